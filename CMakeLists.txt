@@ -1,0 +1,66 @@
+cmake_minimum_required(VERSION 3.22)
+project(stripecast VERSION 0.1.0 LANGUAGES CXX)
+
+option(STRIPECAST_WARNINGS_AS_ERRORS "Fail the build on a compiler warning" OFF)
+set(STRIPECAST_SANITIZERS "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+# Assertions stay on: they guard promises such as "no disk is overbooked", and cost little.
+set(CMAKE_CXX_FLAGS_RELEASE "-O2")
+set(CMAKE_CXX_FLAGS_DEBUG "-O1 -g1")
+
+find_program(CCACHE ccache)
+if(CCACHE)
+  set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
+endif()
+find_program(MOLD mold)
+if(MOLD)
+  add_link_options(-fuse-ld=mold)
+endif()
+
+# GCC 12 reports overlapping copies and unset values inside std::string and std::optional.
+add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers
+                    "$<$<CXX_COMPILER_ID:GNU>:-Wno-restrict;-Wno-maybe-uninitialized>")
+if(STRIPECAST_WARNINGS_AS_ERRORS)
+  add_compile_options(-Werror)
+endif()
+if(STRIPECAST_SANITIZERS)
+  add_compile_options(-fsanitize=${STRIPECAST_SANITIZERS} -fno-sanitize-recover=all
+                      "$<$<CXX_COMPILER_ID:GNU>:-Wno-tsan>")
+  add_link_options(-fsanitize=${STRIPECAST_SANITIZERS})
+endif()
+include_directories(${PROJECT_SOURCE_DIR})
+
+find_package(Boost 1.81 REQUIRED COMPONENTS json)
+find_package(CLI11 REQUIRED)
+find_package(fmt REQUIRED)
+find_package(spdlog REQUIRED)
+find_package(SQLite3 REQUIRED)
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(libav REQUIRED IMPORTED_TARGET libavformat libavcodec libavutil)
+pkg_check_modules(lemon REQUIRED IMPORTED_TARGET lemon)
+pkg_check_modules(liburing REQUIRED IMPORTED_TARGET liburing)
+pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
+
+# Every .cpp below the calling folder, but for a program's main.cpp.
+function(stripecast_library name)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+  list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+  add_library(${name} STATIC ${sources})
+endfunction()
+
+add_subdirectory(scheduler)
+add_subdirectory(storage)
+add_subdirectory(media)
+add_subdirectory(server)
+
+find_package(GTest)
+if(GTest_FOUND)
+  enable_testing()
+  add_subdirectory(tests EXCLUDE_FROM_ALL)
+endif()

@@ -1,0 +1,2 @@
+stripecast_library(scheduler)
+target_link_libraries(scheduler PRIVATE PkgConfig::lemon)

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <unordered_map>
+
+#include "scheduler/job.hpp"
+
+namespace stripecast::scheduler {
+
+enum class CacheKey : std::uint64_t {};
+
+// Ranks the cached blocks that could be dropped. First goes the least recently used block that no
+// viewer is heading for; then one whose viewer should have passed it by now, and so has paused;
+// then the one that is needed last.
+class EvictionOrder {
+ public:
+  // Adds or re-ranks a block. `needed_until` is empty if no viewer is heading for it.
+  void rank(CacheKey block, std::optional<TimePoint> needed_until);
+  void forget(CacheKey block);
+
+  // The block to drop in favour of one that is needed by `deadline`, if any is worth less.
+  [[nodiscard]] std::optional<CacheKey> victim(TimePoint deadline, TimePoint now) const;
+
+ private:
+  struct Place {
+    std::optional<TimePoint> needed_until;
+    std::uint64_t serial = 0;
+  };
+
+  std::unordered_map<CacheKey, Place> places_;
+  std::map<std::uint64_t, CacheKey> unneeded_;
+  std::map<std::pair<TimePoint, std::uint64_t>, CacheKey> needed_;
+  std::uint64_t last_serial_ = 0;
+};
+
+}  // namespace stripecast::scheduler

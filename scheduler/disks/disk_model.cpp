@@ -1,0 +1,79 @@
+#include "scheduler/disks/disk_model.hpp"
+
+#include <algorithm>
+#include <cassert>
+
+namespace stripecast::scheduler {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr int kFailuresToShun = 3;
+constexpr Duration kShunTime = 5s;
+constexpr int kStuckFactor = 4;
+// Fast disks stall for many times their usual cost without being ill.
+constexpr Duration kStuckMargin = 200ms;
+
+}  // namespace
+
+void DiskModel::start(const Transfer& transfer, TimePoint now) {
+  const bool seeks = head_position_ != transfer.copy.position + transfer.bytes.begin;
+  head_position_ = transfer.copy.position + transfer.bytes.end;
+  const Duration cost = costs(transfer.direction).cost(transfer.bytes.size(), seeks);
+  queue_.push_back({transfer.id, transfer.direction, transfer.bytes.size(), seeks, now, cost});
+  queued_cost_ += cost;
+}
+
+void DiskModel::finish(TransferId transfer, Outcome outcome, TimePoint now) {
+  const auto found = std::ranges::find(queue_, transfer, &InFlight::id);
+  assert(found != queue_.end());
+  if (outcome == Outcome::kDone) {
+    CostModel& model = found->direction == Direction::kRead ? read_costs_ : write_costs_;
+    model.learn(found->bytes, found->seeks, now - service_start(*found));
+    failures_in_a_row_ = 0;
+  } else {
+    failures_in_a_row_ = std::min(failures_in_a_row_ + 1, kFailuresToShun);
+  }
+  last_finish_ = now;
+  queued_cost_ -= found->cost;
+  queue_.erase(found);
+}
+
+const CostModel& DiskModel::costs(Direction direction) const {
+  return direction == Direction::kRead ? read_costs_ : write_costs_;
+}
+
+TimePoint DiskModel::free_at(TimePoint now) const {
+  if (queue_.empty()) return now;
+  const InFlight& head = queue_.front();
+  return std::max(now, service_start(head) + head.cost) + (queued_cost_ - head.cost);
+}
+
+bool DiskModel::is_failing() const { return failures_in_a_row_ >= kFailuresToShun; }
+
+bool DiskModel::is_shunned(TimePoint now) const {
+  return is_failing() && (now < last_finish_ + kShunTime || !queue_.empty());
+}
+
+std::optional<TimePoint> DiskModel::stuck_at() const {
+  if (queue_.empty()) return std::nullopt;
+  const InFlight& head = queue_.front();
+  return service_start(head) + std::max(kStuckFactor * head.cost, head.cost + kStuckMargin);
+}
+
+bool DiskModel::is_stuck(TimePoint now) const { return !queue_.empty() && now >= *stuck_at(); }
+
+void DiskModel::report_stuck(TimePoint now, std::vector<TransferId>& stuck) {
+  if (!is_stuck(now)) return;
+  for (InFlight& transfer : queue_) {
+    if (!transfer.reported) stuck.push_back(transfer.id);
+    transfer.reported = true;
+  }
+}
+
+// Time spent waiting behind other transfers is not this one's cost.
+TimePoint DiskModel::service_start(const InFlight& transfer) const {
+  return std::max(transfer.issued, last_finish_);
+}
+
+}  // namespace stripecast::scheduler

@@ -1,0 +1,69 @@
+// The vocabulary in which storage and the simulator ask for disk work.
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+namespace stripecast::scheduler {
+
+// Only the clock's types are used here: the time always arrives as an argument.
+using TimePoint = std::chrono::steady_clock::time_point;
+using Duration = std::chrono::steady_clock::duration;
+
+enum class DiskId : std::uint32_t {};  // Counted from zero.
+enum class JobId : std::uint64_t {};
+enum class TransferId : std::uint64_t {};
+enum class ViewId : std::uint64_t {};
+
+constexpr std::size_t index_of(DiskId disk) { return static_cast<std::size_t>(disk); }
+constexpr DiskId disk_at(std::size_t index) { return static_cast<DiskId>(index); }
+
+enum class Direction : std::uint8_t { kRead, kWrite };
+
+// Offsets within a block; `end` is excluded.
+struct ByteRange {
+  std::uint32_t begin = 0;
+  std::uint32_t end = 0;
+
+  [[nodiscard]] constexpr std::uint32_t size() const { return end - begin; }
+  bool operator==(const ByteRange&) const = default;
+};
+
+struct Copy {
+  DiskId disk{};
+  std::uint64_t position = 0;  // Of the block's first byte on the disk.
+};
+
+struct Urgency {
+  TimePoint deadline;
+  // Somebody is looking at a black screen until the bytes before this offset arrive.
+  std::uint32_t rush_end = 0;
+
+  bool operator==(const Urgency&) const = default;
+};
+
+// Part of a block, to be read from any one of its copies, or written to the only one listed.
+struct Job {
+  JobId id{};
+  Direction direction = Direction::kRead;
+  std::optional<ViewId> view;  // Empty for ingest and export.
+  std::vector<Copy> copies;
+  ByteRange bytes;
+  Urgency urgency;
+};
+
+// One request to a disk. A job is carried out as one or more, in order.
+struct Transfer {
+  TransferId id{};
+  JobId job{};
+  Direction direction = Direction::kRead;
+  Copy copy;
+  ByteRange bytes;
+};
+
+enum class Outcome : std::uint8_t { kDone, kFailed };
+
+}  // namespace stripecast::scheduler

@@ -1,0 +1,62 @@
+#include "scheduler/placement/layout.hpp"
+
+#include <algorithm>
+#include <cassert>
+#include <numeric>
+
+namespace stripecast::scheduler {
+
+Striper::Striper(Layout layout, std::size_t disks, std::size_t copies, std::uint64_t seed)
+    : layout_(layout), copies_(copies), random_(seed), cycle_(disks) {
+  assert(copies >= 1 && copies <= disks);
+  std::iota(cycle_.begin(), cycle_.end(), 0);
+  if (layout == Layout::kRandomCycles) cycle_ = shuffled(disks);
+}
+
+std::vector<DiskId> Striper::next(std::span<const std::uint64_t> free_space) {
+  assert(free_space.size() == cycle_.size());
+  return layout_ == Layout::kRandom ? next_at_random(free_space) : next_in_cycle(free_space);
+}
+
+std::vector<DiskId> Striper::next_at_random(std::span<const std::uint64_t> free_space) {
+  std::vector<std::uint64_t> weights(free_space.begin(), free_space.end());
+  std::uint64_t total = std::reduce(weights.begin(), weights.end());
+  std::vector<DiskId> chosen;
+  while (chosen.size() < copies_ && total > 0) {
+    std::uint64_t ticket = std::uniform_int_distribution<std::uint64_t>(0, total - 1)(random_);
+    std::size_t disk = 0;
+    for (; ticket >= weights[disk]; ++disk) ticket -= weights[disk];
+    total -= std::exchange(weights[disk], 0);
+    chosen.push_back(disk_at(disk));
+  }
+  return chosen;
+}
+
+std::vector<DiskId> Striper::next_in_cycle(std::span<const std::uint64_t> free_space) {
+  const std::size_t disks = cycle_.size();
+  const std::size_t step = blocks_placed_++ % disks;
+  if (starts_.empty() || (layout_ == Layout::kRandomStripes && step == 0)) {
+    starts_ = shuffled(disks);
+    starts_.resize(copies_);
+  }
+  std::vector<DiskId> chosen;
+  for (const std::size_t start : starts_) {
+    for (std::size_t skipped = 0; skipped < disks; ++skipped) {
+      const DiskId disk = disk_at(cycle_[(start + step + skipped) % disks]);
+      if (free_space[index_of(disk)] > 0 && std::ranges::find(chosen, disk) == chosen.end()) {
+        chosen.push_back(disk);
+        break;
+      }
+    }
+  }
+  return chosen;
+}
+
+std::vector<std::size_t> Striper::shuffled(std::size_t count) {
+  std::vector<std::size_t> order(count);
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::shuffle(order, random_);
+  return order;
+}
+
+}  // namespace stripecast::scheduler

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <random>
+#include <span>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "scheduler/job.hpp"
+
+namespace stripecast::scheduler {
+
+enum class Layout : std::uint8_t {
+  kRandom,         // Every copy on a disk of its own choosing.
+  kRoundRobin,     // A copy starts on a random disk and goes on to the next.
+  kRandomStripes,  // Likewise, with a new start after each turn of all the disks.
+  kRandomCycles,   // A copy follows a random order of the disks, the same for the whole stream.
+};
+
+inline constexpr std::array<std::pair<std::string_view, Layout>, 4> kLayoutNames{
+    {{"random", Layout::kRandom},
+     {"round-robin", Layout::kRoundRobin},
+     {"random-stripes", Layout::kRandomStripes},
+     {"random-cycles", Layout::kRandomCycles}}};
+
+constexpr std::string_view name_of(Layout layout) {
+  return kLayoutNames[static_cast<std::size_t>(layout)].first;
+}
+
+// Chooses the disks for the successive blocks of one stream. Copies never share a disk.
+class Striper {
+ public:
+  Striper(Layout layout, std::size_t disks, std::size_t copies, std::uint64_t seed);
+
+  // `free_space` has an entry for each disk, in any unit. The random layout chooses in proportion
+  // to it, so that unequal disks fill evenly; the others only pass over disks that have none.
+  // Returns fewer disks than copies if too few have room.
+  [[nodiscard]] std::vector<DiskId> next(std::span<const std::uint64_t> free_space);
+
+ private:
+  [[nodiscard]] std::vector<DiskId> next_at_random(std::span<const std::uint64_t> free_space);
+  [[nodiscard]] std::vector<DiskId> next_in_cycle(std::span<const std::uint64_t> free_space);
+  [[nodiscard]] std::vector<std::size_t> shuffled(std::size_t count);
+
+  Layout layout_;
+  std::size_t copies_;
+  std::mt19937_64 random_;
+  std::vector<std::size_t> cycle_;   // The order in which disks are visited.
+  std::vector<std::size_t> starts_;  // Where in the cycle each copy began.
+  std::size_t blocks_placed_ = 0;
+};
+
+}  // namespace stripecast::scheduler

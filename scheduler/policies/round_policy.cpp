@@ -1,0 +1,87 @@
+#include "scheduler/policies/round_policy.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace stripecast::scheduler {
+
+void RoundPolicy::submit(Job job) {
+  if (job.direction == Direction::kWrite) {
+    writes_.push_back(std::move(job));
+  } else {
+    const JobId id = job.id;
+    reads_.emplace_hint(reads_.end(), id, Waiting{std::move(job)});
+  }
+}
+
+void RoundPolicy::cancel(JobId job) {
+  if (reads_.erase(job) == 0) {
+    std::erase_if(writes_, [job](const Job& write) { return write.id == job; });
+  }
+}
+
+void RoundPolicy::dispatch(TimePoint now) {
+  for (const Job& write : std::exchange(writes_, {})) {
+    issue(write, write.copies.front().disk, write.bytes, now);
+  }
+  // Ticks lie on a fixed grid, so that an idle spell needs no timer and shifts nothing.
+  const Duration length = round_length();
+  const std::int64_t round = now.time_since_epoch() / length;
+  const TimePoint tick(round * length);
+  const bool tick_has_come = next_tick_ ? now >= *next_tick_ : now == tick;
+  if (tick_has_come && !reads_.empty()) run_round(now, round);
+  next_tick_.reset();
+  if (reads_.empty()) return;
+  next_tick_ = tick + length;
+  wake_at(*next_tick_);
+}
+
+void RoundPolicy::run_round(TimePoint now, std::int64_t round) {
+  ++tally().rounds;
+  std::vector<const Waiting*> viewed;
+  for (const auto& [id, waiting] : reads_) {
+    if (waiting.job.view) viewed.push_back(&waiting);
+  }
+  std::vector<int> spare = capacities(now);
+  const Matching matching = assign(viewed, spare, round);
+  for (const auto& disk_id : matching) {
+    if (disk_id) --spare[index_of(*disk_id)];
+  }
+
+  // Exports get what the viewers leave.
+  const auto leftover = [&](const Job& job) -> std::optional<DiskId> {
+    for (const Copy& copy : job.copies) {
+      if (spare[index_of(copy.disk)] > 0) {
+        --spare[index_of(copy.disk)];
+        return copy.disk;
+      }
+    }
+    return std::nullopt;
+  };
+  auto placement = matching.begin();
+  for (auto each = reads_.begin(); each != reads_.end();) {
+    const Job& job = each->second.job;
+    if (const auto disk_id = job.view ? *placement++ : leftover(job)) {
+      issue(job, *disk_id, job.bytes, now);
+      ++tally().reads_matched;
+      each = reads_.erase(each);
+    } else {
+      ++(each++)->second.rounds_missed;
+    }
+  }
+}
+
+std::vector<int> RoundPolicy::capacities(TimePoint now) const {
+  std::vector<int> result(settings().disks);
+  for (std::size_t index = 0; index < result.size(); ++index) {
+    const DiskModel& model = disk(disk_at(index));
+    if (model.is_shunned(now) || model.is_stuck(now)) continue;
+    const Duration budget = now + round_length() - model.free_at(now);
+    const Duration block_cost = model.costs(Direction::kRead).cost(settings().block_size, true);
+    const auto measured = std::max<std::int64_t>(model.depth() == 0 ? 1 : 0, budget / block_cost);
+    result[index] = settings().disk_budget.value_or(static_cast<int>(measured));
+  }
+  return result;
+}
+
+}  // namespace stripecast::scheduler

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "scheduler/disks/disk_model.hpp"
+#include "scheduler/job.hpp"
+
+namespace stripecast::scheduler {
+
+struct PolicySettings {
+  std::size_t disks = 0;
+  std::uint32_t block_size = 1 << 20;
+  std::uint32_t alignment = 1 << 16;  // A job is cut into transfers only at multiples of this.
+  std::optional<Duration> round;
+  std::optional<int> disk_budget;  // Most reads that a disk may start in a round.
+};
+
+struct Decision {
+  std::vector<Transfer> transfers;  // To issue now, in this order.
+  std::vector<TransferId> stuck;    // Long overdue: worth asking another copy for.
+  std::optional<TimePoint> wake;    // When to decide again, if nothing else happens first.
+};
+
+struct PolicyCounters {
+  std::uint64_t rounds = 0;
+  std::uint64_t reads_matched = 0;
+  std::uint64_t reads_between_rounds = 0;
+};
+
+// Decides which disk does what, and when. The owner reports every event, then calls decide().
+// A policy forgets a job once all of it is issued; later calls that name it do nothing.
+class Policy {
+ public:
+  explicit Policy(const PolicySettings& settings);
+  virtual ~Policy() = default;
+
+  virtual void submit(Job job) = 0;
+  virtual void reschedule(JobId job, Urgency urgency) = 0;
+  // Transfers of the job that are in flight must still be finished.
+  virtual void cancel(JobId job) = 0;
+  void finish(const Transfer& transfer, Outcome outcome, TimePoint now);
+  [[nodiscard]] Decision decide(TimePoint now);
+
+  [[nodiscard]] const PolicyCounters& counters() const { return counters_; }
+  [[nodiscard]] const DiskModel& disk(DiskId id) const { return disks_[index_of(id)]; }
+
+ protected:
+  // Calls issue() and wake_at() for what is to happen now and next.
+  virtual void dispatch(TimePoint now) = 0;
+
+  void issue(const Job& job, DiskId disk_id, ByteRange bytes, TimePoint now);
+  void wake_at(TimePoint time);
+  [[nodiscard]] const PolicySettings& settings() const { return settings_; }
+  [[nodiscard]] PolicyCounters& tally() { return counters_; }
+
+ private:
+  PolicySettings settings_;
+  std::vector<DiskModel> disks_;
+  PolicyCounters counters_;
+  Decision decision_;
+  std::uint64_t transfers_issued_ = 0;
+};
+
+}  // namespace stripecast::scheduler

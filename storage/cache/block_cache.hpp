@@ -1,0 +1,109 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <set>
+#include <unordered_map>
+#include <vector>
+
+#include "scheduler/cache/eviction_order.hpp"
+#include "scheduler/policy_kind.hpp"
+#include "storage/cache/cached_block.hpp"
+#include "storage/cache/demand.hpp"
+#include "storage/engine/dispatcher.hpp"
+
+namespace stripecast::storage {
+
+// Turns readers' demands into disk jobs, one for each block however many want it, and keeps what
+// was read for as long as memory allows.
+class BlockCache final : public JobOwner {
+ public:
+  // Gives the copies of a block that lie on disks that are present.
+  using Locator = std::function<std::vector<Piece>(BlobId blob, std::uint64_t block)>;
+
+  BlockCache(Dispatcher& dispatcher, BlockMemory& memory, scheduler::PolicyKind policy,
+             Locator locate);
+
+  // Replaces the reader's last demand, whose handler is dropped if it has not been called.
+  void read(ReaderId reader, const Demand& demand, DeliveryHandler handler);
+  void leave(ReaderId reader);
+  // Finds memory for the blocks that wait for some, most urgent first.
+  void make_room();
+
+ private:
+  using CacheKey = scheduler::CacheKey;
+
+  struct Address {
+    BlobId blob{};
+    std::uint64_t block = 0;
+    ReaderId owner{};  // Set if the block is read for this reader alone.
+
+    auto operator<=>(const Address&) const = default;
+  };
+
+  struct Claim {
+    Want want;
+    std::optional<scheduler::ViewId> view;
+  };
+
+  struct OpenJob {
+    scheduler::JobId id{};
+    scheduler::ByteRange unissued;
+    scheduler::Urgency urgency;
+  };
+
+  struct Entry {
+    CacheKey key{};
+    Address address;
+    CachedBlock block;
+    ClipHandle clip;  // Held only while the block is wanted or being read.
+    std::map<ReaderId, Claim> claims;
+    std::map<ReaderId, DeliveryHandler> waiters;
+    scheduler::TimePoint needed_until;
+    std::optional<OpenJob> job;
+    std::optional<scheduler::TimePoint> hungry_rank;  // Its place in `hungry_`, while there.
+    std::size_t restarts = 0;
+  };
+
+  struct Read {
+    CacheKey entry{};
+    ClipHandle clip;
+    std::weak_ptr<Buffer> buffer;
+  };
+
+  std::shared_ptr<Buffer> on_start(const scheduler::Transfer& transfer) override;
+  int on_finish(const scheduler::Transfer& transfer, int error) override;
+  void on_stuck(const scheduler::Transfer& transfer) override;
+
+  [[nodiscard]] Address address_for(ReaderId reader, BlobId blob, std::uint64_t block) const;
+  [[nodiscard]] Entry* find_or_add(const Address& address);
+  [[nodiscard]] Entry* entry_of(const Read& read);
+  void withdraw(ReaderId reader, CacheKey key);
+
+  // Brings everything about the entry up to date, and may erase it.
+  void refresh(Entry& entry);
+  static void answer_waiters(Entry& entry);
+  void update_job(Entry& entry);
+  void cancel_job(Entry& entry);
+  void set_hungry(Entry& entry, std::optional<scheduler::TimePoint> rank);
+  void erase(Entry& entry);
+
+  Dispatcher& dispatcher_;
+  BlockMemory& memory_;
+  scheduler::PolicyKind policy_;
+  Locator locate_;
+
+  std::uint64_t entries_added_ = 0;
+  std::unordered_map<CacheKey, Entry> entries_;
+  std::map<Address, CacheKey> keys_;
+  std::unordered_map<ReaderId, std::vector<CacheKey>> claimed_;
+  std::unordered_map<scheduler::JobId, CacheKey> jobs_;
+  std::unordered_map<scheduler::TransferId, Read> reads_;
+  std::set<std::pair<scheduler::TimePoint, CacheKey>> hungry_;  // Wanted, but without memory.
+  scheduler::EvictionOrder eviction_order_;
+};
+
+}  // namespace stripecast::storage

@@ -1,0 +1,76 @@
+#include "storage/cache/block_memory.hpp"
+
+#include <fcntl.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <cassert>
+#include <cerrno>
+
+#include "storage/format/geometry.hpp"
+
+namespace stripecast::storage {
+namespace {
+
+// Every buffer gets a block's worth of addresses but only its own size in memory, so there are
+// more places than whole blocks would need.
+constexpr std::uint64_t kPlacesPerBlock = 8;
+
+}  // namespace
+
+BlockMemory::BlockMemory(std::uint64_t limit, std::uint32_t block_size)
+    : limit_(limit), block_size_(block_size), file_(::memfd_create("blocks", MFD_CLOEXEC)) {
+  const std::uint64_t size = count_of(block_size, limit) * kPlacesPerBlock * block_size;
+  if (!file_ || ::ftruncate(file_.get(), static_cast<off_t>(size)) != 0) {
+    throw_system_error("cannot make the cache", errno);
+  }
+  void* const start = ::mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_SHARED, file_.get(), 0);
+  if (start == MAP_FAILED) throw_system_error("cannot make the cache", errno);
+  mapping_ = {static_cast<std::byte*>(start), size};
+}
+
+BlockMemory::~BlockMemory() { ::munmap(mapping_.data(), mapping_.size()); }
+
+std::shared_ptr<Buffer> BlockMemory::allocate(std::uint32_t bytes) {
+  assert(bytes <= block_size_);
+  const std::uint32_t size = whole_pages(bytes);
+  std::unique_lock lock(mutex_);
+  has_refused_ =
+      used_ + size > limit_ || (free_offsets_.empty() && untouched_offset_ == mapping_.size());
+  if (has_refused_) return nullptr;
+  if (free_offsets_.empty()) {
+    free_offsets_.push_back(std::exchange(untouched_offset_, untouched_offset_ + block_size_));
+  }
+  const std::uint64_t offset = free_offsets_.back();
+  free_offsets_.pop_back();
+  used_ += size;
+  lock.unlock();
+  return {new Buffer{mapping_.subspan(offset, size), file_.get(), offset},
+          [self = shared_from_this()](const Buffer* buffer) {
+            self->release(*buffer);
+            delete buffer;
+          }};
+}
+
+void BlockMemory::on_room(std::function<void()> listener) {
+  const std::scoped_lock lock(mutex_);
+  listener_ = std::move(listener);
+}
+
+std::uint64_t BlockMemory::used() const {
+  const std::scoped_lock lock(mutex_);
+  return used_;
+}
+
+void BlockMemory::release(const Buffer& buffer) {
+  // The kernel may still be sending these pages. Punched out, they keep their bytes until it is
+  // done, and the next user of this place gets new ones. A place that resists is never used again.
+  const bool punched = ::fallocate(file_.get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+                                   static_cast<off_t>(buffer.file_offset), block_size_) == 0;
+  const std::scoped_lock lock(mutex_);
+  if (punched) free_offsets_.push_back(buffer.file_offset);
+  used_ -= buffer.memory.size();
+  if (std::exchange(has_refused_, false) && listener_) listener_();
+}
+
+}  // namespace stripecast::storage

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <filesystem>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+
+namespace stripecast::storage {
+
+// Throws "`action`: the system's words for `error`".
+[[noreturn]] void throw_system_error(std::string_view action, int error);
+
+// Owns a file descriptor.
+class Descriptor {
+ public:
+  Descriptor() = default;
+  explicit Descriptor(int number) : number_(number) {}
+  Descriptor(Descriptor&& other) noexcept : number_(other.release()) {}
+  Descriptor& operator=(Descriptor&& other) noexcept {
+    std::swap(number_, other.number_);
+    return *this;
+  }
+  ~Descriptor();
+
+  [[nodiscard]] int get() const { return number_; }
+  [[nodiscard]] int release() { return std::exchange(number_, -1); }
+  explicit operator bool() const { return number_ >= 0; }
+
+ private:
+  int number_ = -1;
+};
+
+// Blocking file operations that throw errors which name the file.
+class File {
+ public:
+  // `flags` are those of open(2).
+  File(std::filesystem::path path, int flags);
+
+  [[nodiscard]] int descriptor() const { return descriptor_.get(); }
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+  [[nodiscard]] std::uint64_t size() const;
+
+  // Shorter than `most` only at the end of the file.
+  [[nodiscard]] std::string read(std::uint64_t offset, std::size_t most) const;
+  void write(std::uint64_t offset, std::string_view bytes) const;
+  void resize(std::uint64_t size) const;
+  void sync() const;
+
+ private:
+  std::filesystem::path path_;
+  Descriptor descriptor_;
+};
+
+// Makes the folder's list of files durable.
+void sync_folder(const std::filesystem::path& folder);
+
+}  // namespace stripecast::storage

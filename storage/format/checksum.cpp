@@ -1,0 +1,25 @@
+#include "storage/format/checksum.hpp"
+
+#include <xxhash.h>
+
+#include <algorithm>
+
+#include "storage/format/geometry.hpp"
+
+namespace stripecast::storage {
+
+std::uint64_t checksum(std::span<const std::byte> bytes) {
+  return XXH3_64bits(bytes.data(), bytes.size());
+}
+
+std::vector<std::uint64_t> chunk_checksums(std::span<const std::byte> piece) {
+  std::vector<std::uint64_t> checksums;
+  while (!piece.empty()) {
+    const auto chunk = piece.first(std::min<std::size_t>(kChunkSize, piece.size()));
+    checksums.push_back(checksum(chunk));
+    piece = piece.subspan(chunk.size());
+  }
+  return checksums;
+}
+
+}  // namespace stripecast::storage

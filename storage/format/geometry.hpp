@@ -1,0 +1,40 @@
+// The sizes that the on-disk format fixes. See docs/format.md.
+#pragma once
+
+#include <cstdint>
+
+namespace stripecast::storage {
+
+inline constexpr int kFormatVersion = 1;
+
+// Slots start and end on pages, as direct I/O requires.
+inline constexpr std::uint32_t kPageSize = 4 << 10;
+// The unit of checksums, and so the least that is ever read.
+inline constexpr std::uint32_t kChunkSize = 64 << 10;
+inline constexpr std::uint32_t kLargestBlockSize = 16 << 20;
+// A disk's positions run on through its slot files, this many bytes in each.
+inline constexpr std::uint64_t kSlotFileSpan = std::uint64_t{256} << 30;
+
+static_assert(kChunkSize % kPageSize == 0 && kLargestBlockSize % kChunkSize == 0);
+
+constexpr std::uint64_t count_of(std::uint64_t unit, std::uint64_t bytes) {
+  return (bytes + unit - 1) / unit;
+}
+
+constexpr std::uint32_t whole_pages(std::uint32_t bytes) {
+  return static_cast<std::uint32_t>(count_of(kPageSize, bytes) * kPageSize);
+}
+
+// A run of bytes on one disk.
+struct Extent {
+  std::uint64_t position = 0;
+  std::uint64_t bytes = 0;
+
+  [[nodiscard]] constexpr std::uint64_t end() const { return position + bytes; }
+  bool operator==(const Extent&) const = default;
+};
+
+// All of a new disk. Its last free extent is always this long, less what has been used.
+inline constexpr Extent kWholeDisk{0, std::uint64_t{1} << 62};
+
+}  // namespace stripecast::storage

@@ -1,0 +1,149 @@
+#include "storage/format/journal.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cstring>
+#include <stdexcept>
+#include <type_traits>
+
+#include "storage/format/checksum.hpp"
+
+namespace stripecast::storage {
+namespace {
+
+static_assert(std::endian::native == std::endian::little, "the format is little-endian");
+
+template <typename Value>
+concept Scalar = std::is_integral_v<Value> || std::is_enum_v<Value>;
+
+// The order of the fields, once for both directions.
+template <typename Coder, typename Value>
+void code_fields(Coder& code, Value& value) {
+  using Plain = std::remove_const_t<Value>;
+  if constexpr (std::is_same_v<Plain, JournalRecord>) {
+    code(value.change, value.removed, value.added, value.pieces);
+  } else if constexpr (std::is_same_v<Plain, Manifest>) {
+    code(value.id, value.revision, value.name, value.details, value.redundancy.needed,
+         value.redundancy.pieces, value.blobs);
+  } else if constexpr (std::is_same_v<Plain, Blob>) {
+    code(value.id, value.role, value.bytes, value.annotation);
+  } else {
+    code(value.blob, value.block, value.number, value.position, value.bytes, value.checksums);
+  }
+}
+
+class Encoder {
+ public:
+  template <typename... Values>
+  void operator()(const Values&... values) {
+    (put(values), ...);
+  }
+
+  std::string bytes;
+
+ private:
+  template <typename Value>
+  void put(const Value& value) {
+    if constexpr (Scalar<Value>) {
+      bytes.append(reinterpret_cast<const char*>(&value), sizeof value);
+    } else {
+      code_fields(*this, value);
+    }
+  }
+  void put(const std::string& text) {
+    put(static_cast<std::uint32_t>(text.size()));
+    bytes += text;
+  }
+  template <typename Value>
+  void put(const std::vector<Value>& values) {
+    put(static_cast<std::uint32_t>(values.size()));
+    for (const Value& value : values) put(value);
+  }
+  template <typename Value>
+  void put(const std::optional<Value>& value) {
+    put(static_cast<std::uint8_t>(value.has_value()));
+    if (value) put(*value);
+  }
+};
+
+// Throws std::out_of_range when the bytes run out.
+class Decoder {
+ public:
+  explicit Decoder(std::string_view bytes) : rest_(bytes) {}
+
+  template <typename... Values>
+  void operator()(Values&... values) {
+    (get(values), ...);
+  }
+
+  std::string_view take(std::uint64_t count) {
+    const std::string_view taken = rest_.substr(0, count);
+    rest_ = rest_.substr(count);
+    return taken;
+  }
+
+  [[nodiscard]] std::string_view rest() const { return rest_; }
+
+ private:
+  template <typename Value>
+  void get(Value& value) {
+    if constexpr (Scalar<Value>) {
+      std::memcpy(&value, take(sizeof value).data(), sizeof value);
+    } else {
+      code_fields(*this, value);
+    }
+  }
+  void get(std::string& text) { text = take(next<std::uint32_t>()); }
+  template <typename Value>
+  void get(std::vector<Value>& values) {
+    for (auto left = next<std::uint32_t>(); left > 0; --left) get(values.emplace_back());
+  }
+  template <typename Value>
+  void get(std::optional<Value>& value) {
+    if (next<std::uint8_t>() != 0) get(value.emplace());
+  }
+  template <Scalar Value>
+  Value next() {
+    Value value{};
+    get(value);
+    return value;
+  }
+
+  std::string_view rest_;
+};
+
+std::uint64_t checksum_of(std::string_view body) {
+  return checksum(std::as_bytes(std::span(body)));
+}
+
+}  // namespace
+
+std::string encode_record(const JournalRecord& record) {
+  Encoder body;
+  body(record);
+  Encoder header;
+  header(static_cast<std::uint64_t>(body.bytes.size()), checksum_of(body.bytes));
+  return header.bytes + body.bytes;
+}
+
+std::optional<JournalRecord> decode_record(std::string_view& journal, DiskId disk) {
+  try {
+    Decoder frame(journal);
+    std::uint64_t size = 0;
+    std::uint64_t expected = 0;
+    frame(size, expected);
+    const std::string_view body = frame.take(size);
+    if (checksum_of(body) != expected) return std::nullopt;
+
+    JournalRecord record;
+    Decoder decode(body);
+    decode(record);
+    for (Piece& piece : record.pieces) piece.disk = disk;
+    journal = frame.rest();
+    return record;
+  } catch (const std::out_of_range&) {
+    return std::nullopt;
+  }
+}
+
+}  // namespace stripecast::storage

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <filesystem>
+#include <span>
+
+#include "storage/settings.hpp"
+
+namespace stripecast::storage {
+
+inline constexpr std::size_t kMostDisks = 10'000;
+
+// Makes a library and any missing folders, or throws and leaves nothing behind. The id in
+// `settings` is replaced by a new one.
+void create_library(const std::filesystem::path& library, LibrarySettings settings,
+                    std::span<const std::filesystem::path> disks);
+
+}  // namespace stripecast::storage

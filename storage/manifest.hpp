@@ -1,0 +1,71 @@
+// What storage knows of a clip: a name, and blobs of bytes whose meaning is the caller's.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "scheduler/job.hpp"
+
+namespace stripecast::storage {
+
+using scheduler::DiskId;
+
+// Both are random, so they stay unique across libraries and are never used twice.
+enum class ClipId : std::int64_t {};
+enum class BlobId : std::int64_t {};
+
+// A block can be rebuilt from any `needed` of its `pieces`. Plain copies have needed = 1.
+struct Redundancy {
+  std::uint32_t needed = 1;
+  std::uint32_t pieces = 2;
+
+  bool operator==(const Redundancy&) const = default;
+};
+
+struct Blob {
+  BlobId id{};
+  std::string role;  // Unique within the clip.
+  std::uint64_t bytes = 0;
+  std::string annotation;  // Kept in the catalog, so it is at hand without a disk read.
+
+  bool operator==(const Blob&) const = default;
+};
+
+struct Manifest {
+  ClipId id{};
+  std::uint32_t revision = 1;
+  std::string name;
+  std::string details;  // Small; returned with every listing.
+  Redundancy redundancy;
+  std::vector<Blob> blobs;
+
+  bool operator==(const Manifest&) const = default;
+
+  [[nodiscard]] const Blob* find_blob(std::string_view role) const {
+    for (const Blob& blob : blobs) {
+      if (blob.role == role) return &blob;
+    }
+    return nullptr;
+  }
+};
+
+// While a handle lives, the clip's slots are not reused, even if the clip is removed.
+using ClipHandle = std::shared_ptr<const Manifest>;
+
+// One piece of one block, in a slot of a disk.
+struct Piece {
+  BlobId blob{};
+  std::uint64_t block = 0;
+  std::uint32_t number = 0;  // Below Redundancy::pieces.
+  DiskId disk{};
+  std::uint64_t position = 0;
+  std::uint32_t bytes = 0;
+  std::vector<std::uint64_t> checksums;  // One for each chunk.
+
+  bool operator==(const Piece&) const = default;
+};
+
+}  // namespace stripecast::storage

@@ -1,0 +1,26 @@
+// H.264 and HEVC as MP4 stores them (ISO/IEC 14496-15).
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "media/index/outline.hpp"
+
+namespace stripecast::media {
+
+// Views into the track's config.
+struct NalConfig {
+  int length_size = 4;
+  std::vector<std::string_view> parameter_sets;  // In the order VPS, SPS, PPS.
+};
+
+[[nodiscard]] NalConfig parse_nal_config(const Track& track);
+// Stops at a length that runs past the sample.
+[[nodiscard]] std::vector<std::string_view> split_nal_units(std::string_view sample,
+                                                            int length_size);
+[[nodiscard]] int nal_type(Codec codec, std::string_view unit);
+// It holds part of a picture, rather than something about one.
+[[nodiscard]] bool is_slice(Codec codec, std::string_view unit);
+
+}  // namespace stripecast::media

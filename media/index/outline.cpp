@@ -1,0 +1,113 @@
+#include "media/index/outline.hpp"
+
+#include <algorithm>
+#include <boost/json.hpp>
+#include <stdexcept>
+
+#include "media/text/encoding.hpp"
+
+namespace stripecast::media {
+namespace {
+
+namespace json = boost::json;
+
+template <typename Number>
+Number number(const json::value& object, std::string_view key) {
+  return object.at(key).to_number<Number>();
+}
+
+std::string bytes(const json::value& object, std::string_view key) {
+  return from_base64(object.at(key).as_string()).value();
+}
+
+json::value print_track(const Track& track) {
+  return {{"codec", name_of(track.codec)},
+          {"timescale", track.timescale},
+          {"config", to_base64(track.config)},
+          {"width", track.width},
+          {"height", track.height},
+          {"sample_rate", track.sample_rate},
+          {"channels", track.channels},
+          {"language", track.language},
+          {"default", track.is_default}};
+}
+
+Track parse_track(const json::value& value) {
+  const auto* const name =
+      std::ranges::find(kCodecNames, std::string_view(value.at("codec").as_string()));
+  if (name == kCodecNames.end()) throw std::runtime_error("unknown codec");
+  Track track{.codec = static_cast<Codec>(name - kCodecNames.begin()),
+              .timescale = number<std::uint32_t>(value, "timescale"),
+              .config = bytes(value, "config"),
+              .width = number<std::uint32_t>(value, "width"),
+              .height = number<std::uint32_t>(value, "height"),
+              .sample_rate = number<std::uint32_t>(value, "sample_rate"),
+              .channels = number<std::uint32_t>(value, "channels"),
+              .language = std::string(value.at("language").as_string()),
+              .is_default = value.at("default").as_bool()};
+  if (track.timescale == 0) throw std::runtime_error("no timescale");
+  return track;
+}
+
+// Long lists are stored as one flat array, a row after a row, which parses far faster.
+template <std::size_t Columns>
+std::vector<std::array<std::int64_t, Columns>> parse_rows(const json::value& table) {
+  const json::array& cells = table.as_array();
+  std::vector<std::array<std::int64_t, Columns>> rows(cells.size() / Columns);
+  for (std::size_t cell = 0; cell < rows.size() * Columns; ++cell) {
+    rows[cell / Columns][cell % Columns] = cells[cell].as_int64();
+  }
+  return rows;
+}
+
+template <typename... Cells>
+void print_row(json::array& table, Cells... cells) {
+  (table.emplace_back(cells), ...);
+}
+
+}  // namespace
+
+const EntryPoint& Outline::entry_point_at(MediaTime time) const {
+  const auto next = std::ranges::upper_bound(entry_points, time, {}, &EntryPoint::time);
+  return next == entry_points.begin() ? *next : *std::prev(next);
+}
+
+std::string print_outline(const Outline& outline) {
+  json::array tracks;
+  for (const Track& track : outline.tracks) tracks.push_back(print_track(track));
+  json::array marks;
+  for (const auto& mark : outline.timeline.marks())
+    print_row(marks, mark.offset, mark.time.count());
+  json::array entry_points;
+  for (const EntryPoint& point : outline.entry_points) {
+    print_row(entry_points, point.time.count(), point.sample);
+  }
+  return json::serialize(json::object{{"tracks", std::move(tracks)},
+                                      {"duration_us", outline.duration.count()},
+                                      {"samples", outline.samples},
+                                      {"timeline", std::move(marks)},
+                                      {"entry_points", std::move(entry_points)}});
+}
+
+Outline parse_outline(std::string_view text) try {
+  const json::value value = json::parse(text);
+  Outline outline{.duration = MediaTime(number<std::int64_t>(value, "duration_us")),
+                  .samples = number<std::uint64_t>(value, "samples")};
+  for (const json::value& track : value.at("tracks").as_array()) {
+    outline.tracks.push_back(parse_track(track));
+  }
+  std::vector<Timeline::Mark> marks;
+  for (const auto& [offset, time] : parse_rows<2>(value.at("timeline"))) {
+    marks.push_back({static_cast<std::uint64_t>(offset), MediaTime(time)});
+  }
+  outline.timeline = Timeline(std::move(marks));
+  for (const auto& [time, sample] : parse_rows<2>(value.at("entry_points"))) {
+    outline.entry_points.push_back({MediaTime(time), static_cast<std::uint64_t>(sample)});
+  }
+  if (outline.tracks.empty() || outline.entry_points.empty()) throw std::runtime_error("empty");
+  return outline;
+} catch (const std::exception& error) {
+  throw std::runtime_error(std::string("a clip's outline is damaged: ") + error.what());
+}
+
+}  // namespace stripecast::media

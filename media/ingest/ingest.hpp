@@ -1,0 +1,39 @@
+#pragma once
+
+#include <filesystem>
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "media/index/outline.hpp"
+#include "media/ingest/scratch_file.hpp"
+
+namespace stripecast::media {
+
+struct IngestOptions {
+  std::filesystem::path scratch_folder;
+  bool salvage = false;  // Keep what can be read of a file that is cut off.
+  // Gets the name of a stage, and how much of it is done as a fraction of one.
+  std::function<void(std::string_view, double)> progress = [](std::string_view, double) {};
+};
+
+struct IngestedRendition {
+  ScratchFile mp4;
+  ScratchFile index;
+  Outline outline;
+};
+
+// A video in its stored form, ready to be cut into blocks.
+struct IngestedClip {
+  std::vector<IngestedRendition> renditions;
+  std::vector<std::string> notes;  // What the user should know.
+};
+
+// Whether the file opens, and has a picture or sound.
+[[nodiscard]] bool is_media(const std::filesystem::path& file);
+
+// Reads `file` and changes nothing in it. What is thrown completes "cannot add FILE: ".
+[[nodiscard]] IngestedClip ingest(const std::filesystem::path& file, const IngestOptions& options);
+
+}  // namespace stripecast::media

@@ -1,0 +1,74 @@
+#include "media/ingest/libav.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <mutex>
+#include <new>
+#include <stdexcept>
+
+namespace stripecast::media {
+namespace {
+
+thread_local std::string logged_errors;
+
+void remember_error(void* /*source*/, int level, const char* format, va_list arguments) {
+  constexpr std::size_t kMostRemembered = 4096;
+  if (level > AV_LOG_ERROR) return;
+  std::array<char, 256> line{};
+  std::vsnprintf(line.data(), line.size(), format, arguments);
+  if (logged_errors.size() > kMostRemembered) logged_errors.erase(0, kMostRemembered / 2);
+  logged_errors += line.data();
+}
+
+}  // namespace
+
+void LibavDeleter::operator()(AVFormatContext* context) const {
+  if (context->oformat == nullptr) {
+    avformat_close_input(&context);
+  } else {
+    avio_closep(&context->pb);
+    avformat_free_context(context);
+  }
+}
+
+Packet make_packet() {
+  Packet packet(av_packet_alloc());
+  if (!packet) throw std::bad_alloc();
+  return packet;
+}
+
+void LibavLog::start() {
+  static std::once_flag installed;
+  std::call_once(installed, [] { av_log_set_callback(remember_error); });
+  logged_errors.clear();
+}
+
+const std::string& LibavLog::errors() { return logged_errors; }
+
+std::string describe_error(int status) {
+  std::array<char, AV_ERROR_MAX_STRING_SIZE> words{};
+  av_strerror(status, words.data(), words.size());
+  return words.data();
+}
+
+void check(int status, std::string_view action) {
+  if (status < 0) throw std::runtime_error(fmt::format("{}: {}", action, describe_error(status)));
+}
+
+std::optional<Codec> codec_of(AVCodecID id) {
+  const auto* const name = std::ranges::find(kCodecNames, avcodec_get_name(id));
+  if (name == kCodecNames.end()) return std::nullopt;
+  return static_cast<Codec>(name - kCodecNames.begin());
+}
+
+std::string language_of(const AVStream& stream) {
+  const AVDictionaryEntry* const tag = av_dict_get(stream.metadata, "language", nullptr, 0);
+  const std::string_view code = tag != nullptr ? tag->value : "";
+  const bool is_code =
+      code.size() == 3 && std::ranges::all_of(code, [](char c) { return c >= 'a' && c <= 'z'; });
+  return is_code && code != "und" ? std::string(code) : std::string();
+}
+
+}  // namespace stripecast::media

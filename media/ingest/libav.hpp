@@ -1,0 +1,49 @@
+// RAII and errors for the FFmpeg libraries.
+#pragma once
+
+extern "C" {
+#include <libavcodec/avcodec.h>
+#include <libavformat/avformat.h>
+}
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "media/index/outline.hpp"
+
+namespace stripecast::media {
+
+struct LibavDeleter {
+  void operator()(AVPacket* packet) const { av_packet_free(&packet); }
+  void operator()(AVFormatContext* context) const;
+};
+
+using Packet = std::unique_ptr<AVPacket, LibavDeleter>;
+using FormatContext = std::unique_ptr<AVFormatContext, LibavDeleter>;
+
+[[nodiscard]] Packet make_packet();
+
+// Keeps libav off standard error, and remembers what it complained of on this thread.
+class LibavLog {
+ public:
+  static void start();
+  // The latest complaints since start(), a line each.
+  [[nodiscard]] static const std::string& errors();
+};
+
+[[nodiscard]] std::string describe_error(int status);
+// Throws "`action`: libav's words" if `status` is negative.
+void check(int status, std::string_view action);
+
+// Empty for a codec that is not stored as it is.
+[[nodiscard]] std::optional<Codec> codec_of(AVCodecID id);
+// Empty if the stream names none.
+[[nodiscard]] std::string language_of(const AVStream& stream);
+
+inline MediaTime to_media_time(std::int64_t ticks, AVRational time_base) {
+  return MediaTime(av_rescale_q(ticks, time_base, {1, AV_TIME_BASE}));
+}
+
+}  // namespace stripecast::media

@@ -1,0 +1,169 @@
+#include "media/ingest/remux.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cstring>
+#include <map>
+#include <stdexcept>
+
+#include "media/ingest/limits.hpp"
+#include "media/ingest/retimer.hpp"
+
+namespace stripecast::media {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr std::string_view kCannotWrite = "its temporary copy cannot be written";
+// A track that starts this little before zero is an encoder's run-in, which stays hidden.
+constexpr MediaTime kLongestRunIn = 100ms;
+// In a broadcast stream, a step beyond these is a new clock, not a gap.
+constexpr MediaTime kLongestGap = 10s;
+constexpr MediaTime kLongestStepBack = 500ms;
+
+MediaTime common_start(const Source& source, std::span<const int> streams) {
+  std::optional<MediaTime> start;
+  for (const int index : streams) {
+    const AVStream& stream = *source.streams()[static_cast<std::size_t>(index)];
+    if (stream.start_time == AV_NOPTS_VALUE) continue;
+    const MediaTime time = to_media_time(stream.start_time, stream.time_base);
+    start = std::min(start.value_or(time), time);
+  }
+  return !start || (*start < 0s && *start > -kLongestRunIn) ? 0s : *start;
+}
+
+void copy_description(const AVStream& from, AVStream& to) {
+  check(avcodec_parameters_copy(to.codecpar, from.codecpar), kCannotWrite);
+  // Apple's players refuse HEVC under its default tag.
+  to.codecpar->codec_tag =
+      to.codecpar->codec_id == AV_CODEC_ID_HEVC ? MKTAG('h', 'v', 'c', '1') : 0;
+  to.time_base = from.time_base;
+  to.avg_frame_rate = from.avg_frame_rate;
+  // The container's word on the shape of a pixel overrules the bitstream's.
+  if (from.sample_aspect_ratio.num > 0) to.codecpar->sample_aspect_ratio = from.sample_aspect_ratio;
+  to.sample_aspect_ratio = to.codecpar->sample_aspect_ratio;
+  if (const std::string language = language_of(from); !language.empty()) {
+    av_dict_set(&to.metadata, "language", language.c_str(), 0);
+  }
+  // Rotation and HDR tags.
+  for (const AVPacketSideData& side : std::span(from.side_data, from.nb_side_data)) {
+    std::uint8_t* const copy = av_stream_new_side_data(&to, side.type, side.size);
+    if (copy == nullptr) throw std::bad_alloc();
+    std::memcpy(copy, side.data, side.size);
+  }
+}
+
+class Remuxer {
+ public:
+  Remuxer(Source& source, std::span<const int> streams, const ScratchFile& mp4)
+      : source_(source), shift_(-common_start(source, streams)) {
+    const std::string url = "file:" + mp4.path().string();
+    AVFormatContext* context = nullptr;
+    check(avformat_alloc_output_context2(&context, nullptr, "mp4", url.c_str()), kCannotWrite);
+    output_.reset(context);
+    output_->flags |= AVFMT_FLAG_BITEXACT;
+    output_->strict_std_compliance = FF_COMPLIANCE_UNOFFICIAL;  // For Dolby Vision's tags.
+    for (const int index : streams) {
+      AVStream* const stream = avformat_new_stream(context, nullptr);
+      if (stream == nullptr) throw std::bad_alloc();
+      copy_description(input(index), *stream);
+      const bool is_first_of_its_kind =
+          stream->index == 0 ||
+          context->streams[stream->index - 1]->codecpar->codec_type != stream->codecpar->codec_type;
+      stream->disposition = is_first_of_its_kind ? AV_DISPOSITION_DEFAULT : 0;
+    }
+
+    check(avio_open(&output_->pb, url.c_str(), AVIO_FLAG_WRITE), kCannotWrite);
+    AVDictionary* options = nullptr;
+    av_dict_set(&options, "movflags", "+faststart", 0);
+    // Edit lists count in this scale; the default's milliseconds would move a late track.
+    av_dict_set(&options, "movie_timescale", "90000", 0);
+    const int status = avformat_write_header(context, &options);
+    av_dict_free(&options);
+    check(status, "its tracks cannot be put in an MP4");
+
+    // Only now are the time bases settled.
+    for (AVStream** stream = context->streams; const int index : streams) {
+      tracks_.emplace(index, OutputTrack{*stream, Retimer(input(index), (*stream)->time_base)});
+      ++stream;
+    }
+  }
+
+  void add(Packet packet) {
+    const auto found = tracks_.find(packet->stream_index);
+    if (found == tracks_.end() || packet->size == 0) return;
+    OutputTrack& track = found->second;
+    // Nothing before a picture's first key frame can be decoded.
+    track.has_begun = track.has_begun || (packet->flags & AV_PKT_FLAG_KEY) != 0 ||
+                      track.stream->codecpar->codec_type != AVMEDIA_TYPE_VIDEO;
+    if (!track.has_begun) return;
+
+    av_packet_rescale_ts(packet.get(), input(packet->stream_index).time_base,
+                         track.stream->time_base);
+    if (packet->dts != AV_NOPTS_VALUE) follow_clock(track, *packet);
+    const std::int64_t shift =
+        av_rescale_q(shift_.count(), {1, AV_TIME_BASE}, track.stream->time_base);
+    if (packet->dts != AV_NOPTS_VALUE) packet->dts += shift;
+    if (packet->pts != AV_NOPTS_VALUE) packet->pts += shift;
+    write(track, track.retimer.push(std::move(packet)));
+  }
+
+  void finish() {
+    for (auto& [index, track] : tracks_) write(track, track.retimer.finish());
+    check(av_write_trailer(output_.get()), kCannotWrite);
+    check(avio_closep(&output_->pb), kCannotWrite);
+  }
+
+ private:
+  struct OutputTrack {
+    AVStream* stream = nullptr;
+    Retimer retimer;
+    bool has_begun = false;
+    std::optional<MediaTime> expected_time;
+  };
+
+  [[nodiscard]] const AVStream& input(int index) const {
+    return *source_.streams()[static_cast<std::size_t>(index)];
+  }
+
+  // Recordings of broadcasts, and files joined end to end, restart their clock in the middle.
+  void follow_clock(OutputTrack& track, const AVPacket& packet) {
+    if ((source_.context().iformat->flags & AVFMT_TS_DISCONT) == 0) return;
+    const MediaTime time = to_media_time(packet.dts, track.stream->time_base);
+    const MediaTime step = time + shift_ - track.expected_time.value_or(time + shift_);
+    if (step > kLongestGap || step < -kLongestStepBack) shift_ -= step;
+    track.expected_time = time + shift_ + to_media_time(packet.duration, track.stream->time_base);
+  }
+
+  void write(const OutputTrack& track, const std::vector<Packet>& packets) {
+    for (const Packet& packet : packets) {
+      check_limits(++samples_, to_media_time(packet->pts, track.stream->time_base));
+      packet->stream_index = track.stream->index;
+      packet->pos = -1;
+      const int status = av_interleaved_write_frame(output_.get(), packet.get());
+      check(output_->pb->error, kCannotWrite);
+      check(status, "it is damaged");
+    }
+  }
+
+  Source& source_;
+  MediaTime shift_;
+  FormatContext output_;
+  std::map<int, OutputTrack> tracks_;  // By the source's stream index.
+  std::uint64_t samples_ = 0;
+};
+
+}  // namespace
+
+void remux(Source& source, std::span<const int> streams, const ScratchFile& mp4,
+           const std::function<void(double)>& progress) {
+  Remuxer remuxer(source, streams, mp4);
+  while (Packet packet = source.read()) {
+    remuxer.add(std::move(packet));
+    progress(source.fraction_read());
+  }
+  remuxer.finish();
+}
+
+}  // namespace stripecast::media

@@ -1,0 +1,126 @@
+#include "media/ingest/source.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <stdexcept>
+
+extern "C" {
+#include <libavutil/avstring.h>
+}
+
+namespace stripecast::media {
+namespace {
+
+namespace fs = std::filesystem;
+
+// These demuxers open other files, which must never end up in a clip.
+constexpr std::string_view kListFormats =
+    "hls,dash,concat,imf,sdp,rtp,rtsp,sap,vobsub,avisynth,vapoursynth,webm_dash_manifest,mlv,"
+    "image2";
+// These would make a film of any text or of a still picture.
+constexpr std::string_view kStillFormats = "tty,bin,xbin,adf,idf,ico,ffmetadata";
+
+bool is_among(std::string_view names, const AVInputFormat& format) {
+  return av_match_name(format.name, std::string(names).c_str()) != 0;
+}
+
+// Matroska's demuxer reports a file that ends early in no other way.
+bool logged_early_end() {
+  return LibavLog::errors().find("File ended prematurely") != std::string::npos;
+}
+
+int refuse_to_open(AVFormatContext* /*context*/, AVIOContext** /*io*/, const char* /*url*/,
+                   int /*flags*/, AVDictionary** /*options*/) {
+  return AVERROR(EPERM);
+}
+
+const AVInputFormat* guess_format(const std::string& url) {
+  AVIOContext* io = nullptr;
+  check(avio_open(&io, url.c_str(), AVIO_FLAG_READ), "it cannot be opened");
+  const AVInputFormat* format = nullptr;
+  // Without the file's name, so that the contents alone decide.
+  const int status = av_probe_input_buffer2(io, &format, "", nullptr, 0, 0);
+  avio_close(io);
+  if (status < 0 && status != AVERROR_INVALIDDATA) check(status, "it cannot be read");
+  return status < 0 ? nullptr : format;
+}
+
+}  // namespace
+
+Source::Source(const fs::path& path) : path_(path) {
+  std::error_code error;
+  const fs::file_status status = fs::status(path, error);
+  if (error) throw std::runtime_error("it cannot be opened: " + error.message());
+  if (!fs::is_regular_file(status)) throw std::runtime_error("it is not an ordinary file");
+  size_ = static_cast<std::int64_t>(fs::file_size(path));
+  if (size_ == 0) throw std::runtime_error("it is empty");
+  LibavLog::start();
+  open();
+  is_cut_off_ = logged_early_end() || (has_format("mov") && index_outruns_file());
+}
+
+void Source::open() {
+  const std::string url = "file:" + path_.string();
+  const AVInputFormat* const format = guess_format(url);
+  if (format != nullptr && is_among(kListFormats, *format)) {
+    throw std::runtime_error("it is a playlist of other files, not a video");
+  }
+  if (format == nullptr || is_among(kStillFormats, *format) ||
+      std::string_view(format->name).ends_with("_pipe")) {
+    throw std::runtime_error("it is not a video or sound file");
+  }
+
+  AVDictionary* options = nullptr;
+  av_dict_set(&options, "protocol_whitelist", "file", 0);
+  av_dict_set(&options, "format_whitelist", format->name, 0);
+  AVFormatContext* context = nullptr;
+  const int status = avformat_open_input(&context, url.c_str(), format, &options);
+  av_dict_free(&options);
+  context_.reset(context);
+  if (status < 0 && LibavLog::errors().find("moov atom not found") != std::string::npos) {
+    throw std::runtime_error("it is incomplete: the recording was cut off before its index");
+  }
+  if (status < 0 && (status == AVERROR_EOF || logged_early_end())) {
+    throw std::runtime_error("it is incomplete: the file is cut off in its header");
+  }
+  check(status, "it is damaged or cut off");
+  context_->io_open = refuse_to_open;
+  check(avformat_find_stream_info(context, nullptr), "it is damaged or cut off");
+}
+
+bool Source::has_format(std::string_view name) const { return is_among(name, *context_->iformat); }
+
+Packet Source::read() {
+  for (Packet packet = make_packet();; av_packet_unref(packet.get())) {
+    const int status = av_read_frame(context_.get(), packet.get());
+    const bool at_end = avio_tell(context_->pb) >= size_;
+    if (status < 0) {
+      check(context_->pb->error, "it cannot be read");
+      is_cut_off_ = is_cut_off_ || logged_early_end();
+      if (status == AVERROR_EOF || at_end || is_cut_off_) return nullptr;
+      check(status, "it is damaged");
+    }
+    if ((packet->flags & AV_PKT_FLAG_CORRUPT) == 0) return packet;
+    // Broadcasts have glitches and no proper end, and players cope with both.
+    if (!at_end || (context_->iformat->flags & AVFMT_TS_DISCONT) != 0) {
+      ++damaged_packets_;
+      return packet;
+    }
+    is_cut_off_ = true;
+  }
+}
+
+double Source::fraction_read() const {
+  return std::min(1.0, static_cast<double>(avio_tell(context_->pb)) / static_cast<double>(size_));
+}
+
+bool Source::index_outruns_file() const {
+  return std::ranges::any_of(streams(), [this](AVStream* stream) {
+    const int count = avformat_index_get_entries_count(stream);
+    const AVIndexEntry* const last = avformat_index_get_entry(stream, count - 1);
+    return last != nullptr && last->pos + last->size > size_;
+  });
+}
+
+}  // namespace stripecast::media

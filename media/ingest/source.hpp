@@ -1,0 +1,45 @@
+#pragma once
+
+#include <filesystem>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "media/ingest/libav.hpp"
+
+namespace stripecast::media {
+
+// A media file, opened so that nothing but that file can be read. Errors are thrown as the end of
+// a sentence that starts with the file's name.
+class Source {
+ public:
+  explicit Source(const std::filesystem::path& path);
+
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+  [[nodiscard]] const AVFormatContext& context() const { return *context_; }
+  [[nodiscard]] std::span<AVStream* const> streams() const {
+    return {context_->streams, context_->nb_streams};
+  }
+  // By libavformat's short name, such as "mov" or "mpegts".
+  [[nodiscard]] bool has_format(std::string_view name) const;
+
+  // The next packet of any stream; null at the end.
+  [[nodiscard]] Packet read();
+  [[nodiscard]] double fraction_read() const;
+
+  // The file ends before its contents do. May turn true only on reaching the end.
+  [[nodiscard]] bool is_cut_off() const { return is_cut_off_; }
+  [[nodiscard]] std::uint64_t damaged_packets() const { return damaged_packets_; }
+
+ private:
+  void open();
+  [[nodiscard]] bool index_outruns_file() const;
+
+  std::filesystem::path path_;
+  std::int64_t size_ = 0;
+  FormatContext context_;
+  bool is_cut_off_ = false;
+  std::uint64_t damaged_packets_ = 0;
+};
+
+}  // namespace stripecast::media

@@ -1,0 +1,22 @@
+// Sizes and durations as people type and read them.
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace stripecast::media {
+
+// "512KiB", "1.5G" and "4096" (binary), or "10MB" (decimal).
+[[nodiscard]] std::optional<std::uint64_t> parse_size(std::string_view text);
+// "250ms", "1.5s", "2m", "1h", or plain seconds.
+[[nodiscard]] std::optional<std::chrono::microseconds> parse_duration(std::string_view text);
+// "90.5", "1:30.5" or "0:01:30.5", of up to a year.
+[[nodiscard]] std::optional<std::chrono::microseconds> parse_clock_time(std::string_view text);
+
+[[nodiscard]] std::string print_size(std::uint64_t bytes);   // "7.2 MiB"
+[[nodiscard]] std::string print_clock_time(double seconds);  // "0:30" or "1:02:03"
+
+}  // namespace stripecast::media

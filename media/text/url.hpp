@@ -1,0 +1,32 @@
+#pragma once
+
+#include <string_view>
+
+#include "media/text/scan.hpp"
+
+namespace stripecast::media {
+
+// Views into a URL or a request's target, still percent-encoded.
+struct Url {
+  std::string_view scheme;
+  std::string_view authority;
+  std::string_view path;
+  std::string_view query;
+
+  bool operator==(const Url&) const = default;
+};
+
+// Lenient on purpose: players send spaces and other letters unescaped.
+constexpr Url split_url(std::string_view text) {
+  auto [rest, query] = cut(text, '?');
+  Url url{.query = query};
+  if (const std::size_t mark = rest.find("://"); mark < rest.find('/')) {
+    url.scheme = rest.substr(0, mark);
+    url.authority = cut(rest.substr(mark + 3), '/').first;
+    rest.remove_prefix(mark + 3 + url.authority.size());
+  }
+  url.path = rest;
+  return url;
+}
+
+}  // namespace stripecast::media

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string_view>
+#include <vector>
+
+#include "media/index/outline.hpp"
+#include "storage/library/library.hpp"
+
+namespace stripecast::server {
+
+struct Rendition {
+  const storage::Blob& mp4;
+  const storage::Blob& index;
+  media::Outline outline;
+};
+
+// A clip that is open for viewing. It can be played to its end even if it is removed meanwhile.
+struct Clip {
+  explicit Clip(storage::ClipHandle handle);
+
+  [[nodiscard]] const std::string& name() const { return manifest->name; }
+  [[nodiscard]] const Rendition& main() const { return renditions.front(); }
+
+  storage::ClipHandle manifest;
+  std::vector<Rendition> renditions;
+};
+
+// Opens clips by name. All viewers of a clip share one copy of its outlines.
+class OpenClips {
+ public:
+  explicit OpenClips(storage::Library& library) : library_(library) {}
+
+  // Null if there is none.
+  [[nodiscard]] std::shared_ptr<const Clip> find(std::string_view name);
+
+ private:
+  storage::Library& library_;
+  std::mutex mutex_;
+  std::map<storage::ClipId, std::weak_ptr<const Clip>> clips_;
+};
+
+}  // namespace stripecast::server

@@ -1,0 +1,50 @@
+#include "server/clips/clip_name.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "media/text/encoding.hpp"
+
+namespace stripecast::server {
+namespace {
+
+bool is_control(unsigned char byte) { return byte < ' ' || byte == 0x7f; }
+
+}  // namespace
+
+void check_clip_name(std::string_view name) {
+  if (name.empty()) throw std::runtime_error("a clip's name cannot be empty");
+  if (name.size() > kLongestClipName) {
+    throw std::runtime_error(
+        fmt::format("a clip's name can have at most {} bytes", kLongestClipName));
+  }
+  if (!media::is_utf8(name) || std::ranges::any_of(name, is_control)) {
+    throw std::runtime_error("a clip's name must be UTF-8 without control characters");
+  }
+  const std::string framed = fmt::format("/{}/", name);
+  for (const std::string_view part : {"//", "/./", "/../"}) {
+    if (framed.find(part) != std::string::npos) {
+      throw std::runtime_error(
+          R"(a clip's name cannot have an empty part, "." or ".." between its slashes)");
+    }
+  }
+}
+
+std::string to_clip_name(std::string_view path) {
+  const bool is_latin1 = !media::is_utf8(path);
+  std::string name;
+  for (const char character : path) {
+    const auto byte = static_cast<unsigned char>(character);
+    if (is_latin1 && byte >= 0x80) {
+      name += static_cast<char>(0xc0 | byte >> 6);
+      name += static_cast<char>(0x80 | (byte & 0x3f));
+    } else {
+      name += is_control(byte) ? ' ' : character;
+    }
+  }
+  return name;
+}
+
+}  // namespace stripecast::server

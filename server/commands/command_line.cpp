@@ -1,0 +1,138 @@
+#include "server/commands/command_line.hpp"
+
+#include <spdlog/sinks/stdout_sinks.h>
+#include <spdlog/spdlog.h>
+
+#include <csignal>
+
+#include "media/text/cli_values.hpp"
+#include "media/text/host_port.hpp"
+#include "server/commands/commands.hpp"
+
+namespace stripecast::server {
+namespace {
+
+constexpr int kFailure = 1;
+constexpr int kWrongUsage = 2;
+
+// What the command line said. It lives for as long as the callbacks that read it.
+struct Arguments {
+  std::filesystem::path library;
+  InitOptions init;
+  AddOptions add;
+  ServeOptions serve;
+  bool as_json = false;
+  std::vector<std::string> names;
+  std::string name;
+  std::filesystem::path file;
+  bool has_failed = false;
+};
+
+CLI::App& add_command(CLI::App& app, const std::string& name, const std::string& help,
+                      std::filesystem::path& library) {
+  CLI::App& command = *app.add_subcommand(name, help);
+  command.add_option("LIBRARY", library, "The library's folder")->required()->type_name("");
+  return command;
+}
+
+void define_init(CLI::App& app, InitOptions& options) {
+  CLI::App& init = add_command(app, "init", "Make a library", options.library);
+  init.add_option("--disk", options.disks,
+                  "A folder on a drive of its own; repeat for each (default: four in LIBRARY)")
+      ->type_name("DIR")
+      ->allow_extra_args(false);
+  init.add_option("--copies", options.copies, "Copies of each block (default 2)")
+      ->check(CLI::Range(1, 255).description(""));
+  media::add_size_option(init, "--block-size", options.block_size,
+                         "A multiple of 64KiB, up to 16MiB (default 1MiB)");
+  media::add_choice_option(init, "--layout", options.layout, scheduler::kLayoutNames,
+                           "Which disks a clip's blocks go to (default random)");
+  init.add_option("--seed", options.seed, "Makes the placement repeatable");
+  init.callback([&options] { init_library(options); });
+}
+
+void define_add(CLI::App& app, Arguments& arguments) {
+  AddOptions& options = arguments.add;
+  CLI::App& add = add_command(app, "add", "Add videos, or all those in a folder", options.library);
+  add.add_option("FILE", options.sources, "Videos and folders")->required()->type_name("");
+  add.add_option("--name", options.name, "The clip's name (default: the file's, less extension)");
+  add.add_flag("--replace", options.replace, "Replace a clip of the same name");
+  add.add_flag("--skip-existing", options.skip_existing,
+               "Pass over files that the library already holds");
+  add.add_flag("--salvage", options.salvage, "Keep what can be read of a file that is cut off");
+  add.callback([&arguments] { arguments.has_failed = !add_clips(arguments.add); });
+}
+
+void define_clip_commands(CLI::App& app, Arguments& arguments) {
+  CLI::App& list = add_command(app, "ls", "List the clips", arguments.library);
+  list.add_flag("--json", arguments.as_json, "Print JSON");
+  list.callback([&arguments] { list_clips(arguments.library, arguments.as_json); });
+
+  CLI::App& remove = add_command(app, "rm", "Remove clips", arguments.library);
+  remove.add_option("NAME", arguments.names, "Their names")->required()->type_name("");
+  remove.callback([&arguments] { remove_clips(arguments.library, arguments.names); });
+
+  CLI::App& save = add_command(app, "export", "Write a clip to an MP4 file", arguments.library);
+  save.add_option("NAME", arguments.name, "The clip")->required()->type_name("");
+  save.add_option("FILE", arguments.file, "Where to; - for standard output")
+      ->required()
+      ->type_name("");
+  save.callback([&arguments] { export_clip(arguments.library, arguments.name, arguments.file); });
+}
+
+void define_serve(CLI::App& app, ServeOptions& options) {
+  CLI::App& command =
+      add_command(app, "serve", "Serve the clips over HTTP and RTSP", options.library);
+  const auto add_address = [&command](const std::string& flag, std::string& address) {
+    const auto parse = [](const std::string& text) {
+      const auto place = media::parse_host_port(text);
+      return place && place->port ? std::optional(text) : std::nullopt;
+    };
+    media::add_parsed_option(command, flag, address, parse, "an address such as " + address,
+                             "Where to listen; 0.0.0.0 for everyone (default " + address + ")")
+        ->type_name("HOST:PORT");
+  };
+  add_address("--http", options.http);
+  add_address("--rtsp", options.rtsp);
+  media::add_size_option(command, "--cache", options.cache_bytes,
+                         "Memory for blocks (default 1GiB)");
+  media::add_choice_option(command, "--policy", options.policy, scheduler::kPolicyNames,
+                           "How reads are scheduled (default deadline)");
+  media::add_duration_option(command, "--round", options.round,
+                             "The length of a round (default: its own for deadline, else 1s)");
+  command.add_option("--disk-budget", options.disk_budget, "Most reads of a disk in a round")
+      ->type_name("BLOCKS")
+      ->check(CLI::Range(1, 1'000'000).description(""));
+  command.add_option("--threads", options.threads, "Network threads (default: one for each core)")
+      ->check(CLI::Range(1, 1024).description(""));
+  command.callback([&options] { serve(options); });
+}
+
+}  // namespace
+
+int run_command_line(int argc, const char* const* argv) try {
+  // A write that fails should be an error with a message, not the end of the process.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  spdlog::set_default_logger(spdlog::stderr_logger_mt("stripecast"));
+  spdlog::set_pattern("stripecast: %v");
+
+  CLI::App app("A video-on-demand server that stripes clips over disks at random.", "stripecast");
+  app.set_version_flag("--version", "stripecast " STRIPECAST_VERSION);
+  Arguments arguments;
+  define_init(app, arguments.init);
+  define_add(app, arguments);
+  define_clip_commands(app, arguments);
+  define_serve(app, arguments.serve);
+  if (const auto status = media::parse_command_line(app, argc, argv)) return *status;
+  if (std::fflush(stdout) != 0) throw std::runtime_error("cannot write to standard output");
+  return arguments.has_failed ? kFailure : 0;
+} catch (const UsageError& error) {
+  spdlog::error("{}", error.what());
+  return kWrongUsage;
+} catch (const std::exception& error) {
+  spdlog::error("{}", error.what());
+  return kFailure;
+}
+
+}  // namespace stripecast::server

@@ -1,0 +1,61 @@
+// Each command throws a sentence for the user if it fails.
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "scheduler/placement/layout.hpp"
+#include "scheduler/policy_kind.hpp"
+
+namespace stripecast::server {
+
+// The command was put wrongly, rather than having failed.
+class UsageError : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+struct InitOptions {
+  std::filesystem::path library;
+  std::vector<std::filesystem::path> disks;
+  std::uint32_t copies = 2;
+  std::uint64_t block_size = 1 << 20;
+  scheduler::Layout layout = scheduler::Layout::kRandom;
+  std::optional<std::uint64_t> seed;
+};
+
+struct AddOptions {
+  std::filesystem::path library;
+  std::vector<std::filesystem::path> sources;
+  std::optional<std::string> name;
+  bool replace = false;
+  bool skip_existing = false;
+  bool salvage = false;
+};
+
+struct ServeOptions {
+  std::filesystem::path library;
+  std::string http = "127.0.0.1:8080";
+  std::string rtsp = "127.0.0.1:8554";
+  std::uint64_t cache_bytes = std::uint64_t{1} << 30;
+  scheduler::PolicyKind policy = scheduler::PolicyKind::kDeadline;
+  std::optional<scheduler::Duration> round;
+  std::optional<int> disk_budget;
+  std::optional<unsigned> threads;
+};
+
+void init_library(const InitOptions& options);
+// Goes on past a file that fails, having said why. Returns whether none did.
+[[nodiscard]] bool add_clips(const AddOptions& options);
+void list_clips(const std::filesystem::path& library, bool as_json);
+void remove_clips(const std::filesystem::path& library, const std::vector<std::string>& names);
+void export_clip(const std::filesystem::path& library, const std::string& name,
+                 const std::filesystem::path& file);
+// Until SIGINT or SIGTERM.
+void serve(const ServeOptions& options);
+
+}  // namespace stripecast::server

@@ -1,0 +1,50 @@
+#include <fmt/format.h>
+#include <spdlog/spdlog.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+#include <set>
+
+#include "media/text/quantity.hpp"
+#include "server/commands/commands.hpp"
+#include "storage/library/create_library.hpp"
+
+namespace stripecast::server {
+namespace {
+
+constexpr int kDefaultDisks = 4;
+
+bool share_a_drive(const std::vector<std::filesystem::path>& disks) {
+  std::set<dev_t> drives;
+  return std::ranges::any_of(disks, [&drives](const std::filesystem::path& disk) {
+    struct stat status {};
+    return ::stat(disk.c_str(), &status) == 0 && !drives.insert(status.st_dev).second;
+  });
+}
+
+}  // namespace
+
+void init_library(const InitOptions& options) {
+  std::vector<std::filesystem::path> disks = options.disks;
+  for (int number = 0; options.disks.empty() && number < kDefaultDisks; ++number) {
+    disks.push_back(options.library / fmt::format("disk{}", number));
+  }
+  storage::create_library(options.library,
+                          {.redundancy = {.needed = 1, .pieces = options.copies},
+                           .block_size = static_cast<std::uint32_t>(
+                               std::min<std::uint64_t>(options.block_size, UINT32_MAX)),
+                           .layout = options.layout,
+                           .seed = options.seed.value_or(storage::random_number())},
+                          disks);
+
+  fmt::print("made the library {}: {} {}, {} {} of each {} block, {} layout\n",
+             options.library.string(), disks.size(), disks.size() == 1 ? "disk" : "disks",
+             options.copies, options.copies == 1 ? "copy" : "copies",
+             media::print_size(options.block_size), name_of(options.layout));
+  if (share_a_drive(disks)) {
+    spdlog::info(
+        "its disks share a drive, so they add no speed or safety; give each --disk its own");
+  }
+}
+
+}  // namespace stripecast::server

@@ -1,0 +1,108 @@
+#include <fmt/format.h>
+#include <spdlog/spdlog.h>
+#include <sys/resource.h>
+
+#include <csignal>
+
+#include "media/text/encoding.hpp"
+#include "server/commands/commands.hpp"
+#include "server/control/control_server.hpp"
+#include "server/http/http_server.hpp"
+#include "server/net/network.hpp"
+
+namespace stripecast::server {
+namespace {
+
+void check_policy(const ServeOptions& options) {
+  if (options.round && *options.round < std::chrono::milliseconds(1)) {
+    throw UsageError("--round must be at least 1ms");
+  }
+  if (options.policy == scheduler::PolicyKind::kLockstep &&
+      storage::Catalog(options.library).settings().layout != scheduler::Layout::kRoundRobin) {
+    throw std::runtime_error("--policy lockstep needs a library made with --layout round-robin");
+  }
+}
+
+void allow_many_connections() {
+  rlimit files{};
+  ::getrlimit(RLIMIT_NOFILE, &files);
+  files.rlim_cur = files.rlim_max;
+  ::setrlimit(RLIMIT_NOFILE, &files);
+}
+
+// Before any thread starts, so that all inherit it and only sigwait() sees them.
+sigset_t block_stop_signals() {
+  sigset_t signals;
+  ::sigemptyset(&signals);
+  for (const int number : {SIGINT, SIGTERM}) {
+    ::sigaddset(&signals, number);
+  }
+  ::pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  return signals;
+}
+
+void print_urls(storage::Library& library, const std::string& http, const std::string& rtsp) {
+  constexpr std::size_t kMostListed = 10;
+  const std::vector<storage::ClipEntry> clips = library.list("", kMostListed + 1);
+  fmt::print("serving {} at http://{}/ and rtsp://{}/\n", library.folder().string(), http, rtsp);
+  for (const storage::ClipEntry& clip :
+       std::span(clips).first(std::min(clips.size(), kMostListed))) {
+    fmt::print("\n  {0}\n    http://{1}/clips/{3}/video.mp4\n    rtsp://{2}/{3}\n", clip.name, http,
+               rtsp, media::percent_encode(clip.name));
+  }
+  if (clips.size() > kMostListed) fmt::print("\n  and more, listed at http://{}/\n", http);
+  fmt::print("\nCtrl-C stops the server.\n");
+  std::fflush(stdout);
+}
+
+// The engine's handlers wake tasks, so it must be still before the network goes.
+class StopInOrder {
+ public:
+  StopInOrder(Network& network, storage::Engine& engine) : network_(network), engine_(engine) {}
+  StopInOrder(const StopInOrder&) = delete;
+  StopInOrder& operator=(const StopInOrder&) = delete;
+  ~StopInOrder() {
+    network_.stop();
+    engine_.stop();
+  }
+
+ private:
+  Network& network_;
+  storage::Engine& engine_;
+};
+
+}  // namespace
+
+void serve(const ServeOptions& options) {
+  check_policy(options);
+  auto lock = lock_unless_served(options.library);
+  if (!lock) {
+    throw std::runtime_error("another server is already serving " + options.library.string());
+  }
+  allow_many_connections();
+  const sigset_t stop_signals = block_stop_signals();
+
+  const auto library = std::make_shared<storage::Library>(
+      std::move(*lock), storage::EngineSettings{options.policy, options.round, options.disk_budget,
+                                                options.cache_bytes});
+  Stage stage(*library);
+  RtspServer rtsp(stage);
+  HttpServer http(stage, rtsp);
+  Network network(options.threads.value_or(std::max(1U, std::thread::hardware_concurrency())));
+  const StopInOrder stop_in_order(network, library->engine());
+  const auto http_endpoint = network.listen(
+      options.http, "--http", [&http](Stream stream) { return http.serve(std::move(stream)); });
+  const auto rtsp_endpoint = network.listen(
+      options.rtsp, "--rtsp", [&rtsp](Stream stream) { return rtsp.serve(std::move(stream)); });
+  const std::unique_ptr<Librarian> librarian = make_local_librarian(library);
+  const ControlServer control(options.library, *librarian);
+
+  spdlog::set_pattern("%Y-%m-%d %H:%M:%S.%e %l: %v");
+  network.start();
+  print_urls(*library, to_authority(http_endpoint), to_authority(rtsp_endpoint));
+  int received = 0;
+  ::sigwait(&stop_signals, &received);
+  spdlog::info("stopping");
+}
+
+}  // namespace stripecast::server

@@ -1,0 +1,106 @@
+#include "server/control/control_server.hpp"
+
+#include <spdlog/spdlog.h>
+#include <sys/socket.h>
+
+#include <boost/json/value_to.hpp>
+
+#include "media/text/encoding.hpp"
+
+namespace stripecast::server {
+namespace {
+
+namespace json = boost::json;
+
+// A suspended `add` must not keep every other change waiting.
+constexpr std::chrono::seconds kLongestSilence{60};
+constexpr std::chrono::milliseconds kPauseAfterFailedAccept{100};
+
+std::string text(const json::value& object, std::string_view key) {
+  return std::string(object.at(key).as_string());
+}
+
+void add(const Channel& channel, const json::value& request, Librarian& librarian) {
+  NewClip clip{text(request, "name"), request.at("replaces").as_bool(), text(request, "details")};
+  for (const json::value& blob : request.at("blobs").as_array()) {
+    clip.blobs.push_back(
+        {text(blob, "role"), media::from_base64(text(blob, "annotation")).value(),
+         blob.at("bytes").to_number<std::uint64_t>(),
+         [&channel](std::span<std::byte> bytes) { channel.receive_bytes(bytes); }});
+  }
+  librarian.add(clip);
+  spdlog::info("added \"{}\"", clip.name);
+}
+
+void carry_out(const Channel& channel, const json::value& request, Librarian& librarian) {
+  if (request.at("version") != kControlVersion) {
+    throw std::runtime_error("the server is another version of stripecast; restart it");
+  }
+  const std::string command = text(request, "command");
+  if (command == "add") {
+    add(channel, request, librarian);
+  } else if (command == "remove") {
+    const auto names = json::value_to<std::vector<std::string>>(request.at("names"));
+    librarian.remove(names);
+    for (const std::string& name : names) spdlog::info("removed \"{}\"", name);
+  } else if (command == "export") {
+    librarian.export_clip(text(request, "name"), [&](std::string_view bytes, std::uint64_t total) {
+      channel.send({{"bytes", bytes.size()}, {"total", total}});
+      channel.send_bytes(bytes);
+    });
+  } else {
+    throw std::runtime_error("the server does not know this command; restart it");
+  }
+}
+
+void answer(const Channel& channel, Librarian& librarian) {
+  channel.limit_silence(kLongestSilence);
+  json::object reply;
+  try {
+    carry_out(channel, channel.receive(), librarian);
+  } catch (const ChannelClosed&) {
+    return;
+  } catch (const std::exception& error) {
+    reply["error"] = error.what();
+  }
+  try {
+    channel.send(reply);
+  } catch (const ChannelClosed&) {
+    spdlog::debug("a command left before its answer");
+  }
+}
+
+}  // namespace
+
+ControlServer::ControlServer(std::filesystem::path library, Librarian& librarian)
+    : library_(std::move(library)),
+      librarian_(librarian),
+      listener_(Channel::listen(library_)),
+      acceptor_([this](const std::stop_token& stop) { accept_callers(stop); }) {}
+
+ControlServer::~ControlServer() {
+  Channel::remove_socket(library_);
+  acceptor_.request_stop();
+  ::shutdown(listener_.get(), SHUT_RDWR);
+  acceptor_.join();
+  for (const Caller& caller : callers_) caller.channel.shut_down();
+}
+
+void ControlServer::accept_callers(const std::stop_token& stop) {
+  while (!stop.stop_requested()) {
+    storage::Descriptor socket(::accept4(listener_.get(), nullptr, nullptr, SOCK_CLOEXEC));
+    callers_.remove_if([](const Caller& caller) { return caller.is_done.load(); });
+    if (!socket) {
+      if (!stop.stop_requested()) std::this_thread::sleep_for(kPauseAfterFailedAccept);
+      continue;
+    }
+    Caller& caller = callers_.emplace_back(std::move(socket));
+    caller.thread = std::jthread([this, &caller] {
+      answer(caller.channel, librarian_);
+      caller.channel.shut_down();
+      caller.is_done = true;
+    });
+  }
+}
+
+}  // namespace stripecast::server

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <atomic>
+#include <filesystem>
+#include <list>
+#include <thread>
+
+#include "server/control/channel.hpp"
+#include "server/control/librarian.hpp"
+
+namespace stripecast::server {
+
+// Does the work that other commands hand to a running server. That work blocks, so each command
+// gets a thread, apart from those that serve viewers.
+class ControlServer {
+ public:
+  ControlServer(std::filesystem::path library, Librarian& librarian);
+  ControlServer(const ControlServer&) = delete;
+  ControlServer& operator=(const ControlServer&) = delete;
+  // Cuts off the commands that are under way.
+  ~ControlServer();
+
+ private:
+  struct Caller {
+    explicit Caller(storage::Descriptor socket) : channel(std::move(socket)) {}
+
+    Channel channel;
+    std::atomic<bool> is_done = false;
+    std::jthread thread;
+  };
+
+  void accept_callers(const std::stop_token& stop);
+
+  std::filesystem::path library_;
+  Librarian& librarian_;
+  storage::Descriptor listener_;
+  std::list<Caller> callers_;
+  std::jthread acceptor_;
+};
+
+}  // namespace stripecast::server

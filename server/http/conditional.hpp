@@ -1,0 +1,29 @@
+// Conditional and range requests (RFC 9110, 13 and 14).
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "server/http/message.hpp"
+
+namespace stripecast::server {
+
+struct Representation {
+  std::string_view content_type;
+  std::uint64_t size = 0;
+  std::string etag;  // Strong, with its quotes.
+  std::string_view cache_control = "no-cache";
+};
+
+// A response's head, and the bytes of the representation that follow it: perhaps none.
+struct Selection {
+  HttpHead head;
+  std::uint64_t begin = 0;
+  std::uint64_t end = 0;
+};
+
+// For a GET or a HEAD. Throws HttpError for a failed If-Match or a range past the end.
+[[nodiscard]] Selection select_bytes(const HttpRequest& request, const Representation& content);
+
+}  // namespace stripecast::server

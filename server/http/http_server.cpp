@@ -1,0 +1,79 @@
+#include "server/http/http_server.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include <boost/json/object.hpp>
+
+#include "media/text/json_text.hpp"
+#include "server/http/routes/routes.hpp"
+#include "server/net/limits.hpp"
+#include "server/rtsp/tunnel.hpp"
+
+namespace stripecast::server {
+namespace {
+
+Task<> send_error(Exchange& exchange, const HttpError& error) {
+  HttpHead head = error.head();
+  head.headers.emplace_back("Cache-Control", "no-store");
+  if (exchange.request().path.starts_with("/api/")) {
+    return exchange.send(std::move(head), "application/json",
+                         media::print_json(boost::json::object{{"error", error.what()}}));
+  }
+  return exchange.send(std::move(head), "text/plain; charset=utf-8",
+                       error.what() + std::string("\n"));
+}
+
+Task<> answer(Exchange& exchange) {
+  std::optional<HttpError> refusal;
+  try {
+    co_await route(exchange);
+  } catch (const Abandoned&) {
+    throw;
+  } catch (const HttpError& error) {
+    refusal = error;
+  } catch (const std::exception& error) {
+    spdlog::error("{}", error.what());
+    if (exchange.view() != nullptr) exchange.view()->view().record_failure();
+    refusal =
+        HttpError(HttpStatus::kInternalError, "this cannot be read; the server's log says why");
+  }
+  // Once the head is out, only a response cut short can tell of a failure.
+  if (refusal && exchange.has_answered()) throw Abandoned();
+  if (refusal) co_await send_error(exchange, *refusal);
+}
+
+}  // namespace
+
+Task<HttpRequest> receive_http_request(Stream& stream, std::string& input) {
+  const auto deadline = Clock::now() + kLongestIdle;
+  for (;;) {
+    if (auto request = take_http_request(input)) co_return std::move(*request);
+    co_await stream.receive_in_time(input, deadline);
+  }
+}
+
+Task<> HttpServer::serve(Stream stream) {
+  Exchange::Connection connection{std::move(stream), stage_, views_};
+  std::string input;
+  for (bool keeps_alive = true; keeps_alive;) {
+    HttpRequest request;
+    std::optional<HttpError> malformed;
+    try {
+      request = co_await receive_http_request(connection.stream, input);
+    } catch (const HttpError& error) {
+      malformed = error;
+    }
+    if (is_tunnel_request(request)) {
+      co_await rtsp_.serve_tunnel(std::move(connection.stream), std::move(request),
+                                  std::move(input));
+      co_return;
+    }
+    Exchange exchange(connection, std::move(request));
+    Task<> response = malformed ? send_error(exchange, *malformed) : answer(exchange);
+    co_await std::move(response);
+    keeps_alive = exchange.keeps_alive();
+  }
+  co_await connection.stream.finish();
+}
+
+}  // namespace stripecast::server

@@ -1,0 +1,85 @@
+#include "server/http/message.hpp"
+
+#include <fmt/chrono.h>
+#include <fmt/format.h>
+
+#include <boost/beast/http/empty_body.hpp>
+#include <boost/beast/http/parser.hpp>
+#include <boost/beast/http/status.hpp>
+
+#include "media/text/encoding.hpp"
+#include "media/text/scan.hpp"
+#include "media/text/url.hpp"
+#include "server/net/limits.hpp"
+
+namespace stripecast::server {
+namespace {
+
+namespace http = boost::beast::http;
+
+std::optional<std::string_view> find_field(const HttpFields& fields, std::string_view name) {
+  for (const auto& field : fields) {
+    if (media::equals_ignoring_case(field.first, name)) return field.second;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+std::optional<std::string_view> HttpRequest::header(std::string_view name) const {
+  return find_field(headers, name);
+}
+
+std::optional<std::string_view> HttpRequest::parameter(std::string_view name) const {
+  return find_field(query, name);
+}
+
+std::optional<HttpRequest> take_http_request(std::string& input) {
+  input.erase(0, input.find_first_not_of("\r\n"));
+  if (input.empty()) return std::nullopt;
+  http::request_parser<http::empty_body> parser;
+  parser.header_limit(kLongestHttpHeader);
+  parser.body_limit(UINT64_MAX);
+  boost::system::error_code error;
+  const std::size_t size = parser.put(boost::asio::buffer(input), error);
+  if (error == http::error::header_limit || size > kLongestHttpHeader) {
+    throw HttpError(HttpStatus::kHeaderTooLarge,
+                    fmt::format("the request's header is over {} bytes", kLongestHttpHeader));
+  }
+  if (error == http::error::need_more) return std::nullopt;
+  if (error)
+    throw HttpError(HttpStatus::kBadRequest, "the request is malformed: " + error.message());
+
+  const auto& parsed = parser.get();
+  const media::Url target = media::split_url({parsed.target().data(), parsed.target().size()});
+  HttpRequest request{.method = std::string(parsed.method_string()),
+                      .path = media::percent_decode(target.path),
+                      .keeps_alive = parsed.keep_alive(),
+                      .has_body = !parser.is_done()};
+  for (const std::string_view parameter : media::split(target.query, '&')) {
+    const auto [name, value] = media::cut(parameter, '=');
+    request.query.emplace_back(media::percent_decode(name), media::percent_decode(value));
+  }
+  for (const auto& field : parsed) request.headers.emplace_back(field.name_string(), field.value());
+  input.erase(0, size);
+  return request;
+}
+
+std::string print_head(const HttpHead& head, bool keeps_alive) {
+  const auto status = static_cast<unsigned>(head.status);
+  std::string text = fmt::format(
+      "HTTP/1.1 {} {}\r\n"
+      "Server: stripecast\r\n"
+      "Date: {:%a, %d %b %Y %H:%M:%S} GMT\r\n"
+      "Connection: {}\r\n"
+      "Access-Control-Allow-Origin: *\r\n"
+      "Access-Control-Expose-Headers: Accept-Ranges, Content-Length, Content-Range, Date, ETag\r\n"
+      "X-Content-Type-Options: nosniff\r\n",
+      status, std::string(http::obsolete_reason(http::int_to_status(status))),
+      fmt::gmtime(std::time(nullptr)), keeps_alive ? "keep-alive" : "close");
+  for (const auto& [name, value] : head.headers) text += fmt::format("{}: {}\r\n", name, value);
+  if (head.content_length) text += fmt::format("Content-Length: {}\r\n", *head.content_length);
+  return text + "\r\n";
+}
+
+}  // namespace stripecast::server

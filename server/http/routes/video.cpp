@@ -1,0 +1,63 @@
+// /clips/NAME/video.mp4: ranges of the stored MP4, straight from the cache to the socket.
+
+#include <fmt/format.h>
+
+#include "server/http/conditional.hpp"
+#include "server/http/routes/routes.hpp"
+#include "server/http/views/clocked_pace.hpp"
+
+namespace stripecast::server {
+namespace {
+
+// Long enough for a player to come back with its next range after a seek.
+constexpr std::chrono::seconds kGrace{2};
+
+Task<> send_range(Exchange& exchange, std::shared_ptr<const Clip> clip, Selection selection) {
+  const Rendition& rendition = clip->main();
+  const media::Timeline& timeline = rendition.outline.timeline;
+  Stream& stream = exchange.stream();
+  HttpView& view = exchange.join_view(
+      clip, {.protocol = "http", .is_from_the_top = selection.begin == 0, .grace = kGrace});
+
+  const media::MediaTime start = timeline.time_at(selection.begin);
+  std::shared_ptr<Playhead> playhead = view.playhead();
+  const bool goes_on = selection.begin > 0 && playhead && playhead->leads_to(start);
+  if (!goes_on) playhead = view.seek(start);
+  // One range that follows another promises a third.
+  ClockedPace pace(*playhead, timeline, goes_on ? rendition.mp4.bytes : selection.end, stream);
+  BlobCursor cursor(stream.executor(), exchange.stage().engine(), clip->manifest, rendition.mp4,
+                    view.view().id());
+
+  // The head waits for the first bytes, so that a failure can still get its status.
+  playhead->begin_waiting();
+  std::optional<Slice> slice = co_await cursor.slice_at(selection.begin, pace);
+  slice.reset();
+  co_await exchange.send_head(std::move(selection.head), true);
+
+  for (std::uint64_t offset = selection.begin; offset < selection.end;) {
+    playhead->begin_waiting();
+    slice = co_await cursor.slice_at(offset, pace);
+    const std::size_t size = std::min(slice->bytes.size(), selection.end - offset);
+    const std::size_t sent =
+        stream.try_send_file(slice->buffer->descriptor, slice->file_offset, size);
+    slice.reset();
+    offset += sent;
+    view.view().record_sent(sent);
+    playhead->sent_until(timeline.time_at(offset), offset == rendition.mp4.bytes);
+    if (sent < size) co_await stream.wait_until_writable();
+  }
+  if (selection.end < rendition.mp4.bytes) view.keep_claims({cursor.claim()});
+}
+
+}  // namespace
+
+Task<> serve_video(Exchange& exchange, std::shared_ptr<const Clip> clip) {
+  const storage::Blob& mp4 = clip->main().mp4;
+  Selection selection = select_bytes(
+      exchange.request(),
+      {"video/mp4", mp4.bytes, fmt::format("\"{:x}\"", static_cast<std::int64_t>(mp4.id))});
+  if (selection.begin == selection.end) return exchange.send_head(std::move(selection.head), false);
+  return send_range(exchange, std::move(clip), std::move(selection));
+}
+
+}  // namespace stripecast::server

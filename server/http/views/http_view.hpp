@@ -1,0 +1,68 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "server/playback/play_clock.hpp"
+#include "server/playback/view.hpp"
+
+namespace stripecast::server {
+
+// A stretch of playing from one start or seek. Its requests may be on different threads.
+class Playhead {
+ public:
+  Playhead(std::shared_ptr<View> view, PlayClock clock) : view_(std::move(view)), clock_(clock) {}
+
+  [[nodiscard]] PlayClock clock() const;
+  // Whether a request for `time` goes on from here, rather than being a seek.
+  [[nodiscard]] bool leads_to(media::MediaTime time) const;
+
+  // Players ask for the next segment before they have all of the last.
+  void asked_until(media::MediaTime time);
+  void sent_until(media::MediaTime time, bool is_end);
+  void set_buffered(media::MediaTime buffered);
+  // Running dry before this is the player's doing: it paused, or reads slowly.
+  void begin_waiting();
+  // Running dry since then is ours.
+  void count_hiccup_if_dry();
+
+ private:
+  std::shared_ptr<View> view_;
+  mutable std::mutex mutex_;
+  PlayClock clock_;
+  media::MediaTime asked_until_{};
+};
+
+// What lasts from one HTTP request of a view to the next.
+class HttpView {
+ public:
+  HttpView(std::shared_ptr<View> view, PlayClock::Settings settings)
+      : view_(std::move(view)), settings_(settings) {}
+
+  [[nodiscard]] View& view() const { return *view_; }
+
+  // Null before the first request for video.
+  [[nodiscard]] std::shared_ptr<Playhead> playhead() const;
+  // An earlier playhead stays with the responses that have it.
+  std::shared_ptr<Playhead> seek(media::MediaTime time);
+
+  // Keeps reading ahead between requests, in place of what was kept before.
+  void keep_claims(std::vector<std::shared_ptr<const void>> claims);
+
+  void begin_request() { ++requests_; }
+  void end_request() { --requests_; }
+  // It has only looked at the file so far, as Safari does before it plays.
+  [[nodiscard]] bool is_idle_probe() const { return requests_ == 0 && !view_->has_started(); }
+
+ private:
+  std::shared_ptr<View> view_;
+  PlayClock::Settings settings_;
+  std::atomic<int> requests_ = 0;
+  mutable std::mutex mutex_;
+  std::shared_ptr<Playhead> playhead_;
+  std::vector<std::shared_ptr<const void>> claims_;
+};
+
+}  // namespace stripecast::server

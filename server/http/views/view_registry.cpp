@@ -1,0 +1,49 @@
+#include "server/http/views/view_registry.hpp"
+
+#include <fmt/format.h>
+
+namespace stripecast::server {
+
+ViewRegistry::Joined ViewRegistry::join(const std::shared_ptr<const Clip>& clip,
+                                        const ViewClues& clues, const std::string& protocol) {
+  const storage::ClipId id = clip->manifest->id;
+  // Many viewers share an address and a player, so this alone never joins one who is starting.
+  const Key likeness{id, fmt::format("{}\n{}", clues.address, clues.user_agent)};
+  const std::scoped_lock lock(mutex_);
+
+  Joined joined;
+  if (!clues.identity.empty()) {
+    joined.view = find({id, clues.identity});
+  } else if (auto last = clues.on_connection.lock();
+             last && last->view().clip().manifest->id == id) {
+    joined.view = std::move(last);
+  } else if (auto alike = find(likeness);
+             alike && (!clues.is_from_the_top || alike->is_idle_probe())) {
+    joined.view = std::move(alike);
+  }
+
+  if (!joined.view) {
+    joined.view = std::make_shared<HttpView>(stage_.begin_view(clip, protocol, clues.address),
+                                             stage_.clock_settings());
+    if (clues.identity.empty()) joined.new_identity = fmt::format("{:x}", storage::random_number());
+    remember({id, clues.identity.empty() ? joined.new_identity : clues.identity}, joined.view);
+  }
+  if (clues.identity.empty()) remember(likeness, joined.view);
+  joined.view->begin_request();
+  return joined;
+}
+
+std::shared_ptr<HttpView> ViewRegistry::find(const Key& key) const {
+  const auto found = views_.find(key);
+  return found == views_.end() ? nullptr : found->second.lock();
+}
+
+void ViewRegistry::remember(Key key, const std::shared_ptr<HttpView>& view) {
+  if (views_.size() > 2 * size_after_sweep_) {
+    std::erase_if(views_, [](const auto& each) { return each.second.expired(); });
+    size_after_sweep_ = views_.size();
+  }
+  views_[std::move(key)] = view;
+}
+
+}  // namespace stripecast::server

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <utility>
+
+#include "server/http/views/http_view.hpp"
+#include "server/playback/stage.hpp"
+
+namespace stripecast::server {
+
+// The clues to who is asking, best first.
+struct ViewClues {
+  std::string identity;                   // From CMCD or a cookie; may be empty.
+  std::weak_ptr<HttpView> on_connection;  // The view that this connection last served.
+  std::string address;
+  std::string user_agent;
+  bool is_from_the_top = false;  // A newcomer would ask the same.
+};
+
+// Tells which view an HTTP request belongs to. A view ends when the last holder lets go of it.
+class ViewRegistry {
+ public:
+  struct Joined {
+    std::shared_ptr<HttpView> view;
+    std::string new_identity;  // To be set as a cookie, unless empty.
+  };
+
+  explicit ViewRegistry(Stage& stage) : stage_(stage) {}
+
+  // Counts as the beginning of a request of the view.
+  [[nodiscard]] Joined join(const std::shared_ptr<const Clip>& clip, const ViewClues& clues,
+                            const std::string& protocol);
+
+ private:
+  using Key = std::pair<storage::ClipId, std::string>;
+
+  [[nodiscard]] std::shared_ptr<HttpView> find(const Key& key) const;
+  void remember(Key key, const std::shared_ptr<HttpView>& view);
+
+  Stage& stage_;
+  std::mutex mutex_;
+  std::map<Key, std::weak_ptr<HttpView>> views_;
+  std::size_t size_after_sweep_ = 0;
+};
+
+}  // namespace stripecast::server

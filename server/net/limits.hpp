@@ -1,0 +1,18 @@
+// What one connection may cost. docs/serving.md lists them for users.
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+
+namespace stripecast::server {
+
+// To send a whole request, counted from the end of the last response.
+inline constexpr std::chrono::seconds kLongestIdle{30};
+// A paused player stops reading, and most never reconnect.
+inline constexpr std::chrono::hours kLongestPause{2};
+inline constexpr std::chrono::seconds kRtspSessionTimeout{60};
+
+inline constexpr std::size_t kLongestHttpHeader = 16 << 10;
+inline constexpr std::size_t kMostSessionsPerConnection = 16;
+
+}  // namespace stripecast::server

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <boost/asio/io_context.hpp>
+#include <deque>
+#include <functional>
+#include <list>
+#include <string>
+#include <string_view>
+#include <thread>
+#include <vector>
+
+#include "server/net/stream.hpp"
+
+namespace stripecast::server {
+
+// The network threads. Each has its own io_context, and a connection stays on the one it is dealt.
+class Network {
+ public:
+  using ConnectionHandler = std::function<Task<>(Stream stream)>;
+
+  explicit Network(std::size_t threads);
+  Network(const Network&) = delete;
+  Network& operator=(const Network&) = delete;
+  ~Network();
+
+  // `address` is HOST:PORT, and `flag` names the option that sets it. Returns where it listens,
+  // which tells the port if that was 0.
+  asio::ip::tcp::endpoint listen(const std::string& address, std::string_view flag,
+                                 ConnectionHandler handler);
+  void start();
+  // Ends the threads. The connections are closed when this object ends.
+  void stop();
+
+ private:
+  // Can drop its tasks before it ends, since they may refer to another thread's context.
+  struct Context : asio::io_context {
+    Context() : asio::io_context(1) {}
+    using asio::io_context::shutdown;
+  };
+
+  struct Listener {
+    asio::ip::tcp::acceptor acceptor;
+    ConnectionHandler handler;
+  };
+
+  [[nodiscard]] Task<> accept_connections(Listener& listener);
+
+  std::deque<Context> contexts_;
+  std::list<Listener> listeners_;
+  std::vector<std::jthread> threads_;
+  std::size_t connections_dealt_ = 0;
+};
+
+// As a URL has it. An address that stands for all of the machine's is shown as loopback.
+[[nodiscard]] std::string to_authority(const asio::ip::tcp::endpoint& endpoint);
+
+}  // namespace stripecast::server

@@ -1,0 +1,124 @@
+#include "server/net/stream.hpp"
+
+#include <netinet/tcp.h>
+#include <poll.h>
+#include <sys/sendfile.h>
+#include <sys/socket.h>
+
+#include <algorithm>
+#include <array>
+#include <cerrno>
+#include <climits>
+
+#include "server/net/limits.hpp"
+
+namespace stripecast::server {
+namespace {
+
+// With a long backlog in the kernel, a paused player would look hungry.
+constexpr int kUnsentBytes = 128 << 10;
+constexpr std::chrono::seconds kLongestLinger{2};
+
+// The count from a non-blocking call: zero if it would have blocked.
+std::size_t transferred(ssize_t result) {
+  if (result >= 0) return static_cast<std::size_t>(result);
+  if (errno == EAGAIN || errno == EINTR) return 0;
+  throw Abandoned();
+}
+
+}  // namespace
+
+Stream::Stream(asio::ip::tcp::socket socket)
+    : executor_(socket.get_executor()),
+      socket_(std::move(socket)),
+      readable_(std::make_shared<Readiness>(executor_)),
+      writable_(std::make_shared<Readiness>(executor_)) {
+  boost::system::error_code gone;
+  peer_ = socket_.remote_endpoint(gone).address();
+  if (gone) throw Abandoned();
+  socket_.non_blocking(true);
+  const int on = 1;
+  ::setsockopt(socket_.native_handle(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+  ::setsockopt(socket_.native_handle(), SOL_SOCKET, SO_KEEPALIVE, &on, sizeof on);
+  ::setsockopt(socket_.native_handle(), IPPROTO_TCP, TCP_NOTSENT_LOWAT, &kUnsentBytes,
+               sizeof kUnsentBytes);
+}
+
+bool Stream::peer_has_closed() {
+  pollfd watch{socket_.native_handle(), POLLRDHUP, 0};
+  return ::poll(&watch, 1, 0) > 0;
+}
+
+Task<bool> Stream::receive(std::string& input, Clock::time_point deadline) {
+  // Always through the reactor, so that a peer who never stops sending cannot hog the thread.
+  do {
+    const bool is_ready = co_await wait(asio::socket_base::wait_read, deadline);
+    if (!is_ready) co_return false;
+  } while (!try_receive(input));
+  co_return true;
+}
+
+Task<> Stream::receive_in_time(std::string& input, Clock::time_point deadline) {
+  const bool has_more = co_await receive(input, deadline);
+  if (!has_more || Clock::now() > deadline) throw Abandoned();
+}
+
+bool Stream::try_receive(std::string& input) {
+  std::array<char, 16 << 10> buffer;
+  const ssize_t result = ::recv(socket_.native_handle(), buffer.data(), buffer.size(), 0);
+  if (result == 0) throw Abandoned();
+  input.append(buffer.data(), transferred(result));
+  return result > 0;
+}
+
+Task<> Stream::send(std::string_view bytes, bool has_more) {
+  while (!bytes.empty()) {
+    const iovec part = to_iovec(bytes);
+    bytes.remove_prefix(try_send(std::span(&part, 1), has_more));
+    if (!bytes.empty()) co_await wait_until_writable();
+  }
+}
+
+std::size_t Stream::try_send(std::span<const iovec> parts, bool has_more) {
+  msghdr message{};
+  message.msg_iov = const_cast<iovec*>(parts.data());
+  message.msg_iovlen = std::min<std::size_t>(parts.size(), IOV_MAX);
+  return transferred(
+      ::sendmsg(socket_.native_handle(), &message, MSG_NOSIGNAL | (has_more ? MSG_MORE : 0)));
+}
+
+std::size_t Stream::try_send_file(int descriptor, std::uint64_t offset, std::size_t bytes) {
+  auto position = static_cast<off_t>(offset);
+  return transferred(::sendfile(socket_.native_handle(), descriptor, &position, bytes));
+}
+
+Task<> Stream::wait_until_writable() {
+  const bool is_ready = co_await wait(asio::socket_base::wait_write, Clock::now() + kLongestPause);
+  if (!is_ready) throw Abandoned();
+}
+
+// Closing with input unread would reset the connection, and with it our last answer.
+Task<> Stream::finish() {
+  ::shutdown(socket_.native_handle(), SHUT_WR);
+  const auto deadline = Clock::now() + kLongestLinger;
+  for (std::string ignored; Clock::now() < deadline; ignored.clear()) {
+    co_await receive(ignored, deadline);
+  }
+}
+
+void Stream::abort() { ::shutdown(socket_.native_handle(), SHUT_RDWR); }
+
+// A wait that times out leaves the socket watched, and the next one takes that over.
+Task<bool> Stream::wait(asio::socket_base::wait_type type, Clock::time_point deadline) {
+  const std::shared_ptr<Readiness>& readiness =
+      type == asio::socket_base::wait_read ? readable_ : writable_;
+  if (!std::exchange(readiness->is_watched, true)) {
+    socket_.async_wait(type, [readiness](boost::system::error_code) {
+      readiness->is_watched = false;
+      readiness->event.notify();
+    });
+  }
+  return readiness->event.wait_until(deadline);
+}
+
+}  // namespace stripecast::server

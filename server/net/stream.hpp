@@ -1,0 +1,66 @@
+#pragma once
+
+#include <sys/uio.h>
+
+#include <boost/asio/ip/tcp.hpp>
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "server/net/task.hpp"
+
+namespace stripecast::server {
+
+inline iovec to_iovec(std::string_view bytes) {
+  return {const_cast<char*>(bytes.data()), bytes.size()};
+}
+
+// A viewer's TCP connection. Sending is split into a try and a wait, so that cached blocks are
+// held only during the try. Any call throws Abandoned once the connection is lost.
+class Stream {
+ public:
+  explicit Stream(asio::ip::tcp::socket socket);
+
+  [[nodiscard]] const Executor& executor() const { return executor_; }
+  [[nodiscard]] const asio::ip::address& peer() const { return peer_; }
+  [[nodiscard]] asio::ip::address local() const { return socket_.local_endpoint().address(); }
+  [[nodiscard]] bool peer_has_closed();
+
+  // Appends what has come; returns false if nothing has by the deadline.
+  [[nodiscard]] Task<bool> receive(std::string& input, Clock::time_point deadline);
+  // The same, but being late loses the connection, however much trickles in.
+  [[nodiscard]] Task<> receive_in_time(std::string& input, Clock::time_point deadline);
+
+  // `has_more` holds back a short packet for what follows.
+  [[nodiscard]] Task<> send(std::string_view bytes, bool has_more = false);
+  // Both return how much the kernel took, which may be nothing.
+  [[nodiscard]] std::size_t try_send(std::span<const iovec> parts, bool has_more = false);
+  [[nodiscard]] std::size_t try_send_file(int descriptor, std::uint64_t offset, std::size_t bytes);
+  [[nodiscard]] Task<> wait_until_writable();
+
+  // Ends the connection so that the peer still gets what was sent, whatever it has sent itself.
+  [[nodiscard]] Task<> finish();
+  // Ends it at once; waiting tasks wake up.
+  void abort();
+
+ private:
+  struct Readiness {
+    explicit Readiness(const Executor& executor) : event(executor) {}
+
+    Event event;
+    bool is_watched = false;
+  };
+
+  [[nodiscard]] Task<bool> wait(asio::socket_base::wait_type type, Clock::time_point deadline);
+  [[nodiscard]] bool try_receive(std::string& input);
+
+  Executor executor_;
+  asio::ip::tcp::socket socket_;
+  asio::ip::address peer_;
+  std::shared_ptr<Readiness> readable_;
+  std::shared_ptr<Readiness> writable_;
+};
+
+}  // namespace stripecast::server

@@ -1,0 +1,92 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string_view>
+
+#include "server/net/inbox.hpp"
+#include "storage/engine/engine.hpp"
+
+namespace stripecast::server {
+
+// Verified bytes in the cache. Must not be held across a wait.
+struct Slice {
+  std::shared_ptr<const storage::Buffer> buffer;
+  std::string_view bytes;
+  std::uint64_t file_offset = 0;  // Of `bytes` in the buffer's file.
+};
+
+// When a reader needs the bytes of a blob, and what it does while they are late.
+class Pace {
+ public:
+  virtual ~Pace() = default;
+
+  [[nodiscard]] virtual Clock::time_point due(std::uint64_t offset) const = 0;
+  // Where reading ahead stops.
+  [[nodiscard]] virtual std::uint64_t end() const = 0;
+  // The viewer sees nothing until the bytes before this offset have come.
+  [[nodiscard]] virtual std::uint64_t rush_end() const = 0;
+  // Called now and then during a wait for the disks, and after it. May throw to give up.
+  virtual void on_waited(Clock::duration /*so_far*/) {}
+};
+
+// No copy of a block could be read.
+class Unreadable : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+// The claim of one reader on the cache and the disks, which ends with this object.
+class ReaderClaim {
+ public:
+  explicit ReaderClaim(storage::Engine& engine) : engine_(engine), id_(engine.new_reader()) {}
+  ReaderClaim(const ReaderClaim&) = delete;
+  ReaderClaim& operator=(const ReaderClaim&) = delete;
+  ~ReaderClaim() { engine_.leave(id_); }
+
+  [[nodiscard]] storage::ReaderId id() const { return id_; }
+
+ private:
+  storage::Engine& engine_;
+  storage::ReaderId id_;
+};
+
+// Reads a blob from a network thread, and has the engine read ahead of it.
+class BlobCursor {
+ public:
+  BlobCursor(Executor executor, storage::Engine& engine, storage::ClipHandle clip,
+             const storage::Blob& blob, std::optional<scheduler::ViewId> view);
+
+  // At least one byte from `offset` on. Throws Unreadable, or Abandoned after abandon().
+  [[nodiscard]] Task<Slice> slice_at(std::uint64_t offset, Pace& pace);
+  // The same if it needs no wait.
+  [[nodiscard]] std::optional<Slice> cached_slice_at(std::uint64_t offset) const;
+  // Appends the range, copied from however many blocks.
+  [[nodiscard]] Task<> copy(std::uint64_t offset, std::uint64_t bytes, Pace& pace,
+                            std::string& out);
+
+  void abandon();
+  // Reading ahead goes on for as long as anyone holds this.
+  [[nodiscard]] std::shared_ptr<const ReaderClaim> claim() const { return claim_; }
+
+ private:
+  [[nodiscard]] storage::Demand demand_at(std::uint64_t offset, const Pace& pace) const;
+
+  Executor executor_;
+  storage::Engine& engine_;
+  storage::ClipHandle clip_;
+  const storage::Blob& blob_;
+  std::optional<scheduler::ViewId> view_;
+  std::shared_ptr<const ReaderClaim> claim_;
+  std::optional<Inbox<storage::Delivery>> inbox_;
+  bool is_abandoned_ = false;
+
+  // The last delivery, which the cache may take back.
+  std::weak_ptr<const storage::Buffer> buffer_;
+  std::uint64_t block_offset_ = 0;
+  scheduler::ByteRange delivered_;
+};
+
+}  // namespace stripecast::server

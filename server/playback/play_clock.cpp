@@ -1,0 +1,52 @@
+#include "server/playback/play_clock.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace stripecast::server {
+
+using media::MediaTime;
+
+PlayClock::PlayClock(Settings settings, MediaTime start, TimePoint asked)
+    : settings_(settings), asked_(asked), position_(start), sent_(start) {}
+
+std::optional<PlayClock::Duration> PlayClock::sent_until(MediaTime time, bool is_end,
+                                                         TimePoint now) {
+  has_run_dry(now);
+  sent_ = std::max(sent_, time);
+  has_all_ = has_all_ || is_end;
+  if (running_since_ || (!has_all_ && sent_ < position_ + settings_.start_buffer)) {
+    return std::nullopt;
+  }
+  running_since_ = now;
+  const auto asked = std::exchange(asked_, std::nullopt);
+  return asked ? std::optional(now - *asked) : std::nullopt;
+}
+
+bool PlayClock::has_run_dry(TimePoint now) {
+  if (!running_since_ || has_all_ || now <= due(sent_, now) + settings_.tolerance) return false;
+  running_since_.reset();
+  position_ = sent_;
+  return true;
+}
+
+void PlayClock::set_buffered(MediaTime buffered, TimePoint now) {
+  if (asked_) return;
+  position_ = sent_ - buffered;
+  running_since_ = buffered > MediaTime() ? std::optional(now) : std::nullopt;
+}
+
+MediaTime PlayClock::position(TimePoint now) const {
+  const auto played = std::chrono::floor<MediaTime>(now - running_since_.value_or(now));
+  return std::min(sent_, position_ + played);
+}
+
+PlayClock::TimePoint PlayClock::due(MediaTime time, TimePoint now) const {
+  return running_since_.value_or(now) + (time - position_);
+}
+
+std::optional<MediaTime> PlayClock::start_target() const {
+  return asked_ ? std::optional(position_ + settings_.start_buffer) : std::nullopt;
+}
+
+}  // namespace stripecast::server

@@ -1,0 +1,59 @@
+#include "server/playback/sample_cursor.hpp"
+
+namespace stripecast::server {
+
+using media::kSampleRecordSize;
+using media::MediaTime;
+
+static_assert(storage::kChunkSize % kSampleRecordSize == 0, "a record never spans two slices");
+
+SampleCursor::SampleCursor(const Executor& executor, storage::Engine& engine, const Clip& clip,
+                           const Rendition& rendition)
+    : outline_(rendition.outline),
+      // Not as part of the view, whose one block a round under the paper's policies is video.
+      cursor_(executor, engine, clip.manifest, rendition.index, std::nullopt) {}
+
+Task<media::Sample> SampleCursor::sample(std::uint64_t number) {
+  offset_ = number * kSampleRecordSize;
+  const Slice slice = co_await cursor_.slice_at(offset_, *this);
+  co_return parse(slice);
+}
+
+std::optional<media::Sample> SampleCursor::cached_sample(std::uint64_t number) const {
+  const auto slice = cursor_.cached_slice_at(number * kSampleRecordSize);
+  return slice ? std::optional(parse(*slice)) : std::nullopt;
+}
+
+Task<StartPoint> SampleCursor::seek(MediaTime time) {
+  const media::EntryPoint& entry = outline_.entry_point_at(time);
+  StartPoint start{entry.sample, entry.time, entry.time};
+  // Key frames that closely follow an entry point are only in the index.
+  const MediaTime search_end = std::min(time, entry.time + media::kEntryPointSpacing);
+  for (std::uint64_t number = entry.sample + 1; time > entry.time && number < outline_.samples;
+       ++number) {
+    const media::Sample next = co_await sample(number);
+    const std::uint32_t timescale = outline_.tracks[next.track].timescale;
+    if (media::from_ticks(next.dts, timescale) > search_end) break;
+    const MediaTime shown = media::from_ticks(next.pts, timescale);
+    if (next.track == 0 && next.is_key && shown <= time) start = {number, shown, shown};
+  }
+  // Sound may begin before the first picture, and pictures before time zero are only a run-in.
+  if (start.time > time) start = {0, MediaTime(), start.key_time};
+  start.time = std::max(start.time, MediaTime());
+  co_return start;
+}
+
+Clock::time_point SampleCursor::due(std::uint64_t offset) const {
+  const double share = static_cast<double>(offset - offset_) / static_cast<double>(end());
+  return Clock::now() + std::chrono::floor<Clock::duration>(share * outline_.duration);
+}
+
+std::uint64_t SampleCursor::end() const { return outline_.samples * kSampleRecordSize; }
+
+media::Sample SampleCursor::parse(const Slice& slice) const {
+  const media::Sample sample = media::parse_record(slice.bytes);
+  if (sample.track >= outline_.tracks.size()) throw Unreadable("a clip's index is damaged");
+  return sample;
+}
+
+}  // namespace stripecast::server

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "media/index/sample.hpp"
+#include "server/clips/clip.hpp"
+#include "server/playback/blob_cursor.hpp"
+
+namespace stripecast::server {
+
+// Where playing starts for a wanted time.
+struct StartPoint {
+  std::uint64_t sample = 0;
+  media::MediaTime time{};      // What the viewer is told; never negative.
+  media::MediaTime key_time{};  // Pictures before this cannot be decoded.
+};
+
+// Reads a rendition's sample index through the cache, never more of it than a block or two.
+class SampleCursor final : private Pace {
+ public:
+  SampleCursor(const Executor& executor, storage::Engine& engine, const Clip& clip,
+               const Rendition& rendition);
+
+  [[nodiscard]] Task<media::Sample> sample(std::uint64_t number);
+  // The same if it needs no wait.
+  [[nodiscard]] std::optional<media::Sample> cached_sample(std::uint64_t number) const;
+  // The last key frame at or before `time`.
+  [[nodiscard]] Task<StartPoint> seek(media::MediaTime time);
+
+  void abandon() { cursor_.abandon(); }
+  [[nodiscard]] std::shared_ptr<const ReaderClaim> claim() const { return cursor_.claim(); }
+
+ private:
+  [[nodiscard]] Clock::time_point due(std::uint64_t offset) const override;
+  [[nodiscard]] std::uint64_t end() const override;
+  [[nodiscard]] std::uint64_t rush_end() const override { return offset_ + 1; }
+  [[nodiscard]] media::Sample parse(const Slice& slice) const;
+
+  const media::Outline& outline_;
+  BlobCursor cursor_;
+  std::uint64_t offset_ = 0;
+};
+
+}  // namespace stripecast::server

@@ -1,0 +1,46 @@
+#include "server/playback/stage.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include "scheduler/policies/round_policy.hpp"
+
+namespace stripecast::server {
+
+std::shared_ptr<View> Stage::begin_view(std::shared_ptr<const Clip> clip, std::string protocol,
+                                        std::string address) {
+  warn_if_too_fast(*clip);
+  return std::make_shared<View>(audience_, std::move(clip), std::move(protocol),
+                                std::move(address));
+}
+
+PlayClock::Settings Stage::clock_settings() const {
+  PlayClock::Settings settings;
+  // Blocks come a round apart, give or take, and the paper's viewer starts with the first.
+  if (const auto round = block_interval()) {
+    settings.start_buffer =
+        std::min(settings.start_buffer, std::chrono::floor<media::MediaTime>(*round / 2));
+    settings.tolerance = *round / 2;
+  }
+  return settings;
+}
+
+std::optional<scheduler::Duration> Stage::block_interval() const {
+  const storage::EngineSettings& settings = library_.engine().settings();
+  if (reads_ahead(settings.policy)) return std::nullopt;
+  return settings.round.value_or(scheduler::RoundPolicy::kDefaultRound);
+}
+
+void Stage::warn_if_too_fast(const Clip& clip) {
+  constexpr double kLeeway = 1.02;  // The file's header takes bytes but no time.
+  const auto round = block_interval();
+  if (!round) return;
+  const double blocks = static_cast<double>(clip.main().mp4.bytes) / library_.settings().block_size;
+  const double rounds = media::to_seconds(clip.main().outline.duration) / media::to_seconds(*round);
+  const std::scoped_lock lock(mutex_);
+  if (blocks > 1 && blocks > kLeeway * rounds && warned_.insert(clip.manifest->id).second) {
+    spdlog::warn("{:?} needs {:.2f} blocks a round, but this policy reads one; shorten --round",
+                 clip.name(), blocks / rounds);
+  }
+}
+
+}  // namespace stripecast::server

@@ -1,0 +1,40 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+#include <set>
+#include <string>
+
+#include "server/clips/clip.hpp"
+#include "server/playback/play_clock.hpp"
+#include "server/playback/view.hpp"
+
+namespace stripecast::server {
+
+// What every protocol needs to show a clip. Shared by all network threads.
+class Stage {
+ public:
+  explicit Stage(storage::Library& library) : library_(library), clips_(library) {}
+
+  [[nodiscard]] storage::Library& library() { return library_; }
+  [[nodiscard]] storage::Engine& engine() { return library_.engine(); }
+  [[nodiscard]] OpenClips& clips() { return clips_; }
+  [[nodiscard]] const Audience& audience() const { return audience_; }
+
+  [[nodiscard]] std::shared_ptr<View> begin_view(std::shared_ptr<const Clip> clip,
+                                                 std::string protocol, std::string address);
+  [[nodiscard]] PlayClock::Settings clock_settings() const;
+
+ private:
+  // Empty under a policy that reads ahead.
+  [[nodiscard]] std::optional<scheduler::Duration> block_interval() const;
+  void warn_if_too_fast(const Clip& clip);
+
+  storage::Library& library_;
+  OpenClips clips_;
+  Audience audience_;
+  std::mutex mutex_;
+  std::set<storage::ClipId> warned_;
+};
+
+}  // namespace stripecast::server

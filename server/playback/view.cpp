@@ -1,0 +1,48 @@
+#include "server/playback/view.hpp"
+
+#include <spdlog/spdlog.h>
+
+namespace stripecast::server {
+
+View::View(Audience& audience, std::shared_ptr<const Clip> clip, std::string protocol,
+           std::string address)
+    : audience_(audience),
+      id_(scheduler::ViewId{++audience.views_}),
+      clip_(std::move(clip)),
+      protocol_(std::move(protocol)),
+      address_(std::move(address)) {
+  ++audience_.viewers_;
+}
+
+View::~View() {
+  const std::string startup =
+      has_started() ? fmt::format("{:.1f}", media::to_seconds(first_startup_.load()) * 1000)
+                    : "none";
+  spdlog::info(
+      "view {}: clip={:?} protocol={} address={} seconds={:.1f} bytes={} startup_ms={} hiccups={}",
+      has_failed_ ? "failed" : "ended", clip_->name(), protocol_, address_,
+      media::to_seconds(last_sent_.load() - began_), bytes_sent_.load(), startup, hiccups_.load());
+  --audience_.viewers_;
+}
+
+void View::record_startup(std::chrono::nanoseconds latency) {
+  if (!has_started()) first_startup_ = latency;
+  audience_.record_startup(latency);
+}
+
+void View::record_hiccup() {
+  ++hiccups_;
+  ++audience_.hiccups_;
+}
+
+void View::record_sent(std::uint64_t bytes) {
+  bytes_sent_ += bytes;
+  audience_.bytes_sent_ += bytes;
+  last_sent_ = std::chrono::steady_clock::now();
+}
+
+void View::record_failure() {
+  if (!has_failed_.exchange(true)) ++audience_.failed_views_;
+}
+
+}  // namespace stripecast::server

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <memory>
+#include <string>
+
+#include "scheduler/job.hpp"
+#include "server/clips/clip.hpp"
+#include "server/playback/audience.hpp"
+
+namespace stripecast::server {
+
+// One viewer watching one clip, over however many requests and threads. Logs a line when it ends.
+class View {
+ public:
+  View(Audience& audience, std::shared_ptr<const Clip> clip, std::string protocol,
+       std::string address);
+  View(const View&) = delete;
+  View& operator=(const View&) = delete;
+  ~View();
+
+  [[nodiscard]] scheduler::ViewId id() const { return id_; }
+  [[nodiscard]] const Clip& clip() const { return *clip_; }
+  [[nodiscard]] bool has_started() const { return first_startup_.load().count() >= 0; }
+
+  // At the start, and after each seek.
+  void record_startup(std::chrono::nanoseconds latency);
+  void record_hiccup();
+  void record_sent(std::uint64_t bytes);
+  void record_failure();
+
+ private:
+  using TimePoint = std::chrono::steady_clock::time_point;
+
+  Audience& audience_;
+  scheduler::ViewId id_;
+  std::shared_ptr<const Clip> clip_;
+  std::string protocol_;
+  std::string address_;
+  TimePoint began_ = std::chrono::steady_clock::now();
+  std::atomic<TimePoint> last_sent_ = began_;
+  std::atomic<std::chrono::nanoseconds> first_startup_ = std::chrono::nanoseconds(-1);
+  std::atomic<std::uint64_t> hiccups_ = 0;
+  std::atomic<std::uint64_t> bytes_sent_ = 0;
+  std::atomic<bool> has_failed_ = false;
+};
+
+}  // namespace stripecast::server

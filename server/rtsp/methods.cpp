@@ -1,0 +1,223 @@
+#include "server/rtsp/methods.hpp"
+
+#include <fmt/format.h>
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+
+#include "media/rtp/sdp.hpp"
+#include "media/text/encoding.hpp"
+#include "media/text/url.hpp"
+#include "server/net/limits.hpp"
+#include "server/rtsp/delivery/udp_ports.hpp"
+#include "server/rtsp/refusal.hpp"
+
+namespace stripecast::server {
+namespace {
+
+using media::RtspRequest;
+using media::RtspResponse;
+using media::RtspStatus;
+
+constexpr std::string_view kMethods =
+    "OPTIONS, DESCRIBE, SETUP, PLAY, PAUSE, TEARDOWN, GET_PARAMETER, SET_PARAMETER";
+
+// Runs on the session's thread.
+Task<> control(Session& session, const RtspRequest& request, RtspResponse& response) {
+  if (session.is_closed()) throw RtspRefusal(RtspStatus::kSessionNotFound);
+  session.note_life();
+  if (request.method == "PLAY") co_await session.play(request, response);
+  if (request.method == "PAUSE") session.pause();
+  if (request.method == "TEARDOWN") session.close();
+}
+
+Task<> start_sending(std::shared_ptr<Session> session) {
+  session->start_sending();
+  co_return;
+}
+
+// RTP-Info repeats the URL, and has no way to quote these.
+std::string without_separators(std::string_view url) {
+  std::string plain;
+  for (const char each : url) {
+    const bool separates = each == ',' || each == ';' || each == ' ';
+    plain += separates ? media::percent_encode({&each, 1}) : std::string(1, each);
+  }
+  return plain;
+}
+
+void check_form(const RtspRequest& request, RtspResponse& response) {
+  if (!request.headers.find("CSeq")) throw RtspRefusal(RtspStatus::kBadRequest);
+  const std::vector<std::string_view> known = media::split(kMethods, ',');
+  if (std::ranges::find(known, request.method) == known.end()) {
+    throw RtspRefusal(RtspStatus::kNotImplemented);
+  }
+  if (const auto required = request.headers.find("Require")) {
+    response.headers.add("Unsupported", std::string(*required));
+    throw RtspRefusal(RtspStatus::kOptionNotSupported);
+  }
+  // Without a body these are keep-alives; we have no parameters.
+  if (request.method.ends_with("_PARAMETER") && !media::trim(request.body).empty()) {
+    throw RtspRefusal(RtspStatus::kParameterNotUnderstood);
+  }
+}
+
+}  // namespace
+
+RtspMethods::~RtspMethods() {
+  for (const auto& session : sessions_) session->lose_connection();
+}
+
+Task<> RtspMethods::answer(const RtspRequest& request) {
+  RtspResponse response;
+  if (const auto number = request.headers.find("CSeq")) {
+    response.headers.add("CSeq", std::string(*number));
+  }
+  response.headers.add("Server", "stripecast");
+  std::shared_ptr<Session> session;
+  try {
+    session = co_await carry_out(request, response);
+  } catch (const RtspRefusal& refusal) {
+    response.status = refusal.status();
+  } catch (const std::runtime_error& error) {
+    spdlog::error("{}", error.what());
+    response.status = RtspStatus::kInternalError;
+  }
+  if (session) {
+    response.headers.add("Session",
+                         fmt::format("{};timeout={}", session->id(), kRtspSessionTimeout.count()));
+  }
+  outbox_.send(print_message(response));
+  if (session && request.method == "PLAY") spawn(session->executor(), start_sending(session));
+}
+
+Task<std::shared_ptr<Session>> RtspMethods::carry_out(const RtspRequest& request,
+                                                      RtspResponse& response) {
+  check_form(request, response);
+  const std::string& method = request.method;
+  const auto id = request.headers.find("Session");
+  std::shared_ptr<Session> session;
+  if (id) session = server_.find_session(media::trim(media::cut(*id, ';').first));
+  if (!session && (id || method == "PLAY" || method == "PAUSE" || method == "TEARDOWN")) {
+    throw RtspRefusal(RtspStatus::kSessionNotFound);
+  }
+  if (session) {
+    Task<> work = control(*session, request, response);
+    co_await run_on(session->executor(), std::move(work));
+  }
+  if (method == "OPTIONS") response.headers.add("Public", std::string(kMethods));
+  if (method == "DESCRIBE") describe(request, response);
+  if (method == "SETUP") set_up(request, session, response);
+  co_return session;
+}
+
+void RtspMethods::describe(const RtspRequest& request, RtspResponse& response) const {
+  const auto [clip, track] = find_target(request, nullptr);
+  if (track) throw RtspRefusal(RtspStatus::kNotFound);
+  const media::Url url = media::split_url(request.url);
+  // Encoded afresh and without the query, since players append to this in different ways.
+  response.headers.add("Content-Base",
+                       fmt::format("rtsp://{}/{}/", without_separators(url.authority),
+                                   media::percent_encode(clip->name())));
+  response.headers.add("Content-Type", "application/sdp");
+  const asio::ip::address& peer = stream_.peer();
+  response.body = media::print_sdp(clip->main().outline, clip->name(),
+                                   static_cast<std::uint64_t>(clip->manifest->id),
+                                   peer.is_v6() && !peer.to_v6().is_v4_mapped());
+}
+
+void RtspMethods::set_up(const RtspRequest& request, std::shared_ptr<Session>& session,
+                         RtspResponse& response) {
+  // A session's packets leave by its own thread, and only for the address that set it up.
+  if (session) {
+    const auto own = std::ranges::find(sessions_, session);
+    if (own == sessions_.end()) throw RtspRefusal(RtspStatus::kNotValidInThisState);
+    session = *own;
+  }
+  const Target target = find_target(request, session.get());
+  const std::vector<media::Track>& tracks = target.clip->main().outline.tracks;
+  if (!target.track && tracks.size() > 1) throw RtspRefusal(RtspStatus::kAggregateNotAllowed);
+  const std::size_t track = target.track.value_or(0);
+  if (track >= tracks.size() || !has_payload_format(tracks[track])) {
+    throw RtspRefusal(RtspStatus::kNotFound);
+  }
+  media::Transport transport = choose_transport(request);
+  if (!session) session = open_session(target.clip);
+
+  std::unique_ptr<PacketSink> sink;
+  if (transport.is_tcp) {
+    next_channel_ = (transport.interleaved->rtp / 2 * 2 + 2) % (UINT8_MAX + 1);
+    sink = outbox_.make_sink(*transport.interleaved);
+  } else {
+    const std::shared_ptr<UdpPorts> ports = server_.udp_ports(stream_);
+    transport.server_ports = ports->numbers();
+    sink =
+        ports->make_sink(stream_.peer(), *transport.client_ports, [weak = std::weak_ptr(session)] {
+          if (const auto alive = weak.lock()) alive->note_life();
+        });
+  }
+  transport.ssrc = session->set_up(track, without_separators(request.url), std::move(sink));
+  response.headers.add("Transport", print_transport(transport));
+}
+
+// A clip's own name may end in what looks like a track's.
+RtspMethods::Target RtspMethods::find_target(const RtspRequest& request,
+                                             const Session* session) const {
+  std::string path = media::percent_decode(media::split_url(request.url).path);
+  if (path.starts_with('/')) path.erase(0, 1);
+  if (path.ends_with('/')) path.pop_back();
+  const auto find_clip = [&](std::string_view name) {
+    if (session == nullptr) return server_.stage().clips().find(name);
+    return name == session->clip()->name() ? session->clip() : nullptr;
+  };
+  const std::size_t slash = path.rfind('/');
+  const auto track = media::parse_control_name(std::string_view(path).substr(slash + 1));
+  Target whole{find_clip(path)};
+  if (track && slash != std::string::npos && (!whole.clip || request.method == "SETUP")) {
+    if (auto clip = find_clip(path.substr(0, slash))) return {std::move(clip), track};
+  }
+  if (!whole.clip) throw RtspRefusal(RtspStatus::kNotFound);
+  return whole;
+}
+
+media::Transport RtspMethods::choose_transport(const RtspRequest& request) const {
+  const asio::ip::address& peer = stream_.peer();
+  bool asks_for_another_address = false;
+  for (const media::Transport& offer :
+       media::parse_transports(request.headers.find("Transport").value_or(""))) {
+    if (offer.is_tcp) {
+      const media::RtpPair spare{next_channel_, static_cast<std::uint16_t>(next_channel_ + 1)};
+      return {.is_tcp = true, .interleaved = offer.interleaved.value_or(spare)};
+    }
+    // Otherwise anyone could point our bandwidth at a stranger.
+    if (offer.destination.empty() || offer.destination == peer.to_string() ||
+        "::ffff:" + offer.destination == peer.to_string()) {
+      return {.client_ports = offer.client_ports};
+    }
+    asks_for_another_address = true;
+  }
+  throw RtspRefusal(asks_for_another_address ? RtspStatus::kForbidden
+                                             : RtspStatus::kUnsupportedTransport);
+}
+
+std::shared_ptr<Session> RtspMethods::open_session(std::shared_ptr<const Clip> clip) {
+  // When its UDP stays silent, ffmpeg pauses and sets the clip up again without a TEARDOWN.
+  for (const auto& old : sessions_) {
+    if (old->clip()->name() == clip->name() && old->is_paused() && old->uses_udp()) old->close();
+  }
+  if (has_sessions() && sessions_.size() >= kMostSessionsPerConnection) {
+    throw RtspRefusal(RtspStatus::kUnavailable);
+  }
+  return sessions_.emplace_back(server_.open_session(stream_, std::move(clip)));
+}
+
+bool RtspMethods::has_sessions() {
+  std::erase_if(sessions_, [](const auto& session) { return session->is_closed(); });
+  return !sessions_.empty();
+}
+
+void RtspMethods::note_life() {
+  for (const auto& session : sessions_) session->note_life();
+}
+
+}  // namespace stripecast::server

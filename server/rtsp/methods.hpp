@@ -1,0 +1,52 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "media/rtsp/message.hpp"
+#include "media/rtsp/transport.hpp"
+#include "server/rtsp/delivery/outbox.hpp"
+#include "server/rtsp/rtsp_server.hpp"
+#include "server/rtsp/session.hpp"
+
+namespace stripecast::server {
+
+// Carries out the requests of one connection.
+class RtspMethods {
+ public:
+  RtspMethods(RtspServer& server, Stream& stream, Outbox& outbox)
+      : server_(server), stream_(stream), outbox_(outbox) {}
+  RtspMethods(const RtspMethods&) = delete;
+  RtspMethods& operator=(const RtspMethods&) = delete;
+  ~RtspMethods();
+
+  [[nodiscard]] Task<> answer(const media::RtspRequest& request);
+
+  // Of the sessions that were set up here.
+  [[nodiscard]] bool has_sessions();
+  void note_life();
+
+ private:
+  struct Target {
+    std::shared_ptr<const Clip> clip;
+    std::optional<std::size_t> track;
+  };
+
+  // Returns the session that the request names or makes, if any.
+  [[nodiscard]] Task<std::shared_ptr<Session>> carry_out(const media::RtspRequest& request,
+                                                         media::RtspResponse& response);
+  void describe(const media::RtspRequest& request, media::RtspResponse& response) const;
+  void set_up(const media::RtspRequest& request, std::shared_ptr<Session>& session,
+              media::RtspResponse& response);
+  [[nodiscard]] Target find_target(const media::RtspRequest& request, const Session* session) const;
+  [[nodiscard]] media::Transport choose_transport(const media::RtspRequest& request) const;
+  [[nodiscard]] std::shared_ptr<Session> open_session(std::shared_ptr<const Clip> clip);
+
+  RtspServer& server_;
+  Stream& stream_;
+  Outbox& outbox_;
+  std::vector<std::shared_ptr<Session>> sessions_;
+  std::uint16_t next_channel_ = 0;
+};
+
+}  // namespace stripecast::server

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "server/playback/sample_cursor.hpp"
+#include "server/playback/stage.hpp"
+#include "server/rtsp/delivery/rtp_stream.hpp"
+
+namespace stripecast::server {
+
+// What a session's playouts share, one after the other.
+struct SessionMedia {
+  std::map<std::size_t, RtpStream> streams;  // By track.
+  std::chrono::system_clock::time_point origin = std::chrono::system_clock::now();
+  SessionTime latest_stamp{};
+  Clock::time_point last_sign_of_life = Clock::now();
+  std::string cname;
+};
+
+struct PlayOrder {
+  StartPoint start;
+  std::optional<media::MediaTime> end;
+  double scale = 1;
+  std::optional<Clock::time_point> asked;  // Empty for a resume, which is no start-up.
+};
+
+// Sends a clip's samples in real time, from one PLAY until the next request or the end.
+class Playout final : public std::enable_shared_from_this<Playout>, private Pace {
+ public:
+  Playout(const Executor& executor, Stage& stage, std::shared_ptr<View> view,
+          std::shared_ptr<SessionMedia> media, const PlayOrder& order);
+
+  // Of the start point.
+  [[nodiscard]] SessionTime start_time() const { return start_time_; }
+  void start();
+  // Nothing is sent after this, and the result tells where to go on.
+  StartPoint stop();
+
+ private:
+  [[nodiscard]] static Task<> run(std::shared_ptr<Playout> self);
+  [[nodiscard]] Task<> send_every_sample();
+  [[nodiscard]] Task<> send_key_frames();
+  [[nodiscard]] Task<> send(media::Sample sample, RtpStream& stream);
+  [[nodiscard]] Task<> send_in_bursts(std::vector<Packet> packets, PacketSink& sink);
+  [[nodiscard]] Task<> say_goodbye();
+
+  [[nodiscard]] Task<> wait_until(Clock::time_point time);
+  [[nodiscard]] Task<> wait_for_room(PacketSink& sink);
+  [[nodiscard]] bool is_wanted(const media::Sample& sample) const;
+  [[nodiscard]] std::int64_t ticks_of(const media::Sample& sample, const RtpStream& stream);
+  [[nodiscard]] media::MediaTime time_of(std::int64_t ticks, const media::Sample& sample) const;
+  [[nodiscard]] Clock::time_point due(media::MediaTime time) const;
+  [[nodiscard]] bool shows_only_key_frames() const;
+  void note_sent(const media::Sample& sample);
+  void catch_up();
+  void send_reports(bool says_goodbye);
+
+  [[nodiscard]] Clock::time_point due(std::uint64_t offset) const override;
+  [[nodiscard]] std::uint64_t end() const override;
+  [[nodiscard]] std::uint64_t rush_end() const override;
+  void on_waited(Clock::duration so_far) override;
+
+  Executor executor_;
+  std::shared_ptr<View> view_;
+  std::shared_ptr<SessionMedia> media_;
+  const media::Outline& outline_;
+  PlayOrder order_;
+  Clock::duration tolerance_;
+  SampleCursor samples_;
+  BlobCursor video_;
+  std::shared_ptr<Event> wake_;
+
+  SessionTime start_time_;
+  StartPoint next_;          // The first sample not yet sent.
+  media::Sample current_;    // The one being fetched.
+  Clock::time_point began_;  // When the start point is due; moves on after a stall.
+  Clock::time_point next_report_;
+  Clock::time_point link_free_at_;  // For spreading bursts.
+  std::int64_t run_in_frames_ = 0;
+  bool has_sent_ = false;
+  bool is_stalled_ = false;
+  bool is_stopped_ = false;
+};
+
+}  // namespace stripecast::server

@@ -1,0 +1,134 @@
+#include "server/rtsp/session.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "media/text/scan.hpp"
+#include "server/net/limits.hpp"
+#include "server/rtsp/refusal.hpp"
+
+namespace stripecast::server {
+namespace {
+
+using media::MediaTime;
+using media::RtspStatus;
+
+constexpr double kSlowestScale = 0.1;
+constexpr double kFastestScale = 64;
+// Range is printed to the millisecond, and players send back what they were told.
+constexpr MediaTime kRangePrecision = std::chrono::microseconds(500);
+
+}  // namespace
+
+Session::Session(Executor executor, Stage& stage, std::shared_ptr<const Clip> clip,
+                 std::string address)
+    : executor_(std::move(executor)),
+      stage_(stage),
+      clip_(std::move(clip)),
+      address_(std::move(address)),
+      id_(fmt::format("{:016x}", storage::random_number())),
+      changed_(executor_) {
+  media_->cname = fmt::format("stripecast-{:x}", storage::random_number());
+}
+
+bool Session::uses_udp() const {
+  return std::ranges::all_of(media_->streams,
+                             [](const auto& each) { return each.second.sink().is_lossy(); });
+}
+
+std::uint32_t Session::set_up(std::size_t track, std::string url,
+                              std::unique_ptr<PacketSink> sink) {
+  if (playout_) throw RtspRefusal(RtspStatus::kNotValidInThisState);
+  media_->streams.erase(track);
+  return media_->streams
+      .try_emplace(track, clip_->main().outline, track, std::move(url), std::move(sink))
+      .first->second.ssrc();
+}
+
+Task<> Session::play(const media::RtspRequest& request, media::RtspResponse& response) {
+  const auto asked = Clock::now();
+  const MediaTime duration = clip_->main().outline.duration;
+  const auto range = media::parse_npt_range(request.headers.find("Range").value_or("npt=now-"));
+  const double scale = choose_scale(request);
+  if (!range || range->start > duration + kRangePrecision ||
+      (scale > 0 && range->end && range->end < range->start)) {
+    throw RtspRefusal(RtspStatus::kInvalidRange);
+  }
+
+  pause();
+  PlayOrder order{.end = range->end, .scale = scale};
+  if (scale > 0 && order.end >= duration - kRangePrecision) order.end.reset();
+  if (range->start || !view_ || !view_->has_started()) order.asked = asked;
+  order.start = co_await find_start(range->start, scale);
+  if (is_closed_) throw RtspRefusal(RtspStatus::kSessionNotFound);
+  pause();  // In case of a PLAY on another connection meanwhile.
+  if (!view_) view_ = stage_.begin_view(clip_, uses_udp() ? "rtsp-udp" : "rtsp", address_);
+  playout_ = std::make_shared<Playout>(executor_, stage_, view_, media_, order);
+  is_playout_started_ = false;
+
+  std::vector<media::RtpInfo> streams;
+  for (const auto& [track, stream] : media_->streams) {
+    streams.push_back(stream.info(playout_->start_time()));
+  }
+  const MediaTime end = order.end.value_or(scale > 0 ? duration : MediaTime());
+  response.headers.add("Range", media::print_npt_range({order.start.time, end}));
+  response.headers.add("RTP-Info", print_rtp_info(streams));
+  if (request.headers.find("Scale")) response.headers.add("Scale", fmt::format("{:.2f}", scale));
+}
+
+// Sound alone cannot be wound, so it plays as usual, and the reply says so.
+double Session::choose_scale(const media::RtspRequest& request) const {
+  const auto scale = media::parse_number<double>(request.headers.find("Scale").value_or("1"));
+  if (!scale || *scale == 0) throw RtspRefusal(RtspStatus::kBadRequest);
+  if (!media_->streams.contains(0) || !is_video(clip_->main().outline.tracks[0].codec)) return 1;
+  const double speed = std::clamp(std::abs(*scale), kSlowestScale, kFastestScale);
+  return std::copysign(std::round(speed * 100) / 100, *scale);
+}
+
+Task<StartPoint> Session::find_start(std::optional<MediaTime> time, double scale) {
+  const bool winds = scale < 0 || scale > 1;
+  if (!time && position_ && !winds) co_return *position_;
+  const MediaTime target = time ? *time + kRangePrecision : position_.value_or(StartPoint()).time;
+  const media::EntryPoint& entry = clip_->main().outline.entry_point_at(target);
+  const StartPoint at_entry{entry.sample, std::max(entry.time, MediaTime()), entry.time};
+  if (winds) co_return at_entry;
+  SampleCursor samples(executor_, stage_.engine(), *clip_, clip_->main());
+  co_return co_await samples.seek(target <= kRangePrecision ? MediaTime() : target);
+}
+
+void Session::start_sending() {
+  if (playout_ && !std::exchange(is_playout_started_, true)) playout_->start();
+}
+
+void Session::pause() {
+  if (playout_) position_ = std::exchange(playout_, nullptr)->stop();
+}
+
+void Session::close() {
+  pause();
+  view_.reset();
+  is_closed_ = true;
+  changed_.notify();
+}
+
+void Session::lose_connection() {
+  has_connection_ = false;
+  note_life();
+  if (!uses_udp()) close();
+  changed_.notify();
+}
+
+Task<> Session::watch_over() {
+  while (!is_closed_) {
+    // mpv sends nothing at all while it is paused, but keeps its connection.
+    const Clock::duration patience = has_connection_ && view_
+                                         ? Clock::duration(kLongestPause)
+                                         : Clock::duration(kRtspSessionTimeout);
+    if (Clock::now() >= media_->last_sign_of_life + patience) close();
+    co_await changed_.wait_until(media_->last_sign_of_life + patience);
+  }
+}
+
+}  // namespace stripecast::server

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "media/rtsp/message.hpp"
+#include "media/rtsp/npt_range.hpp"
+#include "server/rtsp/playout.hpp"
+
+namespace stripecast::server {
+
+// One viewer's tracks and position. It lives on the thread of the connection that set it up; only
+// id() and executor() are for other threads. Methods throw RtspRefusal.
+class Session {
+ public:
+  Session(Executor executor, Stage& stage, std::shared_ptr<const Clip> clip, std::string address);
+
+  [[nodiscard]] const std::string& id() const { return id_; }
+  [[nodiscard]] const Executor& executor() const { return executor_; }
+  [[nodiscard]] const std::shared_ptr<const Clip>& clip() const { return clip_; }
+  [[nodiscard]] bool is_closed() const { return is_closed_; }
+  [[nodiscard]] bool is_paused() const { return position_ && !playout_; }
+  [[nodiscard]] bool uses_udp() const;
+
+  // Returns the stream's SSRC.
+  std::uint32_t set_up(std::size_t track, std::string url, std::unique_ptr<PacketSink> sink);
+  // Adds the reply's headers. Nothing is sent until start_sending(), so that the reply goes first.
+  [[nodiscard]] Task<> play(const media::RtspRequest& request, media::RtspResponse& response);
+  void start_sending();
+  void pause();
+  void close();
+
+  void note_life() { media_->last_sign_of_life = Clock::now(); }
+  // Its connection has ended. Over UDP it plays on until it times out, as RFC 2326 allows.
+  void lose_connection();
+  // Ends when the session does: by close(), or after too long without a sign of life.
+  [[nodiscard]] Task<> watch_over();
+
+ private:
+  [[nodiscard]] double choose_scale(const media::RtspRequest& request) const;
+  [[nodiscard]] Task<StartPoint> find_start(std::optional<media::MediaTime> time, double scale);
+
+  Executor executor_;
+  Stage& stage_;
+  std::shared_ptr<const Clip> clip_;
+  std::string address_;
+  std::string id_;
+  std::shared_ptr<SessionMedia> media_ = std::make_shared<SessionMedia>();
+  std::shared_ptr<View> view_;
+  std::shared_ptr<Playout> playout_;
+  std::optional<StartPoint> position_;  // Empty before the first PLAY.
+  bool is_playout_started_ = false;
+  bool has_connection_ = true;
+  bool is_closed_ = false;
+  Event changed_;
+};
+
+}  // namespace stripecast::server

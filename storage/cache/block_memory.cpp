@@ -2,7 +2,9 @@
 
 #include <fcntl.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <unistd.h>
+#include <algorithm>
 
 #include <cassert>
 #include <cerrno>
@@ -20,7 +22,10 @@ constexpr std::uint64_t kPlacesPerBlock = 8;
 
 BlockMemory::BlockMemory(std::uint64_t limit, std::uint32_t block_size)
     : limit_(limit), block_size_(block_size), file_(::memfd_create("blocks", MFD_CLOEXEC)) {
-  const std::uint64_t size = count_of(block_size, limit) * kPlacesPerBlock * block_size;
+  // The limit on the size of files holds for those in memory too.
+  rlimit largest_file{};
+  ::getrlimit(RLIMIT_FSIZE, &largest_file);
+  const std::uint64_t size = block_size * std::clamp<std::uint64_t>(largest_file.rlim_cur / block_size, 1, count_of(block_size, limit) * kPlacesPerBlock);
   if (!file_ || ::ftruncate(file_.get(), static_cast<off_t>(size)) != 0) {
     throw_system_error("cannot make the cache", errno);
   }

@@ -1,0 +1,208 @@
+#include "scheduler/policies/deadline_policy.hpp"
+
+#include <gtest/gtest.h>
+
+#include <map>
+#include <random>
+
+namespace stripecast::scheduler {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr std::uint32_t kBlock = 1 << 20;
+constexpr TimePoint kStart(1h);
+
+// The policy over disks of 10 ms a seek and 10 MB/s, on a clock ticked by hand.
+class Bench {
+ public:
+  explicit Bench(const PolicySettings& settings) : policy(settings), disks(settings.disks) {}
+
+  JobId read(const std::vector<std::size_t>& on, Duration due, std::uint32_t rush_end = 0) {
+    const JobId id{++jobs_};
+    Job job{.id = id, .bytes = {0, kBlock}, .urgency = {now + due, rush_end}};
+    for (const std::size_t disk : on) job.copies.push_back({disk_at(disk), jobs_ * 2 * kBlock});
+    policy.submit(std::move(job));
+    return id;
+  }
+
+  void run_for(Duration time) {
+    for (const TimePoint end = now + time; now < end;) {
+      const Decision decision = policy.decide(now);
+      for (const Transfer& transfer : decision.transfers) start(transfer);
+      stuck += decision.stuck.size();
+      ASSERT_GT(decision.wake.value_or(end), now);
+      now = std::min(end, decision.wake.value_or(end));
+      if (in_flight_.empty() || in_flight_.begin()->first > now) continue;
+      const auto [done_at, transfer] = *in_flight_.begin();
+      in_flight_.erase(in_flight_.begin());
+      now = done_at;
+      const bool fails = disks[index_of(transfer.copy.disk)].is_dead;
+      policy.finish(transfer, fails ? Outcome::kFailed : Outcome::kDone, now);
+      arrived[transfer.job][transfer.bytes.end] = now;
+    }
+  }
+
+  // Lets the policy learn the disks.
+  void warm_up() {
+    for (int turn = 0; turn < 10; ++turn) {
+      for (std::size_t disk = 0; disk < disks.size(); ++disk) read({disk}, 1s);
+    }
+    run_for(20s);
+  }
+
+  [[nodiscard]] TimePoint finished(JobId job) const { return arrived.at(job).at(kBlock); }
+
+  struct Disk {
+    int slowness = 1;
+    bool is_dead = false;
+    TimePoint free_at;
+    std::uint64_t head = 0;
+    std::uint64_t bytes = 0;
+    std::vector<TimePoint> job_starts;
+  };
+
+  DeadlinePolicy policy;
+  std::vector<Disk> disks;
+  TimePoint now = kStart;
+  std::map<JobId, std::map<std::uint32_t, TimePoint>> arrived;
+  std::size_t stuck = 0;
+
+ private:
+  void start(const Transfer& transfer) {
+    Disk& disk = disks[index_of(transfer.copy.disk)];
+    const bool seeks = disk.head != transfer.copy.position + transfer.bytes.begin;
+    disk.head = transfer.copy.position + transfer.bytes.end;
+    disk.free_at = std::max(disk.free_at, now) +
+                   disk.slowness * ((seeks ? 10ms : 0ms) + transfer.bytes.size() * 100ns);
+    disk.bytes += transfer.bytes.size();
+    if (transfer.bytes.begin == 0) disk.job_starts.push_back(now);
+    in_flight_.emplace(disk.free_at, transfer);
+  }
+
+  std::uint64_t jobs_ = 0;
+  std::multimap<TimePoint, Transfer> in_flight_;
+};
+
+TEST(DeadlinePolicy, LearnsSeekAndRate) {
+  Bench bench({.disks = 1});
+  bench.warm_up();
+  const CostModel& costs = bench.policy.disk(DiskId{0}).costs(Direction::kRead);
+  EXPECT_NEAR(costs.seek_seconds(), 0.010, 0.001);
+  EXPECT_NEAR(costs.bytes_per_second(), 10e6, 0.3e6);
+}
+
+TEST(DeadlinePolicy, ServesByDeadlineNotByArrival) {
+  Bench bench({.disks = 1});
+  bench.warm_up();
+  const JobId relaxed = bench.read({0}, 9s);
+  const JobId urgent = bench.read({0}, 1s);
+  const JobId hurried = bench.read({0}, 20s);
+  bench.policy.reschedule(hurried, {bench.now + 3s});
+  const JobId cancelled = bench.read({0}, 2s);
+  bench.policy.cancel(cancelled);
+  bench.run_for(1s);
+  EXPECT_LT(bench.finished(urgent), bench.finished(hurried));
+  EXPECT_LT(bench.finished(hurried), bench.finished(relaxed));
+  EXPECT_FALSE(bench.arrived.contains(cancelled));
+}
+
+TEST(DeadlinePolicy, LetsARushCutIntoABusyDisk) {
+  Bench bench({.disks = 1});
+  bench.warm_up();
+  for (int job = 0; job < 20; ++job) bench.read({0}, 1s);
+  bench.run_for(150ms);
+  const TimePoint asked = bench.now;
+  constexpr std::uint32_t kRushBytes = 256 << 10;
+  const JobId newcomer = bench.read({0}, 0s, kRushBytes);
+  bench.run_for(5s);
+  // Its own 36 ms, after at most one slice of somebody else's; a whole block takes 115 ms.
+  EXPECT_LT(bench.arrived.at(newcomer).at(kRushBytes) - asked, 85ms);
+}
+
+TEST(DeadlinePolicy, KeepsEveryDiskBusyWithMatchedReads) {
+  for (std::uint64_t seed = 0; seed < 20; ++seed) {
+    std::mt19937_64 random(seed);
+    Bench bench({.disks = 8});
+    bench.warm_up();
+    const PolicyCounters before = bench.policy.counters();
+    const TimePoint began = bench.now;
+    std::vector<JobId> jobs;
+    for (int job = 0; job < 400; ++job) {
+      const std::size_t first = random() % 8;
+      jobs.push_back(bench.read({first, (first + 1 + random() % 7) % 8}, random() % 6000 * 1ms));
+    }
+    bench.run_for(10s);
+    // 400 blocks of 115 ms over 8 disks take 5.75 s at the very best.
+    for (const JobId job : jobs) EXPECT_LT(bench.finished(job) - began, 6100ms) << "seed " << seed;
+    EXPECT_GT(bench.policy.counters().reads_matched - before.reads_matched, 360) << "seed " << seed;
+  }
+}
+
+TEST(DeadlinePolicy, NeverStartsMoreThanTheDiskBudgetInARound) {
+  Bench bench({.disks = 2, .round = 1s, .disk_budget = 3});
+  for (int job = 0; job < 30; ++job) bench.read({0, 1}, 0s, job % 2 * 1000);
+  bench.run_for(10s);
+  EXPECT_EQ(bench.arrived.size(), 30);
+  for (const Bench::Disk& disk : bench.disks) {
+    std::map<std::int64_t, int> starts_by_round;
+    for (const TimePoint start : disk.job_starts) ++starts_by_round[(start - kStart) / 1s];
+    for (const auto& [round, starts] : starts_by_round) EXPECT_LE(starts, 3) << "round " << round;
+  }
+}
+
+TEST(DeadlinePolicy, KeepsUrgentReadsOffASlowDisk) {
+  Bench bench({.disks = 2});
+  bench.disks[0].slowness = 10;
+  bench.warm_up();
+  const std::uint64_t before = bench.disks[0].bytes;
+  for (int job = 0; job < 4; ++job) bench.read({0, 1}, 600ms);
+  bench.run_for(1s);
+  EXPECT_EQ(bench.disks[0].bytes, before);
+
+  for (int job = 0; job < 20; ++job) bench.read({0, 1}, 10s);
+  bench.run_for(5s);
+  EXPECT_GT(bench.disks[0].bytes, before) << "it can still help where there is time";
+}
+
+TEST(DeadlinePolicy, ShunsAFailingDiskAndTakesItBack) {
+  Bench bench({.disks = 2});
+  bench.warm_up();
+  bench.disks[0].is_dead = true;
+  bench.read({0}, 1s);
+  bench.run_for(1s);
+  ASSERT_TRUE(bench.policy.disk(DiskId{0}).is_failing());
+  const std::uint64_t before = bench.disks[0].bytes;
+  for (int job = 0; job < 10; ++job) bench.read({0, 1}, 1s);
+  bench.run_for(10s);
+  EXPECT_EQ(bench.disks[0].bytes, before);
+
+  bench.disks[0].is_dead = false;
+  for (int job = 0; job < 10; ++job) bench.read({0, 1}, 1s);
+  bench.run_for(2s);
+  EXPECT_FALSE(bench.policy.disk(DiskId{0}).is_failing());
+}
+
+TEST(DeadlinePolicy, ReportsAHangingTransferOnceAndLeavesItsDiskAlone) {
+  Bench bench({.disks = 2});
+  bench.warm_up();
+  bench.stuck = 0;
+  bench.disks[0].slowness = 100'000;
+  bench.read({0}, 1s);
+  bench.run_for(1s);
+  const std::size_t reported = bench.stuck;
+  EXPECT_GE(reported, 1);
+  const JobId later = bench.read({0, 1}, 5s);
+  bench.run_for(1s);
+  EXPECT_TRUE(bench.arrived.at(later).contains(kBlock));
+  EXPECT_EQ(bench.stuck, reported);
+}
+
+TEST(DeadlinePolicy, SleepsWhenThereIsNothingToDo) {
+  Bench bench({.disks = 2});
+  bench.warm_up();
+  EXPECT_EQ(bench.policy.decide(bench.now).wake, std::nullopt);
+}
+
+}  // namespace
+}  // namespace stripecast::scheduler

@@ -1,0 +1,96 @@
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <random>
+
+#include "media/text/encoding.hpp"
+#include "storage/disks/slot_allocator.hpp"
+#include "storage/format/journal.hpp"
+#include "storage/format/label.hpp"
+
+namespace stripecast::storage {
+namespace {
+
+using testing::HasSubstr;
+using testing::ThrowsMessage;
+
+constexpr Label kLabel{{LibraryId{0x1234}, {1, 2}, 1 << 20, scheduler::Layout::kRandom, 7},
+                       DiskId{3}};
+
+// The examples of docs/format.md. Libraries on disk depend on these bytes.
+constexpr std::string_view kLabelText =
+    "stripecast disk\nformat 1\nlibrary 0000000000001234\ndisk 3\nblock-size 1048576\n"
+    "pieces-needed 1\npieces 2\nlayout random\nseed 7\nchecksum 03121e3996d430f3\n";
+constexpr std::string_view kRemovalHex = "1900000000000000" "6822771f392283d4" "0500000000000000" "01000000" "0201000000000000" "00" "00000000";
+
+TEST(Label, HasTheDocumentedText) {
+  EXPECT_EQ(print_label(kLabel), kLabelText);
+  EXPECT_EQ(parse_label(kLabelText, "it"), kLabel);
+}
+
+TEST(Label, NoticesAnyChangeOrCut) {
+  for (std::size_t at = 0; at < kLabelText.size(); ++at) {
+    std::string changed(kLabelText);
+    changed[at] ^= 1;
+    EXPECT_THROW((void)parse_label(changed, "it"), std::runtime_error) << at;
+    EXPECT_THROW((void)parse_label(kLabelText.substr(0, at), "it"), std::runtime_error) << at;
+  }
+}
+
+TEST(Label, RefusesANewerFormatByName) {
+  EXPECT_THAT([] { (void)parse_label("stripecast disk\nformat 2\nall else differs", "it"); },
+              ThrowsMessage<NewerFormat>(HasSubstr("it has format 2")));
+}
+
+TEST(Journal, HasTheDocumentedBytes) {
+  EXPECT_EQ(media::to_hex(encode_record({ChangeNumber{5}, {ClipId{0x0102}}})), kRemovalHex);
+}
+
+TEST(Journal, GivesBackWholeRecordsOnly) {
+  const JournalRecord record{
+      ChangeNumber{9},
+      {ClipId{4}},
+      Manifest{ClipId{5}, 1, "Café", "{}", {1, 2}, {{BlobId{6}, "role", 70'000, {"\0\1", 2}}}},
+      {{BlobId{6}, 0, 1, DiskId{2}, 8192, 70'000, {11, 12}}}};
+  const std::string bytes = encode_record(record);
+  const std::string two = bytes + bytes;
+  std::string_view rest = two;
+  EXPECT_EQ(decode_record(rest, DiskId{2}), record);
+  EXPECT_EQ(rest, bytes);
+
+  for (std::size_t at = 0; at < bytes.size(); ++at) {
+    std::string_view torn = std::string_view(bytes).substr(0, at);
+    EXPECT_EQ(decode_record(torn, DiskId{2}), std::nullopt) << at;
+    std::string changed = bytes;
+    changed[at] ^= 1;
+    std::string_view damaged = changed;
+    EXPECT_EQ(decode_record(damaged, DiskId{2}), std::nullopt) << at;
+  }
+}
+
+TEST(SlotAllocator, NeverOverlapsAndLosesNoSpace) {
+  for (std::uint64_t seed = 0; seed < 50; ++seed) {
+    std::mt19937_64 random(seed);
+    SlotAllocator allocator(std::span(&kWholeDisk, 1));
+    std::vector<Extent> slots;
+    for (int step = 0; step < 300; ++step) {
+      if (slots.empty() || random() % 5 < 3) {
+        const Extent slot = allocator.allocate((1 + random() % 20) * kPageSize);
+        for (const Extent& other : slots) {
+          ASSERT_TRUE(slot.end() <= other.position || other.end() <= slot.position) << seed;
+        }
+        slots.push_back(slot);
+      } else {
+        std::swap(slots[random() % slots.size()], slots.back());
+        allocator.release(slots.back());
+        slots.pop_back();
+      }
+    }
+    for (const Extent& slot : slots) allocator.release(slot);
+    EXPECT_EQ(allocator.used_end(), 0) << seed;
+    EXPECT_EQ(allocator.used_bytes(), 0) << seed;
+  }
+}
+
+}  // namespace
+}  // namespace stripecast::storage

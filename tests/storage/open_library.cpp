@@ -1,0 +1,99 @@
+#include "tests/storage/open_library.hpp"
+
+#include <sys/eventfd.h>
+
+#include <cstring>
+#include <future>
+
+#include "media/bytes.hpp"
+#include "storage/library/blob_reader.hpp"
+#include "storage/library/clip_writer.hpp"
+#include "storage/library/create_library.hpp"
+
+namespace stripecast::storage {
+namespace {
+
+class FaultyQueue final : public IoQueue {
+ public:
+  FaultyQueue(std::unique_ptr<IoQueue> real, int bell, std::span<const std::atomic<Fault>> faults)
+      : real_(std::move(real)), bell_(bell), faults_(faults) {}
+
+  void start(std::span<const IoRequest> requests) override {
+    for (const IoRequest& request : requests) {
+      const Fault fault = faults_[index_of(request.disk)];
+      if (fault == Fault::kNone) real_->start({&request, 1});
+      if (fault == Fault::kError) {
+        failures_.push_back({request.id, EIO});
+        ::eventfd_write(bell_, 1);
+      }
+    }
+  }
+
+  std::vector<IoResult> take_results() override {
+    std::vector<IoResult> results = std::exchange(failures_, {});
+    for (const IoResult& result : real_->take_results()) results.push_back(result);
+    return results;
+  }
+
+ private:
+  std::unique_ptr<IoQueue> real_;
+  int bell_;
+  std::span<const std::atomic<Fault>> faults_;
+  std::vector<IoResult> failures_;
+};
+
+}  // namespace
+
+OpenLibrary::OpenLibrary() {
+  for (std::size_t disk = 0; disk < kDisks; ++disk) disks.push_back(folder / std::to_string(disk));
+  create_library(folder / "library", {.block_size = kBlockSize, .seed = 1}, disks);
+  settings.make_queue = [this](int bell) {
+    return std::make_unique<FaultyQueue>(real_queue(bell), bell, faults);
+  };
+  reopen();
+}
+
+void OpenLibrary::reopen() {
+  library.reset();
+  library.emplace(LibraryLock::try_take(folder / "library").value(), settings);
+}
+
+void OpenLibrary::put(const std::string& name, const std::string& bytes, bool replace) {
+  ClipWriter writer(*library, name, replace);
+  std::size_t offset = 0;
+  writer.add_blob("main", "about " + name, bytes.size(), [&](std::span<std::byte> part) {
+    std::memcpy(part.data(), &bytes[offset], part.size());
+    offset += part.size();
+  });
+  writer.commit("{}");
+}
+
+std::string OpenLibrary::read(const ClipHandle& clip) {
+  if (!clip) throw std::runtime_error("no such clip");
+  std::string bytes;
+  read_blob(library->engine(), clip, clip->blobs.at(0),
+            [&bytes](std::span<const std::byte> part) { bytes += media::as_text(part); });
+  return bytes;
+}
+
+EngineStats OpenLibrary::stats() {
+  const auto promise = std::make_shared<std::promise<EngineStats>>();
+  library->engine().report([promise](EngineStats now) { promise->set_value(std::move(now)); });
+  return promise->get_future().get();
+}
+
+std::uint64_t OpenLibrary::bytes_read() {
+  std::uint64_t total = 0;
+  for (const DiskStats& disk : stats().dispatch.disks) total += disk.bytes_read;
+  return total;
+}
+
+std::uint64_t OpenLibrary::slot_file_bytes() const {
+  std::uint64_t total = 0;
+  for (const auto& disk : disks) {
+    if (exists(disk / "slots-0000")) total += file_size(disk / "slots-0000");
+  }
+  return total;
+}
+
+}  // namespace stripecast::storage

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+namespace stripecast::tests {
+
+namespace fs = std::filesystem;
+
+class TemporaryFolder {
+ public:
+  TemporaryFolder();
+  TemporaryFolder(const TemporaryFolder&) = delete;
+  TemporaryFolder& operator=(const TemporaryFolder&) = delete;
+  ~TemporaryFolder();
+
+  [[nodiscard]] const fs::path& path() const { return path_; }
+  fs::path operator/(const fs::path& name) const { return path_ / name; }
+
+ private:
+  fs::path path_;
+};
+
+[[nodiscard]] std::string read_file(const fs::path& path);
+// Makes missing folders. Returns the path.
+fs::path write_file(const fs::path& path, std::string_view bytes);
+[[nodiscard]] std::string random_bytes(std::size_t size, std::uint64_t seed);
+// Flips a bit in every kilobyte of the disk's slots.
+void rot_disk(const fs::path& disk);
+
+}  // namespace stripecast::tests

@@ -1,0 +1,99 @@
+#include "tests/support/site.hpp"
+
+#include <fmt/format.h>
+
+#include <boost/json/parse.hpp>
+#include <csignal>
+
+#include "media/text/encoding.hpp"
+
+namespace stripecast::tests {
+namespace {
+
+std::uint16_t port_after(const std::string& text, std::string_view start) {
+  return static_cast<std::uint16_t>(std::stoi(text.substr(text.find(start) + start.size())));
+}
+
+}  // namespace
+
+void Site::TearDown() {
+  if (!server) return;
+  const Finished finished = stop();
+  EXPECT_EQ(finished.status, 0);
+  if (HasFailure()) fmt::print("The server's log:\n{}", finished.err);
+}
+
+Arguments Site::command(const std::string& name, const Arguments& arguments) const {
+  return Arguments{kStripecast, name, library} + arguments;
+}
+
+void Site::init(std::string_view flags) { must_run(command("init", words(flags))); }
+
+void Site::add(const fs::path& file, const Arguments& flags) {
+  if (!fs::exists(library)) init();
+  must_run(command("add", Arguments{file} + flags));
+}
+
+std::string Site::exported(const std::string& name) const {
+  return must_run(command("export", {name, "-"}));
+}
+
+std::vector<std::string> Site::clip_names() const {
+  std::vector<std::string> names;
+  const boost::json::value listing = boost::json::parse(must_run(command("ls", {"--json"})));
+  for (const auto& clip : listing.at("clips").as_array()) {
+    names.emplace_back(clip.at("name").as_string());
+  }
+  return names;
+}
+
+void Site::serve(std::string_view flags) {
+  server = std::make_unique<Process>(
+      command("serve", words("--http 127.0.0.1:0 --rtsp 127.0.0.1:0") + words(flags)));
+  const auto is_up = [this] { return server->out().find("Ctrl-C") != std::string::npos; };
+  if (!eventually([&] { return is_up() || !server->is_running(); }) || !is_up()) {
+    throw std::runtime_error("the server did not start: " + server->err());
+  }
+  http_port = port_after(server->out(), "http://127.0.0.1:");
+  rtsp_port = port_after(server->out(), "rtsp://127.0.0.1:");
+}
+
+Finished Site::stop() {
+  const std::unique_ptr<Process> stopping = std::move(server);
+  stopping->signal(SIGINT);
+  return stopping->wait();
+}
+
+std::string Site::http_url(const std::string& name, const std::string& file) const {
+  return fmt::format("http://127.0.0.1:{}/clips/{}/{}", http_port, media::percent_encode(name),
+                     file);
+}
+
+std::string Site::rtsp_url(const std::string& name) const {
+  return fmt::format("rtsp://127.0.0.1:{}/{}", rtsp_port, media::percent_encode(name));
+}
+
+HttpReply Site::get(std::string_view target, std::string_view headers) const {
+  return Connection(http_port).get(target, headers);
+}
+
+boost::json::value Site::stats() const { return boost::json::parse(get("/api/stats").body); }
+
+double Site::stat(std::string_view name) const { return stats().at(name).to_number<double>(); }
+
+double Site::bytes_read() const {
+  double total = 0;
+  const boost::json::value all = stats();
+  for (const auto& disk : all.at("disks").as_array()) {
+    total += disk.at("bytes_read").to_number<double>();
+  }
+  return total;
+}
+
+void expect_failure(const Finished& finished, const std::string& cause) {
+  EXPECT_EQ(finished.status, 1) << cause;
+  EXPECT_THAT(finished.err, testing::HasSubstr(cause));
+  EXPECT_EQ(std::ranges::count(finished.err, '\n'), 1) << finished.err;
+}
+
+}  // namespace stripecast::tests

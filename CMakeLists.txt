@@ -47,6 +47,14 @@ pkg_check_modules(lemon REQUIRED IMPORTED_TARGET lemon)
 pkg_check_modules(liburing REQUIRED IMPORTED_TARGET liburing)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 
+# Asio's and Beast's own code is compiled once, not in each file that uses them.
+file(CONFIGURE OUTPUT boost_network.cpp CONTENT
+     "#include <boost/asio/impl/src.hpp>\n#include <boost/beast/src.hpp>\n")
+add_library(boost_network STATIC ${PROJECT_BINARY_DIR}/boost_network.cpp)
+target_compile_definitions(boost_network
+  PUBLIC BOOST_ASIO_SEPARATE_COMPILATION BOOST_BEAST_SEPARATE_COMPILATION)
+target_link_libraries(boost_network PUBLIC Boost::headers Threads::Threads)
+
 # Every .cpp below the calling folder, but for a program's main.cpp.
 function(stripecast_library name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
@@ -58,6 +66,7 @@ add_subdirectory(scheduler)
 add_subdirectory(storage)
 add_subdirectory(media)
 add_subdirectory(server)
+add_subdirectory(client)
 
 find_package(GTest)
 if(GTest_FOUND)

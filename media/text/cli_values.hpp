@@ -1,12 +1,15 @@
 // How both programs read sizes, durations and names from their command lines.
 #pragma once
 
+#include <fmt/format.h>
+
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 #include <string>
 
 #include "media/text/quantity.hpp"
+#include "media/text/scan.hpp"
 
 namespace stripecast::media {
 
@@ -20,6 +23,28 @@ CLI::Option* add_parsed_option(CLI::App& command, const std::string& flag, Value
     value = *parsed;
   };
   return command.add_option_function<std::string>(flag, store, help);
+}
+
+template <typename Number>
+struct NumberIn {
+  using Type = Number;
+};
+template <typename Number>
+struct NumberIn<std::optional<Number>> : NumberIn<Number> {};
+
+// `value` is a number, whose default the help gains, or an optional one.
+template <typename Value, typename Number = typename NumberIn<Value>::Type>
+CLI::Option* add_number_option(CLI::App& command, const std::string& flag, Value& value,
+                               std::type_identity_t<Number> least,
+                               std::type_identity_t<Number> most, std::string help) {
+  if constexpr (std::is_same_v<Value, Number>) help += fmt::format(" (default {})", value);
+  const auto parse = [least, most](std::string_view text) {
+    const auto number = parse_number<Number>(text);
+    return number >= least && number <= most ? number : std::nullopt;
+  };
+  const auto expected = fmt::format("a {}number from {} to {}",
+                                    std::is_integral_v<Number> ? "whole " : "", least, most);
+  return add_parsed_option(command, flag, value, parse, expected, help)->type_name("N");
 }
 
 template <typename Size>

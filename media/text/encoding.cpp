@@ -55,6 +55,15 @@ std::string percent_encode(std::string_view path) {
   return encoded;
 }
 
+std::string escape_for_request(std::string_view url) {
+  std::string escaped;
+  for (const char& character : url) {
+    const bool is_plain = character > ' ' && character < '\x7f';
+    escaped += is_plain ? std::string(1, character) : percent_encode({&character, 1});
+  }
+  return escaped;
+}
+
 std::string percent_decode(std::string_view text) {
   std::string decoded;
   for (; !text.empty(); text.remove_prefix(1)) {

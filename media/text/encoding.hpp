@@ -13,6 +13,8 @@ namespace stripecast::media {
 
 // Escapes all but RFC 3986's unreserved characters and the slash.
 [[nodiscard]] std::string percent_encode(std::string_view path);
+// For a URL as a person typed it: escapes only what cannot stand in a request line.
+[[nodiscard]] std::string escape_for_request(std::string_view url);
 // A plus stays a plus, and so does a percent sign that starts no escape.
 [[nodiscard]] std::string percent_decode(std::string_view text);
 

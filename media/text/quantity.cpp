@@ -43,6 +43,14 @@ std::optional<std::uint64_t> parse_size(std::string_view text) {
   return static_cast<std::uint64_t>(std::llround(*bytes));
 }
 
+std::optional<double> parse_bit_rate(std::string_view text) {
+  // A capital B means bytes, and is refused rather than taken for an eighth of itself.
+  for (const std::string_view bits : {"bit/s", "b/s", "bps", "bit", "b"}) {
+    if (text.ends_with(bits)) text.remove_suffix(bits.size());
+  }
+  return parse_with_unit(text, {{"", 1}, {"k", 1e3}, {"M", 1e6}, {"G", 1e9}}, 1e12);
+}
+
 std::optional<std::chrono::microseconds> parse_duration(std::string_view text) {
   const auto seconds = parse_with_unit(
       text, {{"", 1}, {"us", 1e-6}, {"ms", 1e-3}, {"s", 1}, {"m", 60}, {"min", 60}, {"h", 3600}},

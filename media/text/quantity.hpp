@@ -11,6 +11,8 @@ namespace stripecast::media {
 
 // "512KiB", "1.5G" and "4096" (binary), or "10MB" (decimal).
 [[nodiscard]] std::optional<std::uint64_t> parse_size(std::string_view text);
+// "5Mb/s", "2.5M", "800kbps" or plain bits a second.
+[[nodiscard]] std::optional<double> parse_bit_rate(std::string_view text);
 // "250ms", "1.5s", "2m", "1h", or plain seconds.
 [[nodiscard]] std::optional<std::chrono::microseconds> parse_duration(std::string_view text);
 // "90.5", "1:30.5" or "0:01:30.5", of up to a year.

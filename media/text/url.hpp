@@ -29,4 +29,17 @@ constexpr Url split_url(std::string_view text) {
   return url;
 }
 
+// A reference in the document at `base`. Dot segments are left for the server.
+inline std::string resolve_url(std::string_view base, std::string_view reference) {
+  if (!split_url(reference).scheme.empty()) return std::string(reference);
+  const Url url = split_url(base);
+  const std::string_view folder =
+      reference.starts_with('/') ? "" : url.path.substr(0, url.path.rfind('/') + 1);
+  return std::string(url.scheme)
+      .append("://")
+      .append(url.authority)
+      .append(folder)
+      .append(reference);
+}
+
 }  // namespace stripecast::media

@@ -41,13 +41,13 @@ void define_init(CLI::App& app, InitOptions& options) {
                   "A folder on a drive of its own; repeat for each (default: four in LIBRARY)")
       ->type_name("DIR")
       ->allow_extra_args(false);
-  init.add_option("--copies", options.copies, "Copies of each block (default 2)")
-      ->check(CLI::Range(1, 255).description(""));
+  media::add_number_option(init, "--copies", options.copies, 1, 255, "Copies of each block");
   media::add_size_option(init, "--block-size", options.block_size,
                          "A multiple of 64KiB, up to 16MiB (default 1MiB)");
   media::add_choice_option(init, "--layout", options.layout, scheduler::kLayoutNames,
                            "Which disks a clip's blocks go to (default random)");
-  init.add_option("--seed", options.seed, "Makes the placement repeatable");
+  media::add_number_option(init, "--seed", options.seed, 0, UINT64_MAX,
+                           "Makes the placement repeatable");
   init.callback([&options] { init_library(options); });
 }
 
@@ -100,11 +100,11 @@ void define_serve(CLI::App& app, ServeOptions& options) {
                            "How reads are scheduled (default deadline)");
   media::add_duration_option(command, "--round", options.round,
                              "The length of a round (default: its own for deadline, else 1s)");
-  command.add_option("--disk-budget", options.disk_budget, "Most reads of a disk in a round")
-      ->type_name("BLOCKS")
-      ->check(CLI::Range(1, 1'000'000).description(""));
-  command.add_option("--threads", options.threads, "Network threads (default: one for each core)")
-      ->check(CLI::Range(1, 1024).description(""));
+  media::add_number_option(command, "--disk-budget", options.disk_budget, 1, 1'000'000,
+                           "Most reads of a disk in a round")
+      ->type_name("BLOCKS");
+  media::add_number_option(command, "--threads", options.threads, 1, 1024,
+                           "Network threads (default: one for each core)");
   command.callback([&options] { serve(options); });
 }
 

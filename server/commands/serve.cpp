@@ -94,6 +94,7 @@ void serve(const ServeOptions& options) {
       options.http, "--http", [&http](Stream stream) { return http.serve(std::move(stream)); });
   const auto rtsp_endpoint = network.listen(
       options.rtsp, "--rtsp", [&rtsp](Stream stream) { return rtsp.serve(std::move(stream)); });
+  stage.set_rtsp_port(rtsp_endpoint.port());
   const std::unique_ptr<Librarian> librarian = make_local_librarian(library);
   const ControlServer control(options.library, *librarian);
 

@@ -21,6 +21,10 @@ class Stage {
   [[nodiscard]] OpenClips& clips() { return clips_; }
   [[nodiscard]] const Audience& audience() const { return audience_; }
 
+  // Set before the network threads start.
+  void set_rtsp_port(std::uint16_t port) { rtsp_port_ = port; }
+  [[nodiscard]] std::uint16_t rtsp_port() const { return rtsp_port_; }
+
   [[nodiscard]] std::shared_ptr<View> begin_view(std::shared_ptr<const Clip> clip,
                                                  std::string protocol, std::string address);
   [[nodiscard]] PlayClock::Settings clock_settings() const;
@@ -33,6 +37,7 @@ class Stage {
   storage::Library& library_;
   OpenClips clips_;
   Audience audience_;
+  std::uint16_t rtsp_port_ = 0;
   std::mutex mutex_;
   std::set<storage::ClipId> warned_;
 };

@@ -46,6 +46,24 @@ std::string without_separators(std::string_view url) {
   return plain;
 }
 
+// Our only parameter: a page of the library, from after the name that may follow a colon.
+bool asks_for_clips(const RtspRequest& request) {
+  return request.method == "GET_PARAMETER" &&
+         media::trim(media::cut(request.body, ':').first) == "clips";
+}
+
+void list_clips(storage::Library& library, const RtspRequest& request, RtspResponse& response) {
+  constexpr std::size_t kMostListed = 1000;
+  const std::string after =
+      media::percent_decode(media::trim(media::cut(request.body, ':').second));
+  response.headers.add("Content-Type", "text/parameters");
+  for (const storage::ClipEntry& clip : library.list(after, kMostListed)) {
+    const std::string line = fmt::format("clip: {}\r\n", media::percent_encode(clip.name));
+    if (response.body.size() + line.size() > media::kLongestRtspBody) break;
+    response.body += line;
+  }
+}
+
 void check_form(const RtspRequest& request, RtspResponse& response) {
   if (!request.headers.find("CSeq")) throw RtspRefusal(RtspStatus::kBadRequest);
   const std::vector<std::string_view> known = media::split(kMethods, ',');
@@ -56,8 +74,9 @@ void check_form(const RtspRequest& request, RtspResponse& response) {
     response.headers.add("Unsupported", std::string(*required));
     throw RtspRefusal(RtspStatus::kOptionNotSupported);
   }
-  // Without a body these are keep-alives; we have no parameters.
-  if (request.method.ends_with("_PARAMETER") && !media::trim(request.body).empty()) {
+  // Without a body these are keep-alives.
+  if (request.method.ends_with("_PARAMETER") && !media::trim(request.body).empty() &&
+      !asks_for_clips(request)) {
     throw RtspRefusal(RtspStatus::kParameterNotUnderstood);
   }
 }
@@ -106,6 +125,7 @@ Task<std::shared_ptr<Session>> RtspMethods::carry_out(const RtspRequest& request
     co_await run_on(session->executor(), std::move(work));
   }
   if (method == "OPTIONS") response.headers.add("Public", std::string(kMethods));
+  if (asks_for_clips(request)) list_clips(server_.stage().library(), request, response);
   if (method == "DESCRIBE") describe(request, response);
   if (method == "SETUP") set_up(request, session, response);
   co_return session;

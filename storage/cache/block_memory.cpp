@@ -4,8 +4,8 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
-#include <algorithm>
 
+#include <algorithm>
 #include <cassert>
 #include <cerrno>
 
@@ -25,7 +25,9 @@ BlockMemory::BlockMemory(std::uint64_t limit, std::uint32_t block_size)
   // The limit on the size of files holds for those in memory too.
   rlimit largest_file{};
   ::getrlimit(RLIMIT_FSIZE, &largest_file);
-  const std::uint64_t size = block_size * std::clamp<std::uint64_t>(largest_file.rlim_cur / block_size, 1, count_of(block_size, limit) * kPlacesPerBlock);
+  const std::uint64_t size =
+      block_size * std::clamp<std::uint64_t>(largest_file.rlim_cur / block_size, 1,
+                                             count_of(block_size, limit) * kPlacesPerBlock);
   if (!file_ || ::ftruncate(file_.get(), static_cast<off_t>(size)) != 0) {
     throw_system_error("cannot make the cache", errno);
   }

@@ -46,7 +46,8 @@ TEST_P(RtspPlayer, DecodesTheSourcesFramesAndEnds) {
 TEST_P(RtspPlayer, SeeksToTheKeyFrameBefore) {
   serve_clip(6, "-g 10");
   const std::vector<std::string> all = pictures({source});
-  // ffmpeg asks for a little earlier. Key frames are 0.4 s apart, so the one at 4.4 s is no entry point of the outline.
+  // ffmpeg asks for a little earlier. Key frames are 0.4 s apart, so the one at 4.4 s is no entry
+  // point of the outline.
   EXPECT_EQ(pictures(input(words("-noaccurate_seek -ss 4.7"))),
             std::vector(all.begin() + 110, all.end()));
 }

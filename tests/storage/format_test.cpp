@@ -21,7 +21,14 @@ constexpr Label kLabel{{LibraryId{0x1234}, {1, 2}, 1 << 20, scheduler::Layout::k
 constexpr std::string_view kLabelText =
     "stripecast disk\nformat 1\nlibrary 0000000000001234\ndisk 3\nblock-size 1048576\n"
     "pieces-needed 1\npieces 2\nlayout random\nseed 7\nchecksum 03121e3996d430f3\n";
-constexpr std::string_view kRemovalHex = "1900000000000000" "6822771f392283d4" "0500000000000000" "01000000" "0201000000000000" "00" "00000000";
+constexpr std::string_view kRemovalHex =
+    "1900000000000000"
+    "6822771f392283d4"
+    "0500000000000000"
+    "01000000"
+    "0201000000000000"
+    "00"
+    "00000000";
 
 TEST(Label, HasTheDocumentedText) {
   EXPECT_EQ(print_label(kLabel), kLabelText);

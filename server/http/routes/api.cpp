@@ -44,6 +44,7 @@ json::value describe_server(Stage& stage, const storage::EngineStats& engine) {
           {"startup_p50_ms", milliseconds(audience.startup_p50)},
           {"startup_p95_ms", milliseconds(audience.startup_p95)},
           {"bytes_sent", audience.bytes_sent},
+          {"rtsp_port", stage.rtsp_port()},
           {"policy", name_of(stage.engine().settings().policy)},
           {"rounds", dispatch.counters.rounds},
           {"reads_matched", dispatch.counters.reads_matched},

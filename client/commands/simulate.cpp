@@ -1,0 +1,97 @@
+#include <fmt/format.h>
+
+#include <map>
+#include <numeric>
+
+#include "client/commands/commands.hpp"
+#include "media/text/progress_bar.hpp"
+
+namespace stripecast::client {
+namespace {
+
+Chart startup_chart(const SimulationResult& result) {
+  std::map<double, std::size_t> counts{{0, 0}};
+  for (const double rounds : result.startup_rounds) ++counts[rounds];
+  Series series{.name = "views", .colour = 1};
+  for (std::size_t so_far = 0; const auto& [rounds, count] : counts) {
+    so_far += count;
+    series.points.push_back({rounds, 100 * ratio(so_far, result.startup_rounds.size())});
+  }
+  return {"Start-up", "rounds", "% of views started by then", {series}};
+}
+
+Chart hiccup_chart(const SimulationResult& result) {
+  constexpr std::size_t kMostPoints = 150;
+  const std::span<const double> rounds = result.hiccups_by_round;
+  const std::size_t step = (rounds.size() + kMostPoints - 1) / kMostPoints;
+  Series series{.name = fmt::format("mean over {} rounds", step)};
+  for (std::size_t first = 0; first + step <= rounds.size(); first += step) {
+    const std::span part = rounds.subspan(first, step);
+    series.points.push_back(
+        {static_cast<double>(first), ratio(std::reduce(part.begin(), part.end()), step)});
+  }
+  return {"Hiccups", "round", "hiccups in a round", {series}};
+}
+
+}  // namespace
+
+Report run_simulate_command(const SimulationSettings& settings) {
+  media::ProgressBar bar;
+  const SimulationResult result =
+      simulate(settings, nullptr, [&bar](double done) { bar.show("simulating", "", done); });
+  const LibraryShape& library = settings.library;
+  const bool shares = settings.shares_reads && shares_reads(settings.policy);
+  const auto startup = [&result](double percent) {
+    return percentile(result.startup_rounds, percent);
+  };
+  const double disk_load =
+      100 * ratio(ratio(result.reads, settings.rounds), library.disks * settings.disk_budget);
+
+  Report report{
+      .title = "Simulation",
+      .settings = fmt::format(
+          "Policy {}, layout {}, {}, {} viewers, {} modelled disks of {} blocks a round, {} clips "
+          "of "
+          "{} blocks, Zipf {}, {}, missed blocks {}, {} rounds after {} of warm-up.",
+          name_of(settings.policy), name_of(library.layout), copies_in_words(library.copies),
+          settings.viewers, library.disks, settings.disk_budget, library.clips, library.clip_blocks,
+          settings.zipf, shares ? "reads shared" : "no sharing",
+          settings.sends_late ? "sent late" : "skipped", settings.rounds, settings.warm_up_rounds),
+      .charts = {startup_chart(result), hiccup_chart(result)}};
+  report.tables.push_back(
+      {.rows = {{"blocks", fmt::format("{}", result.blocks)},
+                {"hiccups", fmt::format("{}", result.hiccups)},
+                {"hiccups, % of blocks", fmt::format("{:.3f}", result.hiccup_percent())},
+                {"views", fmt::format("{}", result.views)},
+                {"views with a hiccup", fmt::format("{}", result.views_with_hiccups)},
+                {"start-up in rounds, median", fmt::format("{}", startup(50))},
+                {"start-up in rounds, 90th percentile", fmt::format("{}", startup(90))},
+                {"start-up in rounds, 95th percentile", fmt::format("{}", startup(95))},
+                {"disks busy, %", fmt::format("{:.1f}", disk_load)}}});
+  report.json = {{"policy", name_of(settings.policy)},
+                 {"layout", name_of(library.layout)},
+                 {"copies", library.copies},
+                 {"viewers", settings.viewers},
+                 {"disks", library.disks},
+                 {"disk_budget", settings.disk_budget},
+                 {"clips", library.clips},
+                 {"clip_blocks", library.clip_blocks},
+                 {"zipf", settings.zipf},
+                 {"rounds", settings.rounds},
+                 {"warm_up_rounds", settings.warm_up_rounds},
+                 {"sharing", shares},
+                 {"late", settings.sends_late},
+                 {"blocks", result.blocks},
+                 {"reads", result.reads},
+                 {"hiccups", result.hiccups},
+                 {"hiccup_percent", result.hiccup_percent()},
+                 {"views", result.views},
+                 {"views_with_hiccups", result.views_with_hiccups},
+                 {"startup_p50_rounds", startup(50)},
+                 {"startup_p90_rounds", startup(90)},
+                 {"startup_p95_rounds", startup(95)},
+                 {"disk_busy_percent", disk_load}};
+  return report;
+}
+
+}  // namespace stripecast::client

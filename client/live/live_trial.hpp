@@ -1,0 +1,26 @@
+#pragma once
+
+#include <chrono>
+
+#include "client/simulation/rivals.hpp"
+
+namespace stripecast::client {
+
+// One setting, on a real server and in the simulator with the very same placement.
+struct LiveTrial {
+  Figures live;
+  Figures simulated;
+  std::uint64_t errors = 0;
+  bool tester_was_bottleneck = false;
+
+  // Hiccups within 2 points, and start-up within a round or a quarter.
+  [[nodiscard]] bool agrees() const;
+};
+
+// One trial for each number of `viewers`, on one library. A live server sends missed blocks late.
+[[nodiscard]] std::vector<LiveTrial> run_live_trials(SimulationSettings settings,
+                                                     std::span<const std::size_t> viewers,
+                                                     std::chrono::microseconds round,
+                                                     std::size_t seeds);
+
+}  // namespace stripecast::client

@@ -1,0 +1,57 @@
+#include "client/load/net/rtsp_client.hpp"
+
+#include <fmt/format.h>
+
+#include "media/text/scan.hpp"
+
+namespace stripecast::client {
+
+using media::RtspStatus;
+
+Task<media::RtspResponse> RtspClient::ask(media::RtspRequest request) {
+  if (requests_ == 0) co_await link_.connect(request.url);
+  request.headers.add("CSeq", std::to_string(++requests_));
+  request.headers.add("User-Agent", "stripecast-bench");
+  if (!session_.empty()) request.headers.add("Session", session_);
+  response_.reset();
+  co_await link_.send(print_message(request));
+  while (!response_) {
+    co_await link_.wait_readable();
+    take_input();
+  }
+  const RtspStatus status = response_->status;
+  if (status == RtspStatus::kNotEnoughBandwidth || status == RtspStatus::kUnavailable)
+    throw Refused();
+  if (status != RtspStatus::kOk) {
+    throw std::runtime_error(
+        fmt::format("RTSP status {} for {}", static_cast<int>(status), request.method));
+  }
+  if (const auto session = response_->headers.find("Session"))
+    session_ = media::cut(*session, ';').first;
+  co_return std::move(*response_);
+}
+
+bool RtspClient::take_input() {
+  // Shared by all viewers, so that each keeps only the end of an unfinished packet.
+  static thread_local std::string bytes;
+  bytes = input_;
+  link_.read(bytes, SIZE_MAX);
+  std::string_view rest = bytes;
+  for (bool goes_on = true; goes_on;) {
+    media::RtspInput item = media::take_rtsp_input(rest);
+    if (std::holds_alternative<media::Malformed>(item)) {
+      throw std::runtime_error("the server does not answer in RTSP");
+    }
+    if (const auto* packet = std::get_if<media::InterleavedPacket>(&item); packet && on_packet_) {
+      on_packet_(*packet);
+    }
+    if (auto* response = std::get_if<media::RtspResponse>(&item)) response_ = std::move(*response);
+    // Packets after a reply can be understood only once the reply has been.
+    goes_on = !std::holds_alternative<media::Incomplete>(item) &&
+              !std::holds_alternative<media::RtspResponse>(item);
+  }
+  input_ = rest;
+  return rest.size() < bytes.size();
+}
+
+}  // namespace stripecast::client

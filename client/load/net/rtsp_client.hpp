@@ -1,0 +1,34 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+#include "client/load/net/link.hpp"
+#include "media/rtsp/message.hpp"
+
+namespace stripecast::client {
+
+// One RTSP connection, and the session on it.
+class RtspClient {
+ public:
+  using PacketHandler = std::function<void(const media::InterleavedPacket&)>;
+
+  explicit RtspClient(Loop& loop, PacketHandler on_packet = {})
+      : link_(loop), on_packet_(std::move(on_packet)) {}
+
+  [[nodiscard]] Link& link() { return link_; }
+  // Throws Refused for "no room", and an error for any other status but OK.
+  [[nodiscard]] Task<media::RtspResponse> ask(media::RtspRequest request);
+  // Hands on the packets that have come, without waiting. Returns whether anything had.
+  bool take_input();
+
+ private:
+  Link link_;
+  PacketHandler on_packet_;
+  std::string input_;
+  std::string session_;
+  int requests_ = 0;
+  std::optional<media::RtspResponse> response_;
+};
+
+}  // namespace stripecast::client

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <chrono>
+#include <optional>
+
+#include "client/load/load_settings.hpp"
+#include "media/time.hpp"
+
+namespace stripecast::client {
+
+using Clock = std::chrono::steady_clock;
+
+// A player's buffer, from one start or seek. It plays in real time while it has video; when it
+// runs dry it stalls until it has a start buffer again.
+class PlayBuffer {
+ public:
+  PlayBuffer(const ViewerHabits& habits, media::MediaTime start)
+      : habits_(habits), position_(start), received_(start) {}
+
+  // Plays on until `now`. Call it before the others.
+  void advance(Clock::time_point now);
+  // All before `time` has come; `is_end` if nothing follows.
+  void receive(media::MediaTime time, bool is_end, Clock::time_point now);
+  // The viewer's own pause, during which it cannot run dry.
+  void pause() { playing_since_.reset(); }
+  void resume(Clock::time_point now) { playing_since_ = now; }
+
+  [[nodiscard]] media::MediaTime position() const { return position_; }
+  [[nodiscard]] media::MediaTime buffered() const { return received_ - position_; }
+  [[nodiscard]] bool has_started() const { return has_started_; }
+  [[nodiscard]] bool is_playing() const { return playing_since_.has_value(); }
+  [[nodiscard]] bool has_all() const { return has_all_; }
+
+  struct Account {
+    int hiccups = 0;
+    Clock::duration played{};
+    Clock::duration stalled{};
+  };
+  // What has happened since the last call.
+  [[nodiscard]] Account take_account() { return std::exchange(account_, {}); }
+
+ private:
+  ViewerHabits habits_;
+  media::MediaTime position_;
+  media::MediaTime received_;
+  std::optional<Clock::time_point> playing_since_;  // When it was at `position_`.
+  std::optional<Clock::time_point> stalled_since_;
+  bool has_started_ = false;
+  bool has_all_ = false;
+  Account account_;
+};
+
+}  // namespace stripecast::client

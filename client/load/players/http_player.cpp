@@ -1,0 +1,96 @@
+// Plays a whole MP4 by ranges, as a browser does. The file's own index tells what each byte is
+// worth.
+
+#include "client/load/net/http_client.hpp"
+#include "client/load/players/player.hpp"
+#include "media/bytes.hpp"
+#include "media/index/mp4_timeline.hpp"
+
+namespace stripecast::client {
+namespace {
+
+using media::MediaTime;
+
+constexpr std::uint64_t kLargestIndex = 256 << 20;
+// A smaller box before the index is read past; a larger one is sought past.
+constexpr std::uint64_t kLargestSkip = 256 << 10;
+
+class HttpPlayer final : public Player {
+ public:
+  HttpPlayer(Loop& loop, Target& target, Tally::Counted& counted)
+      : client_(loop), target_(target), counted_(counted) {}
+
+  Task<MediaTime> play_from(MediaTime time) override {
+    co_await request(time == MediaTime() ? 0
+                                         : std::min(size_ - 1, target_.timeline->offset_at(time)));
+    if (!target_.timeline) co_await learn_timeline();
+    co_return time;
+  }
+
+  Task<Progress> receive(MediaTime limit) override {
+    const media::Timeline& timeline = *target_.timeline;
+    if (offset_ < size_)
+      co_await read(std::max(timeline.offset_at(limit), offset_ + 1) - offset_, nullptr);
+    co_return Progress{offset_ >= size_ ? duration() : timeline.time_at(offset_), offset_ >= size_};
+  }
+
+  [[nodiscard]] MediaTime duration() const override {
+    return target_.timeline->time_at(UINT64_MAX);
+  }
+
+ private:
+  Task<> request(std::uint64_t offset) {
+    size_ = co_await client_.get(target_.url, offset);
+    offset_ = offset;
+  }
+
+  Task<> read(std::uint64_t most, std::string* keep) {
+    const std::size_t size = co_await client_.read(most, keep);
+    offset_ += size;
+    counted_.bytes += size;
+  }
+
+  Task<> read_until(std::uint64_t end, std::string* keep) {
+    if (end > size_) throw std::runtime_error("the file is not an MP4");
+    while (offset_ < end) co_await read(end - offset_, keep);
+  }
+
+  Task<> learn_timeline() {
+    bool has_skipped_video = false;
+    for (;;) {
+      const std::uint64_t start = offset_;
+      std::string box;
+      co_await read_until(start + 8, &box);
+      std::uint64_t size = media::ByteReader(box).number(4);
+      if (size == 1) {
+        co_await read_until(start + 16, &box);
+        size = media::ByteReader(std::string_view(box).substr(8)).number(8);
+      }
+      if (size < box.size() || size > size_ - start)
+        throw std::runtime_error("the file is not an MP4");
+      if (box.substr(4, 4) == "moov" && size <= kLargestIndex) {
+        co_await read_until(start + size, &box);
+        if (!target_.timeline) target_.timeline = media::read_mp4_timeline(box, size_);
+        break;
+      }
+      has_skipped_video = has_skipped_video || box.substr(4, 4) == "mdat";
+      Task<> skip = size > kLargestSkip ? request(start + size) : read_until(start + size, nullptr);
+      co_await std::move(skip);
+    }
+    if (has_skipped_video) co_await request(0);
+  }
+
+  HttpClient client_;
+  Target& target_;
+  Tally::Counted& counted_;
+  std::uint64_t offset_ = 0;
+  std::uint64_t size_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Player> make_http_player(Loop& loop, Target& target, Tally::Counted& counted) {
+  return std::make_unique<HttpPlayer>(loop, target, counted);
+}
+
+}  // namespace stripecast::client

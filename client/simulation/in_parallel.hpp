@@ -1,0 +1,36 @@
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <functional>
+#include <future>
+#include <mutex>
+#include <string_view>
+#include <thread>
+#include <vector>
+
+#include "client/statistics.hpp"
+#include "media/text/progress_bar.hpp"
+
+namespace stripecast::client {
+
+// Calls `work` with each number below `count`, on all cores and with a progress bar.
+inline void in_parallel(std::size_t count, std::string_view subject,
+                        const std::function<void(std::size_t)>& work) {
+  std::atomic<std::size_t> next = 0;
+  std::mutex mutex;
+  media::ProgressBar bar;
+  std::vector<std::future<void>> workers(std::max(1U, std::thread::hardware_concurrency()));
+  for (std::future<void>& worker : workers) {
+    worker = std::async(std::launch::async, [&] {
+      for (std::size_t number = next++; number < count; number = next++) {
+        work(number);
+        const std::scoped_lock lock(mutex);
+        bar.show("simulating", subject, ratio(number, count));
+      }
+    });
+  }
+  for (std::future<void>& worker : workers) worker.get();
+}
+
+}  // namespace stripecast::client

@@ -1,0 +1,34 @@
+// The two sides of the comparison: random striping with matching, and round-robin in lockstep.
+#pragma once
+
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "client/simulation/simulation.hpp"
+
+namespace stripecast::client {
+
+inline constexpr std::array kRivals{scheduler::PolicyKind::kMatching,
+                                    scheduler::PolicyKind::kLockstep};
+
+// The paper's workload, with the layout that goes with the policy.
+[[nodiscard]] SimulationSettings rival_settings(scheduler::PolicyKind policy, std::size_t copies,
+                                                std::size_t viewers);
+
+struct Figures {
+  double hiccup_percent = 0;
+  double startup_p90_rounds = 0;
+  double startup_p95_rounds = 0;
+};
+
+// For each setting, the medians over `seeds` seeds from its own on.
+[[nodiscard]] std::vector<Figures> median_figures(std::span<const SimulationSettings> settings,
+                                                  std::size_t seeds,
+                                                  const Placement* placement = nullptr);
+
+// From figure 1 of Alemany and Thathachar, for random striping. Empty where it has none.
+[[nodiscard]] std::optional<double> published_hiccup_percent(std::size_t copies,
+                                                             std::size_t viewers);
+
+}  // namespace stripecast::client

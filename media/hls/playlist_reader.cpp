@@ -1,0 +1,54 @@
+#include "media/hls/playlist_reader.hpp"
+
+#include <optional>
+
+#include "media/text/quantity.hpp"
+#include "media/text/scan.hpp"
+
+namespace stripecast::media {
+namespace {
+
+bool has(std::string_view line, std::string_view part) {
+  return line.find(part) != std::string_view::npos;
+}
+
+std::string uri_attribute(std::string_view line) {
+  constexpr std::string_view kStart = "URI=\"";
+  if (!has(line, kStart)) return {};
+  return std::string(cut(line.substr(line.find(kStart) + kStart.size()), '"').first);
+}
+
+}  // namespace
+
+std::vector<std::string> read_master_playlist(std::string_view text) {
+  std::string sound;
+  std::string variant;
+  bool names_a_variant = false;
+  for (const std::string_view line : split(text, '\n')) {
+    if (line.starts_with("#EXT-X-MEDIA:") && has(line, "TYPE=AUDIO") &&
+        (sound.empty() || has(line, "DEFAULT=YES"))) {
+      sound = uri_attribute(line);
+    }
+    if (names_a_variant && variant.empty() && !line.starts_with('#')) variant = line;
+    names_a_variant = names_a_variant || line.starts_with("#EXT-X-STREAM-INF:");
+  }
+  if (variant.empty()) return {};
+  if (sound.empty() || sound == variant) return {variant};
+  return {variant, sound};
+}
+
+MediaPlaylist read_media_playlist(std::string_view text) {
+  MediaPlaylist playlist;
+  std::optional<MediaTime> duration;
+  for (const std::string_view line : split(text, '\n')) {
+    const auto [tag, value] = cut(line, ':');
+    if (tag == "#EXT-X-MAP") playlist.map_uri = uri_attribute(value);
+    if (tag == "#EXTINF") duration = parse_duration(cut(value, ',').first);
+    if (duration && !line.starts_with('#')) {
+      playlist.segments.push_back({*std::exchange(duration, std::nullopt), std::string(line)});
+    }
+  }
+  return playlist;
+}
+
+}  // namespace stripecast::media

@@ -1,0 +1,89 @@
+#include "media/process/child.hpp"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <array>
+#include <csignal>
+#include <filesystem>
+#include <system_error>
+
+#include "media/text/scan.hpp"
+
+namespace stripecast::media {
+namespace {
+
+constexpr int kCannotRun = 127;
+
+// Only what is safe between fork and exec in a program with threads.
+[[noreturn]] void become(char* const* arguments, int output, int errors) {
+  ::prctl(PR_SET_PDEATHSIG, SIGKILL);
+  ::dup2(::open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
+  ::dup2(output, STDOUT_FILENO);
+  ::dup2(errors, STDERR_FILENO);
+  ::execvp(arguments[0], arguments);
+  ::_exit(kCannotRun);
+}
+
+}  // namespace
+
+Child::Child(const std::vector<std::string>& arguments)
+    : name_(std::filesystem::path(arguments.front()).filename()),
+      errors_(::fdopen(::memfd_create("errors", MFD_CLOEXEC), "r")) {
+  std::vector<char*> pointers;
+  pointers.reserve(arguments.size() + 1);
+  for (const std::string& each : arguments) pointers.push_back(const_cast<char*>(each.c_str()));
+  pointers.push_back(nullptr);
+  std::array<int, 2> ends{-1, -1};
+  if (errors_ && ::pipe2(ends.data(), O_CLOEXEC) == 0) output_.reset(::fdopen(ends[0], "r"));
+  if (output_) id_ = ::fork();
+  if (id_ == 0) become(pointers.data(), ends[1], ::fileno(errors_.get()));
+  const int error = errno;
+  ::close(ends[1]);
+  if (id_ < 0) throw std::system_error(error, std::generic_category(), "cannot run " + name_);
+}
+
+Child::~Child() {
+  if (id_ < 0) return;
+  ::kill(id_, SIGKILL);
+  ::waitpid(id_, nullptr, 0);
+}
+
+std::optional<std::string> Child::read_line() {
+  std::string line;
+  for (int next = std::getc(output_.get()); next != '\n'; next = std::getc(output_.get())) {
+    if (next == EOF) return line.empty() ? std::nullopt : std::optional(line);
+    line += static_cast<char>(next);
+  }
+  return line;
+}
+
+void Child::wait() {
+  while (read_line()) {
+  }
+  int status = 0;
+  ::waitpid(std::exchange(id_, -1), &status, 0);
+  if (status == 0) return;
+  if (WIFSIGNALED(status)) {
+    throw std::runtime_error(fmt::format("{} was ended by signal {}", name_, WTERMSIG(status)));
+  }
+  if (WEXITSTATUS(status) == kCannotRun)
+    throw std::runtime_error("the program " + name_ + " is not installed");
+  throw std::runtime_error(fmt::format("{} failed: {}", name_, last_words()));
+}
+
+std::string Child::last_words() const {
+  constexpr off_t kTail = 1024;
+  const int errors = ::fileno(errors_.get());
+  std::string tail(kTail, '\0');
+  const off_t start = std::max<off_t>(0, ::lseek(errors, 0, SEEK_END) - kTail);
+  tail.resize(std::max<ssize_t>(0, ::pread(errors, tail.data(), tail.size(), start)));
+  const std::vector<std::string_view> lines = split(tail, '\n');
+  return lines.empty() ? "it gave no reason" : std::string(lines.back());
+}
+
+}  // namespace stripecast::media

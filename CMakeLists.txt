@@ -53,6 +53,8 @@ file(CONFIGURE OUTPUT boost_network.cpp CONTENT
 add_library(boost_network STATIC ${PROJECT_BINARY_DIR}/boost_network.cpp)
 target_compile_definitions(boost_network
   PUBLIC BOOST_ASIO_SEPARATE_COMPILATION BOOST_BEAST_SEPARATE_COMPILATION)
+# GCC 12 takes the allocator of Asio's coroutine frames for a mismatched one.
+target_compile_options(boost_network PUBLIC $<$<CXX_COMPILER_ID:GNU>:-Wno-mismatched-new-delete>)
 target_link_libraries(boost_network PUBLIC Boost::headers Threads::Threads)
 
 # Every .cpp below the calling folder, but for a program's main.cpp.

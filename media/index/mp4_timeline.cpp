@@ -5,7 +5,7 @@
 #include <span>
 #include <stdexcept>
 
-#include "media/ingest/libav.hpp"
+#include "media/libav/libav.hpp"
 
 namespace stripecast::media {
 namespace {

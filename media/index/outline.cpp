@@ -20,35 +20,6 @@ std::string bytes(const json::value& object, std::string_view key) {
   return from_base64(object.at(key).as_string()).value();
 }
 
-json::value print_track(const Track& track) {
-  return {{"codec", name_of(track.codec)},
-          {"timescale", track.timescale},
-          {"config", to_base64(track.config)},
-          {"width", track.width},
-          {"height", track.height},
-          {"sample_rate", track.sample_rate},
-          {"channels", track.channels},
-          {"language", track.language},
-          {"default", track.is_default}};
-}
-
-Track parse_track(const json::value& value) {
-  const auto* const name =
-      std::ranges::find(kCodecNames, std::string_view(value.at("codec").as_string()));
-  if (name == kCodecNames.end()) throw std::runtime_error("unknown codec");
-  Track track{.codec = static_cast<Codec>(name - kCodecNames.begin()),
-              .timescale = number<std::uint32_t>(value, "timescale"),
-              .config = bytes(value, "config"),
-              .width = number<std::uint32_t>(value, "width"),
-              .height = number<std::uint32_t>(value, "height"),
-              .sample_rate = number<std::uint32_t>(value, "sample_rate"),
-              .channels = number<std::uint32_t>(value, "channels"),
-              .language = std::string(value.at("language").as_string()),
-              .is_default = value.at("default").as_bool()};
-  if (track.timescale == 0) throw std::runtime_error("no timescale");
-  return track;
-}
-
 // Long lists are stored as one flat array, a row after a row, which parses far faster.
 template <std::size_t Columns>
 std::vector<std::array<std::int64_t, Columns>> parse_rows(const json::value& table) {
@@ -63,6 +34,46 @@ std::vector<std::array<std::int64_t, Columns>> parse_rows(const json::value& tab
 template <typename... Cells>
 void print_row(json::array& table, Cells... cells) {
   (table.emplace_back(cells), ...);
+}
+
+json::value print_track(const Track& track) {
+  json::array cuts;
+  for (const Cut& cut : track.cuts) print_row(cuts, cut.time, cut.samples, cut.bytes);
+  return {{"codec", name_of(track.codec)},
+          {"timescale", track.timescale},
+          {"config", to_base64(track.config)},
+          {"width", track.width},
+          {"height", track.height},
+          {"sample_rate", track.sample_rate},
+          {"channels", track.channels},
+          {"language", track.language},
+          {"hdr", track.is_hdr},
+          {"sample_description", to_base64(track.sample_description)},
+          {"geometry", to_base64(track.geometry)},
+          {"cuts", std::move(cuts)}};
+}
+
+Track parse_track(const json::value& value) {
+  const auto* const name =
+      std::ranges::find(kCodecNames, std::string_view(value.at("codec").as_string()));
+  if (name == kCodecNames.end()) throw std::runtime_error("unknown codec");
+  Track track{.codec = static_cast<Codec>(name - kCodecNames.begin()),
+              .timescale = number<std::uint32_t>(value, "timescale"),
+              .config = bytes(value, "config"),
+              .width = number<std::uint32_t>(value, "width"),
+              .height = number<std::uint32_t>(value, "height"),
+              .sample_rate = number<std::uint32_t>(value, "sample_rate"),
+              .channels = number<std::uint32_t>(value, "channels"),
+              .language = std::string(value.at("language").as_string()),
+              .is_hdr = value.at("hdr").as_bool(),
+              .sample_description = bytes(value, "sample_description"),
+              .geometry = bytes(value, "geometry")};
+  for (const auto& [time, samples, size] : parse_rows<3>(value.at("cuts"))) {
+    track.cuts.push_back(
+        {time, static_cast<std::uint64_t>(samples), static_cast<std::uint64_t>(size)});
+  }
+  if (track.timescale == 0) throw std::runtime_error("no timescale");
+  return track;
 }
 
 }  // namespace
@@ -80,19 +91,25 @@ std::string print_outline(const Outline& outline) {
     print_row(marks, mark.offset, mark.time.count());
   json::array entry_points;
   for (const EntryPoint& point : outline.entry_points) {
-    print_row(entry_points, point.time.count(), point.sample);
+    print_row(entry_points, point.time.count(), point.sample, point.bytes);
   }
-  return json::serialize(json::object{{"tracks", std::move(tracks)},
-                                      {"duration_us", outline.duration.count()},
-                                      {"samples", outline.samples},
-                                      {"timeline", std::move(marks)},
-                                      {"entry_points", std::move(entry_points)}});
+  return json::serialize(
+      json::object{{"tracks", std::move(tracks)},
+                   {"duration_us", outline.duration.count()},
+                   {"samples", outline.samples},
+                   {"timeline", std::move(marks)},
+                   {"entry_points", std::move(entry_points)},
+                   {"entry_point_span_us", outline.entry_point_span.count()},
+                   {"first_decoding_time_us", outline.first_decoding_time.count()}});
 }
 
 Outline parse_outline(std::string_view text) try {
   const json::value value = json::parse(text);
-  Outline outline{.duration = MediaTime(number<std::int64_t>(value, "duration_us")),
-                  .samples = number<std::uint64_t>(value, "samples")};
+  Outline outline{
+      .duration = MediaTime(number<std::int64_t>(value, "duration_us")),
+      .samples = number<std::uint64_t>(value, "samples"),
+      .entry_point_span = MediaTime(number<std::int64_t>(value, "entry_point_span_us")),
+      .first_decoding_time = MediaTime(number<std::int64_t>(value, "first_decoding_time_us"))};
   for (const json::value& track : value.at("tracks").as_array()) {
     outline.tracks.push_back(parse_track(track));
   }
@@ -101,10 +118,17 @@ Outline parse_outline(std::string_view text) try {
     marks.push_back({static_cast<std::uint64_t>(offset), MediaTime(time)});
   }
   outline.timeline = Timeline(std::move(marks));
-  for (const auto& [time, sample] : parse_rows<2>(value.at("entry_points"))) {
-    outline.entry_points.push_back({MediaTime(time), static_cast<std::uint64_t>(sample)});
+  for (const auto& [time, sample, size] : parse_rows<3>(value.at("entry_points"))) {
+    outline.entry_points.push_back(
+        {MediaTime(time), static_cast<std::uint64_t>(sample), static_cast<std::uint64_t>(size)});
   }
-  if (outline.tracks.empty() || outline.entry_points.empty()) throw std::runtime_error("empty");
+  const auto lacks_cuts = [&](const Track& track) {
+    return track.cuts.size() != outline.entry_points.size() + 1;
+  };
+  if (outline.tracks.empty() || outline.entry_points.empty() ||
+      std::ranges::any_of(outline.tracks, lacks_cuts)) {
+    throw std::runtime_error("parts are missing");
+  }
   return outline;
 } catch (const std::exception& error) {
   throw std::runtime_error(std::string("a clip's outline is damaged: ") + error.what());

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <string>
@@ -21,6 +22,15 @@ constexpr std::string_view name_of(Codec codec) {
 }
 constexpr bool is_video(Codec codec) { return codec <= Codec::kAv1; }
 
+// How far a track has got at an entry point.
+struct Cut {
+  std::int64_t time = 0;  // When its next sample is shown, in ticks.
+  std::uint64_t samples = 0;
+  std::uint64_t bytes = 0;
+
+  bool operator==(const Cut&) const = default;
+};
+
 struct Track {
   Codec codec{};
   std::uint32_t timescale = 0;
@@ -30,7 +40,10 @@ struct Track {
   std::uint32_t sample_rate = 0;
   std::uint32_t channels = 0;
   std::string language;  // ISO 639-2; empty if unknown.
-  bool is_default = false;
+  bool is_hdr = false;
+  std::string sample_description;  // The body of its stsd box.
+  std::string geometry;            // The end of its tkhd box: the matrix and the size shown.
+  std::vector<Cut> cuts;           // One for each entry point, and one for the end.
 
   bool operator==(const Track&) const = default;
 };
@@ -39,12 +52,16 @@ struct Track {
 struct EntryPoint {
   MediaTime time{};
   std::uint64_t sample = 0;  // Its number in the sample index.
+  std::uint64_t bytes = 0;
 
   bool operator==(const EntryPoint&) const = default;
 };
 
-// Key frames closer than this to the last entry point are found in the sample index instead.
-inline constexpr MediaTime kEntryPointSpacing = std::chrono::seconds(1);
+// Which of the equal spans from time zero a time falls in. A run-in belongs to the first, and a
+// time that rounding has left just short of a span belongs to that span.
+constexpr std::int64_t span_number(MediaTime time, MediaTime span) {
+  return (std::max(time, MediaTime()) + std::chrono::milliseconds(2)) / span;
+}
 
 // All that serving needs to know of one MP4 before it reads any block. It stays small, however
 // many samples there are.
@@ -53,7 +70,10 @@ struct Outline {
   MediaTime duration{};
   std::uint64_t samples = 0;
   Timeline timeline;
-  std::vector<EntryPoint> entry_points;  // At least one.
+  // The first key frame of each span of this length; the others are only in the sample index.
+  std::vector<EntryPoint> entry_points;
+  MediaTime entry_point_span = std::chrono::seconds(1);
+  MediaTime first_decoding_time{};  // Zero or less.
 
   bool operator==(const Outline&) const = default;
 

@@ -1,16 +1,20 @@
 #include "media/ingest/indexer.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <span>
 #include <stdexcept>
+#include <utility>
 
-#include "media/index/sample.hpp"
-#include "media/ingest/libav.hpp"
+#include "media/index/outline_builder.hpp"
+#include "media/ingest/stored_mp4.hpp"
+#include "media/libav/libav.hpp"
 
 namespace stripecast::media {
 namespace {
 
-constexpr std::string_view kCannotIndex = "its temporary copy cannot be indexed";
+constexpr std::string_view kCannotIndex = "it has no frame that can be played";
 constexpr std::size_t kWriteBatch = 1 << 20;
 
 FormatContext open_mp4(const ScratchFile& mp4) {
@@ -33,45 +37,53 @@ Track describe(const AVStream& stream) {
               .sample_rate = static_cast<std::uint32_t>(codec.sample_rate),
               .channels = static_cast<std::uint32_t>(codec.ch_layout.nb_channels),
               .language = language_of(stream),
-              .is_default = (stream.disposition & AV_DISPOSITION_DEFAULT) != 0};
+              .is_hdr = codec.color_trc == AVCOL_TRC_SMPTE2084 ||
+                        codec.color_trc == AVCOL_TRC_ARIB_STD_B67};
   track.config.assign(codec.extradata, codec.extradata + codec.extradata_size);
   return track;
 }
 
-class Indexer {
+// Decodes the start of a track, so that nothing is stored that will not play.
+class Audition {
  public:
-  Indexer(const ScratchFile& mp4, const ScratchFile& index)
-      : input_(open_mp4(mp4)),
-        index_(index),
-        timeline_(mp4.size(), MediaTime(std::max<std::int64_t>(0, input_->duration))),
-        progress_(input_->nb_streams) {
-    for (const AVStream* stream : std::span(input_->streams, input_->nb_streams)) {
-      outline_.tracks.push_back(describe(*stream));
-    }
+  explicit Audition(const AVStream& stream)
+      : decoder_(open_decoder(stream)), frame_(av_frame_alloc()) {}
+
+  void hear(const AVPacket& packet) {
+    constexpr int kMostPackets = 500;
+    if (!decoder_ || ++packets_ > kMostPackets) return;
+    // Hidden frames prove as much as shown ones.
+    const Packet copy(av_packet_clone(&packet));
+    if (!copy) throw std::bad_alloc();
+    copy->flags &= ~AV_PKT_FLAG_DISCARD;
+    decode(copy.get());
   }
 
-  Outline run() && {
-    for (const Packet packet = make_packet();; av_packet_unref(packet.get())) {
-      const int status = av_read_frame(input_.get(), packet.get());
-      if (status == AVERROR_EOF) break;
-      check(status, kCannotIndex);
-      add(to_sample(*packet), (packet->flags & AV_PKT_FLAG_DISCARD) != 0);
-    }
-    flush();
-    if (outline_.entry_points.empty())
-      throw std::runtime_error("it has no frame that can be played");
-    outline_.timeline = std::move(timeline_).finish(outline_.duration);
-    return std::move(outline_);
+  [[nodiscard]] bool has_passed() {
+    if (decoder_) decode(nullptr);
+    return has_frame_;
   }
 
  private:
-  struct TrackProgress {
-    int samples = 0;
-    std::int64_t last_duration = 1;
-  };
+  void decode(const AVPacket* packet) {
+    avcodec_send_packet(decoder_.get(), packet);
+    has_frame_ = avcodec_receive_frame(decoder_.get(), frame_.get()) == 0;
+    av_frame_unref(frame_.get());
+    if (has_frame_) decoder_.reset();
+  }
+
+  Decoder decoder_;
+  std::unique_ptr<AVFrame, LibavDeleter> frame_;
+  int packets_ = 0;
+  bool has_frame_ = false;
+};
+
+class SampleReader {
+ public:
+  explicit SampleReader(AVFormatContext& input) : input_(input), progress_(input.nb_streams) {}
 
   Sample to_sample(const AVPacket& packet) {
-    AVStream* const stream = input_->streams[packet.stream_index];
+    AVStream* const stream = input_.streams[packet.stream_index];
     TrackProgress& progress = progress_[static_cast<std::size_t>(packet.stream_index)];
     const std::int64_t time = avformat_index_get_entry(stream, progress.samples++)->timestamp;
     if (const AVIndexEntry* next = avformat_index_get_entry(stream, progress.samples)) {
@@ -88,41 +100,53 @@ class Indexer {
             .is_key = (packet.flags & AV_PKT_FLAG_KEY) != 0};
   }
 
-  void add(const Sample& sample, bool is_hidden) {
-    const std::uint32_t timescale = outline_.tracks[sample.track].timescale;
-    timeline_.add_sample(sample.offset, from_ticks(sample.dts, timescale));
-    if (!is_hidden) {
-      outline_.duration =
-          std::max(outline_.duration, from_ticks(sample.pts + sample.duration, timescale));
-    }
-    const MediaTime time = from_ticks(sample.pts, timescale);
-    std::vector<EntryPoint>& points = outline_.entry_points;
-    if (sample.track == 0 && sample.is_key &&
-        (points.empty() || time - points.back().time >= kEntryPointSpacing)) {
-      points.push_back({time, outline_.samples});
-    }
-    append_record(sample, records_);
-    ++outline_.samples;
-    if (records_.size() >= kWriteBatch) flush();
-  }
+ private:
+  struct TrackProgress {
+    int samples = 0;
+    std::int64_t last_duration = 1;
+  };
 
-  void flush() {
-    index_.write(outline_.samples * kSampleRecordSize - records_.size(), records_);
-    records_.clear();
-  }
-
-  FormatContext input_;
-  const ScratchFile& index_;
-  Outline outline_;
-  TimelineBuilder timeline_;
+  AVFormatContext& input_;
   std::vector<TrackProgress> progress_;
-  std::string records_;
 };
 
 }  // namespace
 
 Outline index_mp4(const ScratchFile& mp4, const ScratchFile& index) {
-  return Indexer(mp4, index).run();
+  const FormatContext input = open_mp4(mp4);
+  std::vector<Track> tracks;
+  std::vector<Audition> auditions;
+  for (const AVStream* stream : std::span(input->streams, input->nb_streams)) {
+    tracks.push_back(describe(*stream));
+    auditions.emplace_back(*stream);
+  }
+  copy_track_boxes(mp4, tracks);
+
+  OutlineBuilder builder(std::move(tracks), mp4.size(),
+                         MediaTime(std::max<std::int64_t>(0, input->duration)));
+  SampleReader reader(*input);
+  std::string records;
+  for (const Packet packet = make_packet();; av_packet_unref(packet.get())) {
+    const int status = av_read_frame(input.get(), packet.get());
+    if (status == AVERROR_EOF) break;
+    check(status, kCannotIndex);
+    const Sample sample = reader.to_sample(*packet);
+    auditions[sample.track].hear(*packet);
+    builder.add(sample, (packet->flags & AV_PKT_FLAG_DISCARD) != 0);
+    append_record(sample, records);
+    if (records.size() >= kWriteBatch) index.write(index.size(), std::exchange(records, {}));
+  }
+  index.write(index.size(), records);
+
+  Outline outline = std::move(builder).finish();
+  if (outline.entry_points.empty()) throw std::runtime_error(std::string(kCannotIndex));
+  for (std::size_t track = 0; track < auditions.size(); ++track) {
+    if (auditions[track].has_passed()) continue;
+    throw std::runtime_error(
+        fmt::format("its {} cannot be decoded; it is damaged or encrypted",
+                    is_video(outline.tracks[track].codec) ? "picture" : "sound"));
+  }
+  return outline;
 }
 
 }  // namespace stripecast::media

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "media/index/outline.hpp"
-#include "media/ingest/scratch_file.hpp"
+#include "media/libav/scratch_file.hpp"
 
 namespace stripecast::media {
 

@@ -7,12 +7,18 @@
 #include <vector>
 
 #include "media/index/outline.hpp"
-#include "media/ingest/scratch_file.hpp"
+#include "media/libav/scratch_file.hpp"
+#include "media/subtitles/subtitles.hpp"
 
 namespace stripecast::media {
 
 struct IngestOptions {
   std::filesystem::path scratch_folder;
+  std::vector<std::filesystem::path> sidecars;
+  std::vector<std::filesystem::path> other_encodings;  // Of the same video, to become renditions.
+  std::vector<std::uint32_t> ladder;                   // The shorter side of each to encode.
+  bool wants_compatible = false;  // Encode one for every browser, unless there is one anyway.
+  bool may_convert = true;
   bool salvage = false;  // Keep what can be read of a file that is cut off.
   // Gets the name of a stage, and how much of it is done as a fraction of one.
   std::function<void(std::string_view, double)> progress = [](std::string_view, double) {};
@@ -26,7 +32,10 @@ struct IngestedRendition {
 
 // A video in its stored form, ready to be cut into blocks.
 struct IngestedClip {
+  // The file's own, with all its sound. If there are more, each has the default sound, and a last
+  // one has all the sound alone.
   std::vector<IngestedRendition> renditions;
+  std::vector<Subtitles> subtitles;
   std::vector<std::string> notes;  // What the user should know.
 };
 

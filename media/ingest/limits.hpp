@@ -9,6 +9,8 @@
 namespace stripecast::media {
 
 inline constexpr std::size_t kMostTracks = 64;
+inline constexpr std::size_t kMostSubtitles = 200;
+inline constexpr std::size_t kMostExtraRenditions = 15;
 inline constexpr std::chrono::hours kLongestDuration{100};
 // libavformat holds about 100 bytes for each while it writes an MP4.
 inline constexpr std::uint64_t kMostSamples = 20'000'000;

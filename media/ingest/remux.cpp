@@ -6,9 +6,11 @@
 #include <cstring>
 #include <map>
 #include <stdexcept>
+#include <utility>
 
 #include "media/ingest/limits.hpp"
 #include "media/ingest/retimer.hpp"
+#include "media/ingest/stored_mp4.hpp"
 
 namespace stripecast::media {
 namespace {
@@ -16,22 +18,9 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr std::string_view kCannotWrite = "its temporary copy cannot be written";
-// A track that starts this little before zero is an encoder's run-in, which stays hidden.
-constexpr MediaTime kLongestRunIn = 100ms;
 // In a broadcast stream, a step beyond these is a new clock, not a gap.
 constexpr MediaTime kLongestGap = 10s;
 constexpr MediaTime kLongestStepBack = 500ms;
-
-MediaTime common_start(const Source& source, std::span<const int> streams) {
-  std::optional<MediaTime> start;
-  for (const int index : streams) {
-    const AVStream& stream = *source.streams()[static_cast<std::size_t>(index)];
-    if (stream.start_time == AV_NOPTS_VALUE) continue;
-    const MediaTime time = to_media_time(stream.start_time, stream.time_base);
-    start = std::min(start.value_or(time), time);
-  }
-  return !start || (*start < 0s && *start > -kLongestRunIn) ? 0s : *start;
-}
 
 void copy_description(const AVStream& from, AVStream& to) {
   check(avcodec_parameters_copy(to.codecpar, from.codecpar), kCannotWrite);
@@ -56,18 +45,18 @@ void copy_description(const AVStream& from, AVStream& to) {
 
 class Remuxer {
  public:
-  Remuxer(Source& source, std::span<const int> streams, const ScratchFile& mp4)
-      : source_(source), shift_(-common_start(source, streams)) {
+  Remuxer(Source& source, const TrackPlan& plan, const ScratchFile& mp4)
+      : source_(source), shift_(-plan.origin) {
     const std::string url = "file:" + mp4.path().string();
     AVFormatContext* context = nullptr;
     check(avformat_alloc_output_context2(&context, nullptr, "mp4", url.c_str()), kCannotWrite);
     output_.reset(context);
     output_->flags |= AVFMT_FLAG_BITEXACT;
     output_->strict_std_compliance = FF_COMPLIANCE_UNOFFICIAL;  // For Dolby Vision's tags.
-    for (const int index : streams) {
+    for (const PlannedTrack& planned : plan.tracks) {
       AVStream* const stream = avformat_new_stream(context, nullptr);
       if (stream == nullptr) throw std::bad_alloc();
-      copy_description(input(index), *stream);
+      copy_description(source.stream(planned.stream), *stream);
       const bool is_first_of_its_kind =
           stream->index == 0 ||
           context->streams[stream->index - 1]->codecpar->codec_type != stream->codecpar->codec_type;
@@ -78,14 +67,17 @@ class Remuxer {
     AVDictionary* options = nullptr;
     av_dict_set(&options, "movflags", "+faststart", 0);
     // Edit lists count in this scale; the default's milliseconds would move a late track.
-    av_dict_set(&options, "movie_timescale", "90000", 0);
+    av_dict_set_int(&options, "movie_timescale", kMovieTimescale, 0);
     const int status = avformat_write_header(context, &options);
     av_dict_free(&options);
     check(status, "its tracks cannot be put in an MP4");
 
     // Only now are the time bases settled.
-    for (AVStream** stream = context->streams; const int index : streams) {
-      tracks_.emplace(index, OutputTrack{*stream, Retimer(input(index), (*stream)->time_base)});
+    for (AVStream** stream = context->streams; const PlannedTrack& planned : plan.tracks) {
+      tracks_.emplace(
+          planned.stream,
+          OutputTrack{*stream, Retimer(source.stream(planned.stream), (*stream)->time_base),
+                      planned.end});
       ++stream;
     }
   }
@@ -98,15 +90,25 @@ class Remuxer {
     track.has_begun = track.has_begun || (packet->flags & AV_PKT_FLAG_KEY) != 0 ||
                       track.stream->codecpar->codec_type != AVMEDIA_TYPE_VIDEO;
     if (!track.has_begun) return;
+    // Sound that an edit list hides in the middle is not needed to decode the rest.
+    const bool is_hidden = (packet->flags & AV_PKT_FLAG_DISCARD) != 0;
+    track.has_shown = track.has_shown || !is_hidden;
+    if (is_hidden && track.has_shown && track.stream->codecpar->codec_type == AVMEDIA_TYPE_AUDIO)
+      return;
 
-    av_packet_rescale_ts(packet.get(), input(packet->stream_index).time_base,
+    av_packet_rescale_ts(packet.get(), source_.stream(packet->stream_index).time_base,
                          track.stream->time_base);
     if (packet->dts != AV_NOPTS_VALUE) follow_clock(track, *packet);
     const std::int64_t shift =
         av_rescale_q(shift_.count(), {1, AV_TIME_BASE}, track.stream->time_base);
     if (packet->dts != AV_NOPTS_VALUE) packet->dts += shift;
     if (packet->pts != AV_NOPTS_VALUE) packet->pts += shift;
-    write(track, track.retimer.push(std::move(packet)));
+    const bool is_past_the_end = track.end && packet->pts != AV_NOPTS_VALUE &&
+                                 to_media_time(packet->pts, track.stream->time_base) >= *track.end;
+    track.past_the_end.push_back(std::move(packet));
+    if (is_past_the_end) return;
+    for (Packet& each : std::exchange(track.past_the_end, {}))
+      write(track, track.retimer.push(std::move(each)));
   }
 
   void finish() {
@@ -119,13 +121,12 @@ class Remuxer {
   struct OutputTrack {
     AVStream* stream = nullptr;
     Retimer retimer;
+    std::optional<MediaTime> end;
+    std::vector<Packet> past_the_end;  // Kept only if a frame that is shown comes after them.
     bool has_begun = false;
+    bool has_shown = false;
     std::optional<MediaTime> expected_time;
   };
-
-  [[nodiscard]] const AVStream& input(int index) const {
-    return *source_.streams()[static_cast<std::size_t>(index)];
-  }
 
   // Recordings of broadcasts, and files joined end to end, restart their clock in the middle.
   void follow_clock(OutputTrack& track, const AVPacket& packet) {
@@ -156,14 +157,17 @@ class Remuxer {
 
 }  // namespace
 
-void remux(Source& source, std::span<const int> streams, const ScratchFile& mp4,
+void remux(Source& source, const TrackPlan& plan, const ScratchFile& mp4,
            const std::function<void(double)>& progress) {
-  Remuxer remuxer(source, streams, mp4);
+  Remuxer remuxer(source, plan, mp4);
   while (Packet packet = source.read()) {
     remuxer.add(std::move(packet));
     progress(source.fraction_read());
   }
   remuxer.finish();
+  std::vector<std::optional<MediaTime>> ends(plan.tracks.size());
+  std::ranges::transform(plan.tracks, ends.begin(), &PlannedTrack::end);
+  trim_tracks(mp4, ends);
 }
 
 }  // namespace stripecast::media

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "media/ingest/libav.hpp"
+#include "media/libav/libav.hpp"
 
 namespace stripecast::media {
 

@@ -1,16 +1,26 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <vector>
 
-#include "media/ingest/source.hpp"
+#include "media/libav/source.hpp"
 
 namespace stripecast::media {
 
+struct PlannedTrack {
+  int stream = 0;
+  bool is_converted = false;
+  std::optional<MediaTime> end;  // Where an edit list stops it early, counted from the origin.
+};
+
 // What becomes of each of a source's streams.
 struct TrackPlan {
-  std::vector<int> streams;  // To store: the picture, the default sound, then the other sound.
-  std::vector<std::string> notes;  // For the user, on all that is not stored as it is.
+  std::vector<PlannedTrack> tracks;  // The picture, the default sound, then the other sound.
+  std::vector<int> subtitle_streams;
+  MediaTime origin{};                    // The source's time that becomes zero.
+  std::vector<std::string> conversions;  // Why each converted track is.
+  std::vector<std::string> notes;        // On the tracks that are left out.
 };
 
 // Throws if the source has nothing that can be stored.

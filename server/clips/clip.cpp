@@ -1,5 +1,9 @@
 #include "server/clips/clip.hpp"
 
+#include <fmt/format.h>
+
+#include <charconv>
+
 #include "server/clips/stored_form.hpp"
 
 namespace stripecast::server {
@@ -12,18 +16,44 @@ Clip::Clip(storage::ClipHandle handle) : manifest(std::move(handle)) {
     renditions.push_back({*mp4, *index, media::parse_outline(mp4->annotation)});
   }
   if (renditions.empty()) throw std::runtime_error("the clip \"" + name() + "\" has no video");
+  while (const storage::Blob* blob = manifest->find_blob(subtitles_role(subtitles.size())))
+    subtitles.push_back(blob);
+}
+
+std::string Clip::version() const {
+  return fmt::format("{:x}", static_cast<std::int64_t>(manifest->id));
+}
+
+media::Presentation Clip::presentation(media::Excerpt excerpt) const {
+  std::vector<const media::Outline*> outlines;
+  outlines.reserve(renditions.size());
+  for (const Rendition& rendition : renditions) outlines.push_back(&rendition.outline);
+  std::vector<media::SubtitleTrack> tracks;
+  tracks.reserve(subtitles.size());
+  for (const storage::Blob* blob : subtitles)
+    tracks.push_back(parse_subtitle_track(blob->annotation));
+  return {version(), std::move(outlines), std::move(tracks), excerpt};
+}
+
+std::shared_ptr<const Clip> OpenClips::find(std::string_view name, std::string_view version) {
+  std::int64_t id = 0;
+  std::from_chars(version.data(), version.data() + version.size(), id, 16);
+  std::shared_ptr<const Clip> clip = find_open(storage::ClipId{id});
+  if (!clip) clip = find(name);
+  return clip && clip->name() == name && clip->version() == version ? clip : nullptr;
+}
+
+std::shared_ptr<const Clip> OpenClips::find_open(storage::ClipId id) {
+  const std::scoped_lock lock(mutex_);
+  const auto found = clips_.find(id);
+  return found == clips_.end() ? nullptr : found->second.lock();
 }
 
 std::shared_ptr<const Clip> OpenClips::find(std::string_view name) {
   storage::ClipHandle manifest = library_.find(name);
   if (!manifest) return nullptr;
   const storage::ClipId id = manifest->id;
-  {
-    const std::scoped_lock lock(mutex_);
-    if (const auto found = clips_.find(id); found != clips_.end()) {
-      if (auto open = found->second.lock()) return open;
-    }
-  }
+  if (auto open = find_open(id)) return open;
   const auto close = [this, id](const Clip* closing) {
     delete closing;
     const std::scoped_lock lock(mutex_);

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include "media/index/outline.hpp"
+#include "media/adaptive/presentation.hpp"
 #include "storage/library/library.hpp"
 
 namespace stripecast::server {
@@ -23,9 +23,13 @@ struct Clip {
 
   [[nodiscard]] const std::string& name() const { return manifest->name; }
   [[nodiscard]] const Rendition& main() const { return renditions.front(); }
+  // Changes whenever the name comes to mean other bytes.
+  [[nodiscard]] std::string version() const;
+  [[nodiscard]] media::Presentation presentation(media::Excerpt excerpt = {}) const;
 
   storage::ClipHandle manifest;
   std::vector<Rendition> renditions;
+  std::vector<const storage::Blob*> subtitles;
 };
 
 // Opens clips by name. All viewers of a clip share one copy of its outlines.
@@ -35,8 +39,12 @@ class OpenClips {
 
   // Null if there is none.
   [[nodiscard]] std::shared_ptr<const Clip> find(std::string_view name);
+  // Also one that has been removed or replaced, for as long as anybody is watching it.
+  [[nodiscard]] std::shared_ptr<const Clip> find(std::string_view name, std::string_view version);
 
  private:
+  [[nodiscard]] std::shared_ptr<const Clip> find_open(storage::ClipId id);
+
   storage::Library& library_;
   std::mutex mutex_;
   std::map<storage::ClipId, std::weak_ptr<const Clip>> clips_;

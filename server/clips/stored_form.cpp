@@ -18,6 +18,14 @@ NewBlob blob_of(std::string role, std::string annotation, const media::ScratchFi
           }};
 }
 
+NewBlob blob_of(std::string role, std::string annotation, std::string text) {
+  const std::size_t size = text.size();
+  return {std::move(role), std::move(annotation), size,
+          [text = std::move(text), offset = std::size_t{0}](std::span<std::byte> bytes) mutable {
+            offset += text.copy(reinterpret_cast<char*>(bytes.data()), bytes.size(), offset);
+          }};
+}
+
 json::array describe_tracks(const media::Outline& outline) {
   json::array tracks;
   for (const media::Track& track : outline.tracks) {
@@ -39,19 +47,38 @@ json::array describe_tracks(const media::Outline& outline) {
 std::string mp4_role(std::size_t rendition) { return fmt::format("mp4/{}", rendition); }
 std::string index_role(std::size_t rendition) { return fmt::format("index/{}", rendition); }
 
+std::string subtitles_role(std::size_t number) { return fmt::format("subtitles/{}", number); }
+
+media::SubtitleTrack parse_subtitle_track(std::string_view annotation) {
+  const json::value track = json::parse(annotation);
+  return {std::string(track.at("language").as_string()), track.at("forced").as_bool()};
+}
+
 NewClip to_stored_form(const media::IngestedClip& ingested, std::string name,
                        const std::string& fingerprint) {
   NewClip clip{.name = std::move(name)};
+  json::array renditions;
   for (std::size_t number = 0; const media::IngestedRendition& rendition : ingested.renditions) {
     clip.blobs.push_back(
         blob_of(mp4_role(number), print_outline(rendition.outline), rendition.mp4));
     clip.blobs.push_back(blob_of(index_role(number), {}, rendition.index));
     ++number;
+    renditions.push_back(json::object{{"bytes", rendition.mp4.size()},
+                                      {"tracks", describe_tracks(rendition.outline)}});
+  }
+  json::array subtitles;
+  for (const auto& [track, cues] : ingested.subtitles) {
+    const json::object description{{"language", track.language}, {"forced", track.is_forced}};
+    clip.blobs.push_back(blob_of(subtitles_role(subtitles.size()), json::serialize(description),
+                                 print_webvtt(cues)));
+    subtitles.push_back(description);
   }
   const media::IngestedRendition& main = ingested.renditions.front();
   clip.details = json::serialize(json::object{{"duration_us", main.outline.duration.count()},
                                               {"bytes", main.mp4.size()},
                                               {"tracks", describe_tracks(main.outline)},
+                                              {"renditions", std::move(renditions)},
+                                              {"subtitles", std::move(subtitles)},
                                               {"source_fingerprint", fingerprint}});
   return clip;
 }

@@ -16,6 +16,9 @@ namespace stripecast::server {
 
 [[nodiscard]] std::string mp4_role(std::size_t rendition);
 [[nodiscard]] std::string index_role(std::size_t rendition);
+[[nodiscard]] std::string subtitles_role(std::size_t number);
+// From the annotation of a subtitles blob.
+[[nodiscard]] media::SubtitleTrack parse_subtitle_track(std::string_view annotation);
 
 struct NewBlob {
   std::string role;

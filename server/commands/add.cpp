@@ -45,6 +45,12 @@ class Adder {
     const media::IngestedClip ingested = media::ingest(
         file.path,
         {.scratch_folder = options_.library,
+         .sidecars = sidecars_.of(file.path),
+         .other_encodings = {options_.sources.begin() + 1,
+                             options_.join ? options_.sources.end() : options_.sources.begin() + 1},
+         .ladder = options_.renditions,
+         .wants_compatible = options_.compatible,
+         .may_convert = !options_.no_convert,
          .salvage = options_.salvage,
          .progress = [&](auto stage, double done) { bar.show(stage, file.name, done); }});
 
@@ -73,15 +79,16 @@ class Adder {
 
   const AddOptions& options_;
   storage::Catalog catalog_;
+  media::Sidecars sidecars_;
   std::unique_ptr<Librarian> librarian_;
 };
 
 // With a folder, --name is the folder's name in the library.
-void apply_name(const AddOptions& options, std::vector<SourceFile>& files) {
-  if (options.sources.size() > 1) throw UsageError("--name needs a single file or folder");
+void apply_name(const AddOptions& options, bool is_folder, std::vector<SourceFile>& files) {
+  if (options.sources.size() > 1 && !options.join)
+    throw UsageError("--name needs a single file or folder");
   check_clip_name(*options.name);
-  std::error_code ignored;
-  const bool is_folder = std::filesystem::is_directory(options.sources.front(), ignored);
+
   for (SourceFile& file : files) {
     file.name = is_folder ? *options.name + "/" + file.name : *options.name;
   }
@@ -90,8 +97,15 @@ void apply_name(const AddOptions& options, std::vector<SourceFile>& files) {
 }  // namespace
 
 bool add_clips(const AddOptions& options) {
-  std::vector<SourceFile> files = find_sources(options.sources, options.library);
-  if (options.name) apply_name(options, files);
+  const auto is_folder = [](const std::filesystem::path& path) {
+    std::error_code ignored;
+    return std::filesystem::is_directory(path, ignored);
+  };
+  if (options.join && std::ranges::any_of(options.sources, is_folder))
+    throw UsageError("--join needs files, not folders");
+  std::vector<SourceFile> files = find_sources(
+      std::span(options.sources).first(options.join ? 1 : options.sources.size()), options.library);
+  if (options.name) apply_name(options, is_folder(options.sources.front()), files);
   Adder adder(options);
   std::size_t held = 0;
   std::size_t failed = 0;

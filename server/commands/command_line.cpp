@@ -51,6 +51,17 @@ void define_init(CLI::App& app, InitOptions& options) {
   init.callback([&options] { init_library(options); });
 }
 
+std::optional<std::vector<std::uint32_t>> parse_ladder(std::string_view text) {
+  std::vector<std::uint32_t> heights;
+  for (std::string_view part : media::split(text, ',')) {
+    if (part.ends_with('p')) part.remove_suffix(1);
+    const std::uint32_t height = media::parse_number<std::uint32_t>(part).value_or(0);
+    if (height < 16 || height > 8640 || height % 2 != 0) return std::nullopt;
+    heights.push_back(height);
+  }
+  return heights.empty() ? std::nullopt : std::optional(heights);
+}
+
 void define_add(CLI::App& app, Arguments& arguments) {
   AddOptions& options = arguments.add;
   CLI::App& add = add_command(app, "add", "Add videos, or all those in a folder", options.library);
@@ -60,6 +71,15 @@ void define_add(CLI::App& app, Arguments& arguments) {
   add.add_flag("--skip-existing", options.skip_existing,
                "Pass over files that the library already holds");
   add.add_flag("--salvage", options.salvage, "Keep what can be read of a file that is cut off");
+  add.add_flag("--no-convert", options.no_convert, "Refuse a file that would need re-encoding");
+  add.add_flag("--compatible", options.compatible,
+               "Also encode H.264, for browsers, if the picture is not");
+  media::add_parsed_option(add, "--renditions", options.renditions, parse_ladder,
+                           "a list of heights such as 1080,720,360",
+                           "Also encode these sizes, for players that adapt")
+      ->type_name("1080,720,...");
+  add.add_flag("--join", options.join,
+               "The files are encodings of one video; the first gives name and sound");
   add.callback([&arguments] { arguments.has_failed = !add_clips(arguments.add); });
 }
 

@@ -35,6 +35,10 @@ struct AddOptions {
   bool replace = false;
   bool skip_existing = false;
   bool salvage = false;
+  bool no_convert = false;
+  bool compatible = false;
+  bool join = false;  // The sources are encodings of one video.
+  std::vector<std::uint32_t> renditions;
 };
 
 struct ServeOptions {

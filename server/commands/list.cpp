@@ -26,6 +26,21 @@ std::string print_tracks(const json::array& tracks) {
   return fmt::format("{}", fmt::join(words, ", "));
 }
 
+std::string print_contents(const json::value& clip) {
+  std::string text = print_tracks(clip.at("tracks").as_array());
+  const json::array& renditions = clip.at("renditions").as_array();
+  for (const json::value& rendition : std::span(renditions).subspan(1)) {
+    const json::value& first = rendition.at("tracks").at(0);
+    if (first.at("kind") == "video") text += "; also " + print_tracks(json::array(1, first));
+  }
+  for (const char* lead = "; subtitles ";
+       const json::value& track : clip.at("subtitles").as_array()) {
+    const std::string_view language = track.at("language").as_string();
+    text += fmt::format("{}{}", std::exchange(lead, ", "), language.empty() ? "und" : language);
+  }
+  return text;
+}
+
 void print_table(const json::array& clips) {
   constexpr std::size_t kWidestNameColumn = 60;
   std::size_t width = std::string_view("NAME").size();
@@ -40,8 +55,7 @@ void print_table(const json::array& clips) {
   for (const json::value& clip : clips) {
     print_row(clip.at("name").as_string(),
               media::print_clock_time(clip.at("duration_s").as_double()),
-              media::print_size(clip.at("bytes").to_number<std::uint64_t>()),
-              print_tracks(clip.at("tracks").as_array()));
+              media::print_size(clip.at("bytes").to_number<std::uint64_t>()), print_contents(clip));
   }
 }
 

@@ -47,27 +47,32 @@ void print_urls(storage::Library& library, const std::string& http, const std::s
   fmt::print("serving {} at http://{}/ and rtsp://{}/\n", library.folder().string(), http, rtsp);
   for (const storage::ClipEntry& clip :
        std::span(clips).first(std::min(clips.size(), kMostListed))) {
-    fmt::print("\n  {0}\n    http://{1}/clips/{3}/video.mp4\n    rtsp://{2}/{3}\n", clip.name, http,
-               rtsp, media::percent_encode(clip.name));
+    fmt::print(
+        "\n  {0}\n    http://{1}/clips/{3}/video.mp4\n    http://{1}/clips/{3}/master.m3u8\n    "
+        "rtsp://{2}/{3}\n",
+        clip.name, http, rtsp, media::percent_encode(clip.name));
   }
   if (clips.size() > kMostListed) fmt::print("\n  and more, listed at http://{}/\n", http);
   fmt::print("\nCtrl-C stops the server.\n");
   std::fflush(stdout);
 }
 
-// The engine's handlers wake tasks, so it must be still before the network goes.
+// Other threads wake tasks, so they must be still before the network goes.
 class StopInOrder {
  public:
-  StopInOrder(Network& network, storage::Engine& engine) : network_(network), engine_(engine) {}
+  StopInOrder(Network& network, HttpServer& http, storage::Engine& engine)
+      : network_(network), http_(http), engine_(engine) {}
   StopInOrder(const StopInOrder&) = delete;
   StopInOrder& operator=(const StopInOrder&) = delete;
   ~StopInOrder() {
     network_.stop();
+    http_.stop();
     engine_.stop();
   }
 
  private:
   Network& network_;
+  HttpServer& http_;
   storage::Engine& engine_;
 };
 
@@ -89,7 +94,7 @@ void serve(const ServeOptions& options) {
   RtspServer rtsp(stage);
   HttpServer http(stage, rtsp);
   Network network(options.threads.value_or(std::max(1U, std::thread::hardware_concurrency())));
-  const StopInOrder stop_in_order(network, library->engine());
+  const StopInOrder stop_in_order(network, http, library->engine());
   const auto http_endpoint = network.listen(
       options.http, "--http", [&http](Stream stream) { return http.serve(std::move(stream)); });
   const auto rtsp_endpoint = network.listen(

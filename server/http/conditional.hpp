@@ -9,11 +9,15 @@
 
 namespace stripecast::server {
 
+// A name can come to mean another clip, so caches must ask again; a versioned part never changes.
+inline constexpr std::string_view kAskAgain = "no-cache";
+inline constexpr std::string_view kKeepForEver = "public, max-age=31536000, immutable";
+
 struct Representation {
   std::string_view content_type;
   std::uint64_t size = 0;
   std::string etag;  // Strong, with its quotes.
-  std::string_view cache_control = "no-cache";
+  std::string_view cache_control = kAskAgain;
 };
 
 // A response's head, and the bytes of the representation that follow it: perhaps none.

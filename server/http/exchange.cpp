@@ -2,7 +2,9 @@
 
 #include <fmt/format.h>
 
+#include "server/http/conditional.hpp"
 #include "server/http/views/player_hints.hpp"
+#include "storage/format/checksum.hpp"
 
 namespace stripecast::server {
 
@@ -39,6 +41,18 @@ Task<> Exchange::send(HttpHead head, std::string content_type, std::string body)
   if (request_.method == "HEAD") body.clear();
   co_await send_head(std::move(head), !body.empty());
   co_await stream().send(body);
+}
+
+Task<> Exchange::send_cacheable(std::string content_type, std::string body,
+                                std::string_view cache_control) {
+  const std::string etag =
+      fmt::format("\"{:x}\"", storage::checksum(std::as_bytes(std::span(body))));
+  const Representation content{content_type, body.size(), etag, cache_control};
+  Selection selection = select_bytes(request_, content);
+  const std::string_view part =
+      std::string_view(body).substr(selection.begin, selection.end - selection.begin);
+  co_await send_head(std::move(selection.head), !part.empty());
+  co_await stream().send(part);
 }
 
 Task<> Exchange::send_text(std::string content_type, std::string body) {

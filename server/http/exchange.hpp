@@ -10,6 +10,8 @@
 
 namespace stripecast::server {
 
+class Thumbnailer;
+
 // One request on a connection, and the means to answer it.
 class Exchange {
  public:
@@ -17,6 +19,7 @@ class Exchange {
     Stream stream;
     Stage& stage;
     ViewRegistry& views;
+    Thumbnailer& thumbnailer;
     std::weak_ptr<HttpView> last_view;
   };
 
@@ -29,6 +32,7 @@ class Exchange {
   [[nodiscard]] const HttpRequest& request() const { return request_; }
   [[nodiscard]] Stream& stream() const { return connection_.stream; }
   [[nodiscard]] Stage& stage() const { return connection_.stage; }
+  [[nodiscard]] Thumbnailer& thumbnailer() const { return connection_.thumbnailer; }
   // We read no bodies, so nothing after one can be understood.
   [[nodiscard]] bool keeps_alive() const { return request_.keeps_alive && !request_.has_body; }
   [[nodiscard]] bool has_answered() const { return has_answered_; }
@@ -41,6 +45,7 @@ class Exchange {
   };
   // Makes this request part of a view.
   HttpView& join_view(const std::shared_ptr<const Clip>& clip, const ViewTerms& terms);
+  void set_grace(Clock::duration grace) { grace_ = grace; }
   // Null unless joined.
   [[nodiscard]] HttpView* view() const { return view_.get(); }
 
@@ -48,6 +53,9 @@ class Exchange {
   [[nodiscard]] Task<> send_head(HttpHead head, bool has_body);
   // Leaves the body out for a HEAD.
   [[nodiscard]] Task<> send(HttpHead head, std::string content_type, std::string body);
+  // Heeds conditions and ranges. The tag comes from the body.
+  [[nodiscard]] Task<> send_cacheable(std::string content_type, std::string body,
+                                      std::string_view cache_control);
   [[nodiscard]] Task<> send_text(std::string content_type, std::string body);
 
  private:

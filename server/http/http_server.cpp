@@ -53,7 +53,7 @@ Task<HttpRequest> receive_http_request(Stream& stream, std::string& input) {
 }
 
 Task<> HttpServer::serve(Stream stream) {
-  Exchange::Connection connection{std::move(stream), stage_, views_};
+  Exchange::Connection connection{std::move(stream), stage_, views_, thumbnailer_};
   std::string input;
   for (bool keeps_alive = true; keeps_alive;) {
     HttpRequest request;

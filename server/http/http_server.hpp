@@ -1,5 +1,6 @@
 #pragma once
 
+#include "server/http/thumbnailer.hpp"
 #include "server/http/views/view_registry.hpp"
 #include "server/net/stream.hpp"
 #include "server/rtsp/rtsp_server.hpp"
@@ -15,11 +16,14 @@ class HttpServer {
 
   // Answers the requests of one connection until it ends.
   [[nodiscard]] Task<> serve(Stream stream);
+  // Ends its own threads, which wake tasks.
+  void stop() { thumbnailer_.stop(); }
 
  private:
   Stage& stage_;
   RtspServer& rtsp_;
   ViewRegistry views_;
+  Thumbnailer thumbnailer_;
 };
 
 }  // namespace stripecast::server

@@ -23,6 +23,7 @@ enum class HttpStatus : std::uint16_t {
   kRangeNotSatisfiable = 416,
   kHeaderTooLarge = 431,
   kInternalError = 500,
+  kUnavailable = 503,
 };
 
 using HttpFields = std::vector<std::pair<std::string, std::string>>;

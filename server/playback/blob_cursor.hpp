@@ -32,6 +32,24 @@ class Pace {
   virtual void on_waited(Clock::duration /*so_far*/) {}
 };
 
+// For bytes that are all needed at once, and nothing after them.
+class AtOnce final : public Pace {
+ public:
+  explicit AtOnce(std::uint64_t end) : end_(end) {}
+
+  [[nodiscard]] Clock::time_point due(std::uint64_t /*offset*/) const override {
+    return Clock::now() + kPatience;
+  }
+  [[nodiscard]] std::uint64_t end() const override { return end_; }
+  [[nodiscard]] std::uint64_t rush_end() const override { return 0; }
+
+ private:
+  // Video that is about to run out goes first.
+  static constexpr std::chrono::milliseconds kPatience{500};
+
+  std::uint64_t end_;
+};
+
 // No copy of a block could be read.
 class Unreadable : public std::runtime_error {
  public:

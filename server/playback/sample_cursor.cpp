@@ -16,19 +16,32 @@ SampleCursor::SampleCursor(const Executor& executor, storage::Engine& engine, co
 Task<media::Sample> SampleCursor::sample(std::uint64_t number) {
   offset_ = number * kSampleRecordSize;
   const Slice slice = co_await cursor_.slice_at(offset_, *this);
-  co_return parse(slice);
+  co_return parse(slice.bytes);
 }
 
-std::optional<media::Sample> SampleCursor::cached_sample(std::uint64_t number) const {
-  const auto slice = cursor_.cached_slice_at(number * kSampleRecordSize);
-  return slice ? std::optional(parse(*slice)) : std::nullopt;
+Task<std::vector<media::Sample>> SampleCursor::samples(std::uint64_t first, std::uint64_t end,
+                                                       std::size_t first_track,
+                                                       std::size_t track_count) {
+  std::vector<media::Sample> found;
+  for (std::uint64_t number = first; number < end;) {
+    offset_ = number * kSampleRecordSize;
+    const Slice slice = co_await cursor_.slice_at(offset_, *this);
+    for (std::string_view rest = slice.bytes; number < end && !rest.empty(); ++number) {
+      const media::Sample each = parse(rest);
+      if (each.track >= first_track && each.track < first_track + track_count)
+        found.push_back(each);
+      rest.remove_prefix(kSampleRecordSize);
+    }
+  }
+  co_return found;
 }
 
 Task<StartPoint> SampleCursor::seek(MediaTime time) {
   const media::EntryPoint& entry = outline_.entry_point_at(time);
   StartPoint start{entry.sample, entry.time, entry.time};
   // Key frames that closely follow an entry point are only in the index.
-  const MediaTime search_end = std::min(time, entry.time + media::kEntryPointSpacing);
+  const MediaTime search_end =
+      std::min(time, std::max(entry.time, MediaTime()) + outline_.entry_point_span);
   for (std::uint64_t number = entry.sample + 1; time > entry.time && number < outline_.samples;
        ++number) {
     const media::Sample next = co_await sample(number);
@@ -50,8 +63,8 @@ Clock::time_point SampleCursor::due(std::uint64_t offset) const {
 
 std::uint64_t SampleCursor::end() const { return outline_.samples * kSampleRecordSize; }
 
-media::Sample SampleCursor::parse(const Slice& slice) const {
-  const media::Sample sample = media::parse_record(slice.bytes);
+media::Sample SampleCursor::parse(std::string_view record) const {
+  const media::Sample sample = media::parse_record(record);
   if (sample.track >= outline_.tracks.size()) throw Unreadable("a clip's index is damaged");
   return sample;
 }

@@ -20,8 +20,10 @@ class SampleCursor final : private Pace {
                const Rendition& rendition);
 
   [[nodiscard]] Task<media::Sample> sample(std::uint64_t number);
-  // The same if it needs no wait.
-  [[nodiscard]] std::optional<media::Sample> cached_sample(std::uint64_t number) const;
+  // Those from `first` until `end` that belong to the `track_count` tracks from `first_track` on.
+  [[nodiscard]] Task<std::vector<media::Sample>> samples(std::uint64_t first, std::uint64_t end,
+                                                         std::size_t first_track,
+                                                         std::size_t track_count);
   // The last key frame at or before `time`.
   [[nodiscard]] Task<StartPoint> seek(media::MediaTime time);
 
@@ -32,7 +34,7 @@ class SampleCursor final : private Pace {
   [[nodiscard]] Clock::time_point due(std::uint64_t offset) const override;
   [[nodiscard]] std::uint64_t end() const override;
   [[nodiscard]] std::uint64_t rush_end() const override { return offset_ + 1; }
-  [[nodiscard]] media::Sample parse(const Slice& slice) const;
+  [[nodiscard]] media::Sample parse(std::string_view record) const;
 
   const media::Outline& outline_;
   BlobCursor cursor_;

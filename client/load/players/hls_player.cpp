@@ -4,7 +4,7 @@
 
 #include "client/load/net/http_client.hpp"
 #include "client/load/players/player.hpp"
-#include "media/hls/playlist_reader.hpp"
+#include "media/adaptive/playlist_reader.hpp"
 #include "media/text/url.hpp"
 
 namespace stripecast::client {

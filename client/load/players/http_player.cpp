@@ -21,8 +21,10 @@ class HttpPlayer final : public Player {
       : client_(loop), target_(target), counted_(counted) {}
 
   Task<MediaTime> play_from(MediaTime time) override {
-    co_await request(time == MediaTime() ? 0
-                                         : std::min(size_ - 1, target_.timeline->offset_at(time)));
+    // GCC 12 evaluates both arms of a conditional that is inside a co_await.
+    const std::uint64_t offset =
+        time == MediaTime() ? 0 : std::min(size_ - 1, target_.timeline->offset_at(time));
+    co_await request(offset);
     if (!target_.timeline) co_await learn_timeline();
     co_return time;
   }

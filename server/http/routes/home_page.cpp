@@ -30,10 +30,13 @@ constexpr std::string_view kPageStart = R"(<!doctype html>
 
 std::string print_row(const storage::ClipEntry& clip) {
   const boost::json::object details = describe_clip(clip);
-  return fmt::format("<tr><td><a href=\"clips/{}/video.mp4\">{}</a><td>{}<td>{}\n",
-                     media::percent_encode(clip.name), media::escape_markup(clip.name),
-                     media::print_clock_time(details.at("duration_s").as_double()),
-                     media::print_size(details.at("bytes").to_number<std::uint64_t>()));
+  return fmt::format(
+      "<tr><td><a href=\"clips/{0}/video.mp4\">{1}</a><td>{2}<td>{3}"
+      "<td><a href=\"clips/{0}/master.m3u8\">HLS</a> · <a "
+      "href=\"clips/{0}/manifest.mpd\">DASH</a>\n",
+      media::percent_encode(clip.name), media::escape_markup(clip.name),
+      media::print_clock_time(details.at("duration_s").as_double()),
+      media::print_size(details.at("bytes").to_number<std::uint64_t>()));
 }
 
 }  // namespace

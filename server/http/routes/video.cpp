@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "media/text/scan.hpp"
 #include "server/http/conditional.hpp"
 #include "server/http/routes/routes.hpp"
 #include "server/http/views/clocked_pace.hpp"
@@ -12,8 +13,8 @@ namespace {
 // Long enough for a player to come back with its next range after a seek.
 constexpr std::chrono::seconds kGrace{2};
 
-Task<> send_range(Exchange& exchange, std::shared_ptr<const Clip> clip, Selection selection) {
-  const Rendition& rendition = clip->main();
+Task<> send_range(Exchange& exchange, std::shared_ptr<const Clip> clip, const Rendition& rendition,
+                  Selection selection) {
   const media::Timeline& timeline = rendition.outline.timeline;
   Stream& stream = exchange.stream();
   HttpView& view = exchange.join_view(
@@ -46,18 +47,24 @@ Task<> send_range(Exchange& exchange, std::shared_ptr<const Clip> clip, Selectio
     playhead->sent_until(timeline.time_at(offset), offset == rendition.mp4.bytes);
     if (sent < size) co_await stream.wait_until_writable();
   }
-  if (selection.end < rendition.mp4.bytes) view.keep_claims({cursor.claim()});
+  if (selection.end < rendition.mp4.bytes)
+    view.keep_claims(HttpView::Lane::kLeading, {cursor.claim()});
 }
 
 }  // namespace
 
 Task<> serve_video(Exchange& exchange, std::shared_ptr<const Clip> clip) {
-  const storage::Blob& mp4 = clip->main().mp4;
+  const auto number =
+      media::parse_number<std::size_t>(exchange.request().parameter("rendition").value_or("0"));
+  if (!number || *number >= clip->renditions.size())
+    throw HttpError(HttpStatus::kNotFound, "the clip has no such rendition");
+  const Rendition& rendition = clip->renditions[*number];
+  const storage::Blob& mp4 = rendition.mp4;
   Selection selection = select_bytes(
       exchange.request(),
       {"video/mp4", mp4.bytes, fmt::format("\"{:x}\"", static_cast<std::int64_t>(mp4.id))});
   if (selection.begin == selection.end) return exchange.send_head(std::move(selection.head), false);
-  return send_range(exchange, std::move(clip), std::move(selection));
+  return send_range(exchange, std::move(clip), rendition, std::move(selection));
 }
 
 }  // namespace stripecast::server

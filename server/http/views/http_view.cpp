@@ -1,13 +1,12 @@
 #include "server/http/views/http_view.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace stripecast::server {
 namespace {
 
 using media::MediaTime;
-
-constexpr MediaTime kSmallestSeek = std::chrono::seconds(1);
 
 PlayClock::TimePoint now() { return std::chrono::steady_clock::now(); }
 
@@ -18,10 +17,10 @@ PlayClock Playhead::clock() const {
   return clock_;
 }
 
-bool Playhead::leads_to(MediaTime time) const {
+bool Playhead::leads_to(MediaTime time, MediaTime leeway) const {
   const std::scoped_lock lock(mutex_);
-  return time >= clock_.position(now()) - kSmallestSeek &&
-         time <= std::max(clock_.sent(), asked_until_) + kSmallestSeek;
+  return time >= clock_.position(now()) - leeway &&
+         time <= std::max(clock_.sent(), asked_until_) + leeway;
 }
 
 void Playhead::asked_until(MediaTime time) {
@@ -39,6 +38,15 @@ void Playhead::set_buffered(MediaTime buffered) {
   clock_.set_buffered(buffered, now());
 }
 
+void Playhead::hear_of_starving(bool has_starved) {
+  const std::scoped_lock lock(mutex_);
+  if (clock_.start_target()) return;
+  // The first word after a start or a seek is about the wait for that.
+  const bool is_news = std::exchange(has_heard_since_start_, true) && !has_counted_hiccup_;
+  if (has_starved && is_news) view_->record_hiccup();
+  has_counted_hiccup_ = false;
+}
+
 void Playhead::begin_waiting() {
   const std::scoped_lock lock(mutex_);
   clock_.has_run_dry(now());
@@ -46,7 +54,9 @@ void Playhead::begin_waiting() {
 
 void Playhead::count_hiccup_if_dry() {
   const std::scoped_lock lock(mutex_);
-  if (clock_.has_run_dry(now())) view_->record_hiccup();
+  if (!clock_.has_run_dry(now())) return;
+  view_->record_hiccup();
+  has_counted_hiccup_ = true;
 }
 
 std::shared_ptr<Playhead> HttpView::playhead() const {
@@ -56,13 +66,17 @@ std::shared_ptr<Playhead> HttpView::playhead() const {
 
 std::shared_ptr<Playhead> HttpView::seek(MediaTime time) {
   const std::scoped_lock lock(mutex_);
-  claims_.clear();
-  return playhead_ = std::make_shared<Playhead>(view_, PlayClock(settings_, time, now()));
+  claims_ = {};
+  return playhead_ = glimpse(time);
 }
 
-void HttpView::keep_claims(std::vector<std::shared_ptr<const void>> claims) {
+std::shared_ptr<Playhead> HttpView::glimpse(MediaTime time) const {
+  return std::make_shared<Playhead>(view_, PlayClock(settings_, time, now()));
+}
+
+void HttpView::keep_claims(Lane lane, std::vector<std::shared_ptr<const void>> claims) {
   const std::scoped_lock lock(mutex_);
-  claims_ = std::move(claims);
+  claims_[static_cast<std::size_t>(lane)] = std::move(claims);
 }
 
 }  // namespace stripecast::server

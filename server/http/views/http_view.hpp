@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -17,12 +18,15 @@ class Playhead {
 
   [[nodiscard]] PlayClock clock() const;
   // Whether a request for `time` goes on from here, rather than being a seek.
-  [[nodiscard]] bool leads_to(media::MediaTime time) const;
+  [[nodiscard]] bool leads_to(media::MediaTime time,
+                              media::MediaTime leeway = std::chrono::seconds(1)) const;
 
   // Players ask for the next segment before they have all of the last.
   void asked_until(media::MediaTime time);
   void sent_until(media::MediaTime time, bool is_end);
   void set_buffered(media::MediaTime buffered);
+  // The player says that it has run dry. That is a hiccup, unless we have counted it already.
+  void hear_of_starving(bool has_starved);
   // Running dry before this is the player's doing: it paused, or reads slowly.
   void begin_waiting();
   // Running dry since then is ours.
@@ -33,6 +37,8 @@ class Playhead {
   mutable std::mutex mutex_;
   PlayClock clock_;
   media::MediaTime asked_until_{};
+  bool has_counted_hiccup_ = false;  // Since the player last spoke.
+  bool has_heard_since_start_ = false;
 };
 
 // What lasts from one HTTP request of a view to the next.
@@ -47,9 +53,13 @@ class HttpView {
   [[nodiscard]] std::shared_ptr<Playhead> playhead() const;
   // An earlier playhead stays with the responses that have it.
   std::shared_ptr<Playhead> seek(media::MediaTime time);
+  // A playhead apart from the view's own.
+  [[nodiscard]] std::shared_ptr<Playhead> glimpse(media::MediaTime time) const;
 
-  // Keeps reading ahead between requests, in place of what was kept before.
-  void keep_claims(std::vector<std::shared_ptr<const void>> claims);
+  // Players fetch picture and sound apart, each at its own pace.
+  enum class Lane : std::uint8_t { kLeading, kFollowing };
+  // Keeps reading ahead between requests, in place of what the lane kept before.
+  void keep_claims(Lane lane, std::vector<std::shared_ptr<const void>> claims);
 
   void begin_request() { ++requests_; }
   void end_request() { --requests_; }
@@ -62,7 +72,7 @@ class HttpView {
   std::atomic<int> requests_ = 0;
   mutable std::mutex mutex_;
   std::shared_ptr<Playhead> playhead_;
-  std::vector<std::shared_ptr<const void>> claims_;
+  std::array<std::vector<std::shared_ptr<const void>>, 2> claims_;
 };
 
 }  // namespace stripecast::server

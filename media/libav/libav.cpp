@@ -1,4 +1,4 @@
-#include "media/ingest/libav.hpp"
+#include "media/libav/libav.hpp"
 
 #include <fmt/format.h>
 
@@ -37,6 +37,14 @@ Packet make_packet() {
   Packet packet(av_packet_alloc());
   if (!packet) throw std::bad_alloc();
   return packet;
+}
+
+Decoder open_decoder(const AVStream& stream) {
+  const AVCodec* const codec = avcodec_find_decoder(stream.codecpar->codec_id);
+  Decoder decoder(codec != nullptr ? avcodec_alloc_context3(codec) : nullptr);
+  if (!decoder || avcodec_parameters_to_context(decoder.get(), stream.codecpar) < 0) return nullptr;
+  decoder->pkt_timebase = stream.time_base;
+  return avcodec_open2(decoder.get(), codec, nullptr) < 0 ? nullptr : std::move(decoder);
 }
 
 void LibavLog::start() {

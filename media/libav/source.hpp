@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "media/ingest/libav.hpp"
+#include "media/libav/libav.hpp"
 
 namespace stripecast::media {
 
@@ -20,9 +20,14 @@ class Source {
   [[nodiscard]] std::span<AVStream* const> streams() const {
     return {context_->streams, context_->nb_streams};
   }
+  [[nodiscard]] AVStream& stream(int index) const {
+    return *streams()[static_cast<std::size_t>(index)];
+  }
   // By libavformat's short name, such as "mov" or "mpegts".
   [[nodiscard]] bool has_format(std::string_view name) const;
 
+  // Lets the demuxer skip the other streams.
+  void read_only(std::span<const int> wanted);
   // The next packet of any stream; null at the end.
   [[nodiscard]] Packet read();
   [[nodiscard]] double fraction_read() const;

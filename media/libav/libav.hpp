@@ -17,13 +17,19 @@ namespace stripecast::media {
 
 struct LibavDeleter {
   void operator()(AVPacket* packet) const { av_packet_free(&packet); }
+  void operator()(AVFrame* frame) const { av_frame_free(&frame); }
+  void operator()(AVCodecContext* context) const { avcodec_free_context(&context); }
   void operator()(AVFormatContext* context) const;
 };
 
 using Packet = std::unique_ptr<AVPacket, LibavDeleter>;
 using FormatContext = std::unique_ptr<AVFormatContext, LibavDeleter>;
 
+using Decoder = std::unique_ptr<AVCodecContext, LibavDeleter>;
+
 [[nodiscard]] Packet make_packet();
+// Null if there is none that works for the stream.
+[[nodiscard]] Decoder open_decoder(const AVStream& stream);
 
 // Keeps libav off standard error, and remembers what it complained of on this thread.
 class LibavLog {

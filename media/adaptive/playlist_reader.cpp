@@ -1,6 +1,7 @@
-#include "media/hls/playlist_reader.hpp"
+#include "media/adaptive/playlist_reader.hpp"
 
 #include <optional>
+#include <utility>
 
 #include "media/text/quantity.hpp"
 #include "media/text/scan.hpp"

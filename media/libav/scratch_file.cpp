@@ -1,4 +1,4 @@
-#include "media/ingest/scratch_file.hpp"
+#include "media/libav/scratch_file.hpp"
 
 #include <fcntl.h>
 #include <fmt/format.h>

@@ -1,4 +1,4 @@
-#include "media/ingest/source.hpp"
+#include "media/libav/source.hpp"
 
 #include <fmt/format.h>
 
@@ -91,6 +91,12 @@ void Source::open() {
 
 bool Source::has_format(std::string_view name) const { return is_among(name, *context_->iformat); }
 
+void Source::read_only(std::span<const int> wanted) {
+  for (AVStream* each : streams()) {
+    if (std::ranges::count(wanted, each->index) == 0) each->discard = AVDISCARD_ALL;
+  }
+}
+
 Packet Source::read() {
   for (Packet packet = make_packet();; av_packet_unref(packet.get())) {
     const int status = av_read_frame(context_.get(), packet.get());
@@ -116,9 +122,9 @@ double Source::fraction_read() const {
 }
 
 bool Source::index_outruns_file() const {
-  return std::ranges::any_of(streams(), [this](AVStream* stream) {
-    const int count = avformat_index_get_entries_count(stream);
-    const AVIndexEntry* const last = avformat_index_get_entry(stream, count - 1);
+  return std::ranges::any_of(streams(), [this](AVStream* each) {
+    const int count = avformat_index_get_entries_count(each);
+    const AVIndexEntry* const last = avformat_index_get_entry(each, count - 1);
     return last != nullptr && last->pos + last->size > size_;
   });
 }

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+#include "media/adaptive/presentation.hpp"
+
+namespace stripecast::media {
+
+// A static MPD (ISO/IEC 23009-1) over the same segments as HLS.
+[[nodiscard]] std::string print_dash_manifest(const Presentation& presentation);
+
+}  // namespace stripecast::media

@@ -1,0 +1,45 @@
+#include "media/adaptive/part.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+
+#include "media/text/scan.hpp"
+
+namespace stripecast::media {
+namespace {
+
+// By kind. ffmpeg refuses a segment whose extension it does not expect.
+constexpr std::array<std::string_view, 10> kEndings{"m3u8",    "init.mp4", "m4s", "keys.m3u8",
+                                                    "key.m4s", "ts.m3u8",  "ts",  "text.m3u8",
+                                                    "hls.vtt", "dash.vtt"};
+
+}  // namespace
+
+std::string part_url(const Presentation& presentation, const Part& part, std::string_view number) {
+  std::string url =
+      fmt::format("{}-{}-{}-{}.{}", presentation.version(), part.id.rendition, part.id.track,
+                  number.empty() ? std::to_string(part.number) : std::string(number),
+                  kEndings[static_cast<std::size_t>(part.kind)]);
+  if (part.kind == Part::Kind::kInit) return url;
+  const auto& [start, end] = presentation.excerpt();
+  if (start) url += fmt::format("?start={:.6f}", to_seconds(*start));
+  if (end) url += fmt::format("{}end={:.6f}", start ? '&' : '?', to_seconds(*end));
+  return url;
+}
+
+std::optional<PartName> parse_part_name(std::string_view name) {
+  const auto* const ending = std::ranges::find(kEndings, cut(name, '.').second);
+  const std::vector<std::string_view> fields = split(cut(name, '.').first, '-');
+  if (ending == kEndings.end() || fields.size() != 4) return std::nullopt;
+  const auto rendition = parse_number<std::uint32_t>(fields[1]);
+  const auto track = parse_number<std::uint32_t>(fields[2]);
+  const auto number = parse_number<std::uint32_t>(fields[3]);
+  if (!rendition || !track || !number) return std::nullopt;
+  return PartName{
+      std::string(fields[0]),
+      {static_cast<Part::Kind>(ending - kEndings.begin()), {*rendition, *track}, *number}};
+}
+
+}  // namespace stripecast::media

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+#include "media/index/outline.hpp"
+
+namespace stripecast::media {
+
+// The "codecs" parameter of RFC 6381, such as "avc1.64001f".
+[[nodiscard]] std::string codec_string(const Track& track);
+
+}  // namespace stripecast::media

@@ -1,0 +1,43 @@
+#include "media/mp4/boxes.hpp"
+
+#include "media/bytes.hpp"
+#include "media/text/scan.hpp"
+
+namespace stripecast::media {
+namespace {
+
+constexpr std::size_t kHeaderSize = 8;
+
+}  // namespace
+
+Field::Field(std::uint64_t value, int size) { put_number(bytes, value, size); }
+
+std::string box(std::string_view type, std::initializer_list<Field> fields) {
+  std::size_t size = kHeaderSize;
+  for (const Field& field : fields) size += field.bytes.size();
+  std::string bytes = u32(size).bytes;
+  bytes += type;
+  for (const Field& field : fields) bytes += field.bytes;
+  return bytes;
+}
+
+std::vector<std::string_view> find_boxes(std::string_view boxes, std::string_view type) {
+  std::vector<std::string_view> found;
+  for (ByteReader reader(boxes); !reader.rest().empty();) {
+    const std::uint64_t size = reader.number(4);
+    const bool is_wanted = reader.take(4) == type;
+    const std::string_view contents = reader.take(size - kHeaderSize);
+    if (is_wanted && reader.is_good()) found.push_back(contents);
+  }
+  return found;
+}
+
+std::string_view find_box(std::string_view boxes, std::string_view path) {
+  for (const std::string_view type : split(path, '/')) {
+    const std::vector<std::string_view> found = find_boxes(boxes, type);
+    boxes = found.empty() ? std::string_view() : found.front();
+  }
+  return boxes;
+}
+
+}  // namespace stripecast::media

@@ -1,0 +1,35 @@
+// The boxes that MP4 files are made of (ISO/IEC 14496-12, 4.2).
+#pragma once
+
+#include <cstdint>
+#include <initializer_list>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace stripecast::media {
+
+// A field of a box: a number of so many bytes, or bytes as they are.
+struct Field {
+  Field(std::uint64_t value, int size);
+  Field(std::string_view text) : bytes(text) {}
+  Field(const std::string& text) : bytes(text) {}
+  Field(const char* text) : bytes(text) {}
+
+  std::string bytes;
+};
+
+inline Field u16(std::uint64_t value) { return {value, 2}; }
+inline Field u32(std::uint64_t value) { return {value, 4}; }
+inline Field u64(std::uint64_t value) { return {value, 8}; }
+inline Field zeros(std::size_t count) { return std::string(count, '\0'); }
+
+[[nodiscard]] std::string box(std::string_view type, std::initializer_list<Field> fields);
+
+// The contents of each box of that type among `boxes`.
+[[nodiscard]] std::vector<std::string_view> find_boxes(std::string_view boxes,
+                                                       std::string_view type);
+// The contents of the first box at a path such as "mdia/minf"; empty if there is none.
+[[nodiscard]] std::string_view find_box(std::string_view boxes, std::string_view path);
+
+}  // namespace stripecast::media

@@ -1,0 +1,83 @@
+#include "media/mp4/fragments.hpp"
+
+#include "media/bytes.hpp"
+#include "media/mp4/boxes.hpp"
+
+namespace stripecast::media {
+namespace {
+
+constexpr std::uint32_t kTrackId = 1;
+constexpr std::uint32_t kVersion1 = 1 << 24;
+constexpr std::uint32_t kOne = 0x10000;  // In 16.16 fixed point.
+constexpr std::uint32_t kFullVolume = 0x100;
+
+// Of tfhd, trun and a sample (ISO/IEC 14496-12, 8.8).
+constexpr std::uint32_t kBaseIsMoof = 0x020000;
+constexpr std::uint32_t kHasOffsetAndAllSampleFields = 0x000f01;
+constexpr std::uint32_t kSyncSample = 0x02000000;
+constexpr std::uint32_t kDependentSample = 0x01010000;
+
+constexpr std::uint64_t kEmptyFragmentSize = 96;
+constexpr std::uint64_t kTrunRowSize = 16;
+
+std::uint64_t packed_language(std::string_view code) {
+  std::uint64_t packed = 0;
+  for (const char letter : code.empty() ? "und" : code) packed = packed << 5 | (letter - 0x60);
+  return packed;
+}
+
+std::string media_box(const Track& track) {
+  const bool video = is_video(track.codec);
+  const std::string no_samples = box("stts", {zeros(8)}) + box("stsc", {zeros(8)}) +
+                                 box("stsz", {zeros(12)}) + box("stco", {zeros(8)});
+  const std::string information =
+      box("minf", {video ? box("vmhd", {u32(1), zeros(8)}) : box("smhd", {zeros(8)}),
+                   box("dinf", {box("dref", {u32(0), u32(1), box("url ", {u32(1)})})}),
+                   box("stbl", {box("stsd", {track.sample_description}), no_samples})});
+  return box("mdia", {box("mdhd", {zeros(12), u32(track.timescale), u32(0),
+                                   u16(packed_language(track.language)), u16(0)}),
+                      box("hdlr", {zeros(8), video ? "vide" : "soun", zeros(13)}), information});
+}
+
+}  // namespace
+
+std::string print_init_segment(const Track& track) {
+  constexpr std::uint32_t kEnabledAndInMovie = 3;
+  const std::string movie_header =
+      box("mvhd", {zeros(12), u32(track.timescale), u32(0), u32(kOne), u16(kFullVolume), zeros(10),
+                   u32(kOne), zeros(12), u32(kOne), zeros(12), u32(kOne << 14), zeros(24),
+                   u32(kTrackId + 1)});
+  const std::string track_header =
+      box("tkhd", {u32(kEnabledAndInMovie), zeros(8), u32(kTrackId), zeros(20),
+                   u16(is_video(track.codec) ? 0 : kFullVolume), u16(0), track.geometry});
+  return box("ftyp", {"iso6", u32(0), "iso6", "mp41"}) +
+         box("moov", {movie_header, box("trak", {track_header, media_box(track)}),
+                      box("mvex", {box("trex", {u32(0), u32(kTrackId), u32(1), zeros(12)})})});
+}
+
+std::string print_fragment_head(const Track& track, std::span<const Sample> samples,
+                                std::size_t number, MediaTime shift) {
+  std::string rows;
+  std::uint64_t bytes = 0;
+  for (const Sample& sample : samples) {
+    put_number(rows, sample.duration, 4);
+    put_number(rows, sample.size, 4);
+    put_number(rows, sample.is_key ? kSyncSample : kDependentSample, 4);
+    put_number(rows, static_cast<std::uint64_t>(sample.pts - sample.dts), 4);
+    bytes += sample.size;
+  }
+  const auto start =
+      static_cast<std::uint64_t>(samples.front().dts + to_ticks(shift, track.timescale));
+  const std::string run = box("trun", {u32(kHasOffsetAndAllSampleFields), u32(samples.size()),
+                                       u32(fragment_head_size(samples.size())), rows});
+  return box("moof", {box("mfhd", {u32(0), u32(number + 1)}),
+                      box("traf", {box("tfhd", {u32(kBaseIsMoof), u32(kTrackId)}),
+                                   box("tfdt", {u32(kVersion1), u64(start)}), run})}) +
+         u32(bytes + 8).bytes + "mdat";
+}
+
+std::uint64_t fragment_head_size(std::uint64_t samples) {
+  return kEmptyFragmentSize + kTrunRowSize * samples;
+}
+
+}  // namespace stripecast::media

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace stripecast::media {
+
+// Text as UTF-8 with plain line feeds, however it was saved. The `language` (a tag; may be empty)
+// tells which old encoding is likely if it is not Unicode.
+[[nodiscard]] std::string to_plain_utf8(std::string_view bytes, std::string_view language);
+
+}  // namespace stripecast::media

@@ -1,0 +1,131 @@
+// HLS and DASH: the manifests, and all that they lead to but the segments' bytes.
+
+#include <fmt/format.h>
+
+#include "media/adaptive/dash.hpp"
+#include "media/adaptive/hls.hpp"
+#include "media/adaptive/ts_segment.hpp"
+#include "media/mp4/fragments.hpp"
+#include "server/http/conditional.hpp"
+#include "server/http/routes/routes.hpp"
+#include "server/playback/blob_cursor.hpp"
+
+namespace stripecast::server {
+namespace {
+
+using Kind = media::Part::Kind;
+
+constexpr const char* kPlaylistType = "application/vnd.apple.mpegurl";
+constexpr const char* kSubtitlesType = "text/vtt; charset=utf-8";
+// From the manifest to the first segment.
+constexpr std::chrono::seconds kGrace{5};
+
+[[noreturn]] void no_such_part() {
+  throw HttpError(HttpStatus::kNotFound, "the clip has no such part");
+}
+
+media::Presentation presentation_for(const HttpRequest& request, const Clip& clip) {
+  const media::Excerpt excerpt{time_parameter(request, "start"), time_parameter(request, "end")};
+  const media::MediaTime duration = clip.main().outline.duration;
+  if (excerpt.start >= duration) {
+    throw HttpError(HttpStatus::kBadRequest,
+                    fmt::format("start must be before the clip's end, at {:.3f} s",
+                                media::to_seconds(duration)));
+  }
+  if (excerpt.end && *excerpt.end <= excerpt.start.value_or(media::MediaTime())) {
+    throw HttpError(HttpStatus::kBadRequest, "end must be after start");
+  }
+  return clip.presentation(excerpt);
+}
+
+Task<std::string> read_subtitles(Exchange& exchange, const Clip& clip, std::size_t number) {
+  if (number >= clip.subtitles.size()) no_such_part();
+  const storage::Blob& blob = *clip.subtitles[number];
+  BlobCursor cursor(exchange.stream().executor(), exchange.stage().engine(), clip.manifest, blob,
+                    std::nullopt);
+  AtOnce pace(blob.bytes);
+  std::string text;
+  co_await cursor.copy(0, blob.bytes, pace, text);
+  co_return text;
+}
+
+// HLS places cues by the media's own stamps; DASH counts from the start of the period.
+Task<> serve_subtitle_part(Exchange& exchange, std::shared_ptr<const Clip> clip,
+                           media::Presentation presentation, media::Part part) {
+  const std::string stored = co_await read_subtitles(exchange, *clip, part.number);
+  const bool is_for_hls = part.kind == Kind::kHlsSubtitles;
+  const std::vector<media::Cue> cues = presentation.select(
+      media::parse_subtitles(stored), is_for_hls ? media::MediaTime() : presentation.start());
+  std::string text =
+      print_webvtt(cues, is_for_hls ? std::optional(presentation.shift()) : std::nullopt);
+  co_await exchange.send_cacheable(kSubtitlesType, std::move(text), kKeepForEver);
+}
+
+bool exists(const media::Presentation& presentation, const media::Part& part) {
+  if (!presentation.has(part.id)) return false;
+  const media::Outline& outline = presentation.outline(part.id.rendition);
+  if (part.kind == Kind::kTsPlaylist || part.kind == Kind::kTsSegment)
+    return part.id.track == 0 && fits_in_ts(outline);
+  if (part.kind == Kind::kKeyFramePlaylist || part.kind == Kind::kKeyFrame)
+    return part.id.track == 0;
+  return part.kind != Kind::kSubtitlePlaylist || part.number < presentation.subtitles().size();
+}
+
+}  // namespace
+
+Task<> serve_manifest(Exchange& exchange, std::shared_ptr<const Clip> clip, Manifest kind) {
+  const media::Presentation presentation = presentation_for(exchange.request(), *clip);
+  if (presentation.pictures().empty() && presentation.sounds().empty()) {
+    throw HttpError(HttpStatus::kBadRequest, "there is nothing between start and end");
+  }
+  std::optional<std::string> text;
+  if (kind == Manifest::kHls) text = print_master_playlist(presentation);
+  if (kind == Manifest::kHlsWithTs) text = print_ts_master_playlist(presentation);
+  if (kind == Manifest::kDash) text = print_dash_manifest(presentation);
+  if (!text) {
+    throw HttpError(
+        HttpStatus::kNotFound,
+        "MPEG-TS cannot hold this clip's codecs; use master.m3u8, or add it with --compatible");
+  }
+  const bool is_dash = kind == Manifest::kDash;
+  if (exchange.request().method == "GET") {
+    exchange.join_view(
+        clip, {.protocol = is_dash ? "dash" : "hls", .is_from_the_top = true, .grace = kGrace});
+  }
+  return exchange.send_cacheable(is_dash ? "application/dash+xml" : kPlaylistType, std::move(*text),
+                                 kAskAgain);
+}
+
+Task<> serve_part(Exchange& exchange, std::shared_ptr<const Clip> clip, const media::Part& part) {
+  media::Presentation presentation = presentation_for(exchange.request(), *clip);
+  if (!exists(presentation, part)) no_such_part();
+  const media::Track& track = presentation.track(part.id);
+  switch (part.kind) {
+    case Kind::kInit:
+      return exchange.send_cacheable(is_video(track.codec) ? "video/mp4" : "audio/mp4",
+                                     print_init_segment(track), kKeepForEver);
+    case Kind::kHlsSubtitles:
+    case Kind::kDashSubtitles:
+      return serve_subtitle_part(exchange, std::move(clip), std::move(presentation), part);
+    case Kind::kSegment:
+    case Kind::kTsSegment:
+    case Kind::kKeyFrame:
+      break;
+    default:
+      return exchange.send_cacheable(kPlaylistType, print_media_playlist(presentation, part),
+                                     kKeepForEver);
+  }
+  const std::vector<media::Segment> segments = part.kind == Kind::kKeyFrame
+                                                   ? presentation.key_frames(part.id.rendition)
+                                                   : presentation.segments(part.id);
+  if (part.number >= segments.size()) no_such_part();
+  return serve_segment(exchange, std::move(clip), std::move(presentation), part,
+                       segments[part.number]);
+}
+
+Task<> serve_subtitles(Exchange& exchange, std::shared_ptr<const Clip> clip, std::size_t number) {
+  std::string text = co_await read_subtitles(exchange, *clip, number);
+  co_await exchange.send_cacheable(kSubtitlesType, std::move(text), kAskAgain);
+}
+
+}  // namespace stripecast::server

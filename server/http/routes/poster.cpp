@@ -1,0 +1,123 @@
+// /clips/NAME/poster.jpg?t=TIME&width=PIXELS
+
+#include <fmt/format.h>
+
+#include "media/convert/thumbnail.hpp"
+#include "media/mp4/fragments.hpp"
+#include "media/text/scan.hpp"
+#include "server/http/conditional.hpp"
+#include "server/http/routes/routes.hpp"
+#include "server/http/thumbnailer.hpp"
+#include "server/playback/sample_cursor.hpp"
+
+namespace stripecast::server {
+namespace {
+
+using namespace std::chrono_literals;
+using media::MediaTime;
+using media::Sample;
+
+constexpr std::uint32_t kDefaultWidth = 1280;
+constexpr std::uint32_t kLargestWidth = 8192;
+// Further from a key frame than this, an earlier frame has to do.
+constexpr std::size_t kMostFrames = 2000;
+constexpr std::uint64_t kMostBytes = 64 << 20;
+constexpr std::uint64_t kIndexStep = 256;
+
+// Videos often open in black.
+MediaTime default_time(const media::Outline& outline) {
+  const MediaTime time = std::min<MediaTime>(outline.duration / 10, 10s);
+  const MediaTime key_frame = outline.entry_point_at(time).time;
+  return key_frame > 0s ? key_frame : time;
+}
+
+// The smallest picture that is wide enough decodes soonest.
+const Rendition& choose_rendition(const Clip& clip, std::uint32_t width) {
+  const Rendition* best = &clip.main();
+  for (const Rendition& each : clip.renditions) {
+    const std::uint32_t own = each.outline.tracks[0].width;
+    if (own >= width && own < best->outline.tracks[0].width) best = &each;
+  }
+  return *best;
+}
+
+// From a key frame up to the frame that is on show at `time`, which comes last.
+Task<std::vector<Sample>> frames_leading_to(SampleCursor& index, const media::Outline& outline,
+                                            MediaTime time) {
+  const StartPoint start = co_await index.seek(std::max(time, outline.entry_points.front().time));
+  const std::int64_t ticks = media::to_ticks(time, outline.tracks[0].timescale);
+  std::vector<Sample> frames;
+  std::size_t on_show = 0;
+  std::uint64_t bytes = 0;
+  for (std::uint64_t first = start.sample; first < outline.samples; first += kIndexStep) {
+    const std::vector<Sample> more =
+        co_await index.samples(first, std::min(first + kIndexStep, outline.samples), 0, 1);
+    for (const Sample& frame : more) {
+      if (!frames.empty() &&
+          (frame.dts > ticks || frames.size() == kMostFrames || bytes > kMostBytes)) {
+        first = outline.samples;
+        break;
+      }
+      frames.push_back(frame);
+      bytes += frame.size;
+      if (frame.pts <= ticks && frame.pts > frames[on_show].pts) on_show = frames.size() - 1;
+    }
+  }
+  frames.resize(on_show + 1);
+  co_return frames;
+}
+
+Task<std::string> make_poster(Exchange& exchange, const Clip& clip, std::string key, MediaTime time,
+                              std::uint32_t width) {
+  const auto turn = exchange.thumbnailer().take_turn();
+  if (!turn)
+    throw HttpError(HttpStatus::kUnavailable, "too many thumbnails are being made",
+                    {{"Retry-After", "1"}});
+  const Rendition& rendition = choose_rendition(clip, width);
+  const media::Track& track = rendition.outline.tracks[0];
+  const Executor& executor = exchange.stream().executor();
+  SampleCursor index(executor, exchange.stage().engine(), clip, rendition);
+  const std::vector<Sample> frames = co_await frames_leading_to(index, rendition.outline, time);
+
+  const MediaTime shift = clip.presentation().shift();
+  const auto video = std::make_shared<media::ScratchFile>(std::filesystem::temp_directory_path());
+  std::string bytes = print_init_segment(track) + print_fragment_head(track, frames, 0, shift);
+  BlobCursor cursor(executor, exchange.stage().engine(), clip.manifest, rendition.mp4,
+                    std::nullopt);
+  AtOnce pace(frames.back().offset + frames.back().size);
+  for (std::uint64_t written = 0; const Sample& frame : frames) {
+    co_await cursor.copy(frame.offset, frame.size, pace, bytes);
+    video->write(written, bytes);
+    written += std::exchange(bytes, {}).size();
+  }
+  const MediaTime shown = media::from_ticks(frames.back().pts, track.timescale) + shift;
+  std::function<std::string()> work = [video, shown, width, is_hdr = track.is_hdr] {
+    return media::make_thumbnail(*video, is_hdr, shown, width);
+  };
+  co_return co_await exchange.thumbnailer().make(std::move(key), std::move(work));
+}
+
+}  // namespace
+
+Task<> serve_poster(Exchange& exchange, std::shared_ptr<const Clip> clip) {
+  const media::Outline& outline = clip->main().outline;
+  if (!is_video(outline.tracks[0].codec))
+    throw HttpError(HttpStatus::kNotFound, "the clip has no picture");
+  const MediaTime time =
+      std::min(time_parameter(exchange.request(), "t").value_or(default_time(outline)),
+               outline.duration - 1ms);
+  const auto width_text = exchange.request().parameter("width");
+  const std::uint32_t width =
+      width_text ? media::parse_number<std::uint32_t>(*width_text).value_or(0) : kDefaultWidth;
+  if (width < 2 || width > kLargestWidth) {
+    throw HttpError(HttpStatus::kBadRequest,
+                    fmt::format("width must be from 2 to {}", kLargestWidth));
+  }
+
+  const std::string key = fmt::format("{} {} {}", clip->version(), time.count(), width);
+  std::optional<std::string> jpeg = exchange.thumbnailer().recall(key);
+  if (!jpeg) jpeg = co_await make_poster(exchange, *clip, key, time, width);
+  co_await exchange.send_cacheable("image/jpeg", std::move(*jpeg), kAskAgain);
+}
+
+}  // namespace stripecast::server

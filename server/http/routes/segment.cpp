@@ -1,0 +1,243 @@
+// HLS and DASH segments, made on request from the sample index and slices of the stored MP4.
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "media/adaptive/ts_segment.hpp"
+#include "media/mp4/fragments.hpp"
+#include "server/http/conditional.hpp"
+#include "server/http/routes/routes.hpp"
+#include "server/http/views/clocked_pace.hpp"
+#include "server/http/views/player_hints.hpp"
+#include "server/playback/sample_cursor.hpp"
+#include "storage/format/checksum.hpp"
+
+namespace stripecast::server {
+namespace {
+
+using namespace std::chrono_literals;
+using media::MediaTime;
+using media::Sample;
+using Kind = media::Part::Kind;
+
+// A view outlives a request by what the player has to play, and this much more.
+constexpr MediaTime kGrace = 5s;
+constexpr MediaTime kLongestGrace = 60s;
+// How far the sound's requests may be from the picture's without being a seek.
+constexpr MediaTime kSoundLeeway = 30s;
+constexpr std::size_t kMostParts = 256;
+constexpr std::size_t kTsBatch = 32 << 10;
+
+class SegmentResponse {
+ public:
+  SegmentResponse(Exchange& exchange, std::shared_ptr<const Clip> clip,
+                  media::Presentation presentation, const media::Part& part,
+                  const media::Segment& segment)
+      : exchange_(exchange),
+        stream_(exchange.stream()),
+        clip_(std::move(clip)),
+        presentation_(std::move(presentation)),
+        part_(part),
+        segment_(segment),
+        rendition_(clip_->renditions[part.id.rendition]),
+        track_(presentation_.track(part.id)),
+        leads_(is_video(track_.codec) || !is_video(clip_->main().outline.tracks[0].codec)),
+        index_(stream_.executor(), exchange.stage().engine(), *clip_, rendition_) {}
+
+  Task<> send() {
+    if (exchange_.request().method == "GET") join_view();
+    const bool is_ts = part_.kind == Kind::kTsSegment;
+    const std::size_t tracks = is_ts ? ts_track_count(rendition_.outline) : 1;
+    samples_ =
+        co_await index_.samples(segment_.first_sample, segment_.end_sample, part_.id.track, tracks);
+    presentation_.trim(part_.id.rendition, samples_);
+    if (samples_.empty()) throw Unreadable("a clip's index is damaged");
+    Task<> body = is_ts ? send_ts() : send_fragment();
+    co_await std::move(body);
+    if (view_ != nullptr) finish();
+  }
+
+ private:
+  void join_view() {
+    view_ = &exchange_.join_view(
+        clip_, {.protocol = "segments", .may_set_cookie = false, .grace = kGrace});
+    const MediaTime start = std::max(time_of(segment_.start), MediaTime());
+    playhead_ = view_->playhead();
+    // A lone key frame is a glimpse while winding, never the next thing to play.
+    if (part_.kind == Kind::kKeyFrame) {
+      playhead_ = view_->glimpse(start);
+    } else if (!playhead_ || !playhead_->leads_to(start, leads_ ? 1s : kSoundLeeway)) {
+      playhead_ = view_->seek(start);
+    }
+    if (is_playing_on()) {
+      const PlayerHints hints = read_player_hints(exchange_.request());
+      playhead_->hear_of_starving(hints.has_starved);
+      if (hints.buffered) playhead_->set_buffered(*hints.buffered);
+      playhead_->asked_until(time_of(segment_.end));
+    }
+    const std::uint64_t end = part_.kind == Kind::kKeyFrame
+                                  ? 0
+                                  : rendition_.outline.timeline.offset_at(presentation_.end());
+    pace_.emplace(*playhead_, rendition_.outline.timeline, end, stream_);
+    video_.emplace(stream_.executor(), exchange_.stage().engine(), clip_->manifest, rendition_.mp4,
+                   view_->view().id());
+  }
+
+  // Returns whether a body is to follow.
+  Task<bool> send_head(std::string_view content_type, std::uint64_t size) {
+    const std::string url = part_url(presentation_, part_);
+    const std::string etag =
+        fmt::format("\"{:x}\"", storage::checksum(std::as_bytes(std::span(url))));
+    Selection selection =
+        select_bytes(exchange_.request(), {content_type, size, etag, kKeepForEver});
+    to_skip_ = selection.begin;
+    to_send_ = selection.end - selection.begin;
+    // It waits for the first bytes, so that a failure can still get its status.
+    if (to_send_ > 0) co_await slice_at(samples_.front().offset);
+    co_await exchange_.send_head(std::move(selection.head), to_send_ > 0);
+    co_return to_send_ > 0;
+  }
+
+  Task<> send_fragment() {
+    const std::string head =
+        print_fragment_head(track_, samples_, part_.number, presentation_.shift());
+    std::uint64_t size = head.size();
+    for (const Sample& sample : samples_) size += sample.size;
+    const bool has_body =
+        co_await send_head(is_video(track_.codec) ? "video/mp4" : "audio/mp4", size);
+    if (!has_body) co_return;
+    co_await send_bytes(head);
+
+    std::span<Sample> rest = samples_;
+    for (advance(rest, to_skip_); to_send_ > 0;) {
+      Slice slice = co_await slice_at(rest.front().offset);
+      const std::vector<iovec> parts = gather(rest, slice);
+      std::size_t offered = 0;
+      for (const iovec& each : parts) offered += each.iov_len;
+      const std::size_t sent = stream_.try_send(parts);
+      slice = {};
+      to_send_ -= sent;
+      advance(rest, sent);
+      note_sent(sent, rest.empty() ? samples_.back() : rest.front());
+      if (sent < offered) co_await stream_.wait_until_writable();
+    }
+  }
+
+  // As much of the samples as lies in the slice, which starts with the first of them.
+  [[nodiscard]] std::vector<iovec> gather(std::span<const Sample> samples,
+                                          const Slice& slice) const {
+    std::vector<iovec> parts;
+    std::uint64_t left = to_send_;
+    for (const Sample& sample : samples.first(std::min(samples.size(), kMostParts))) {
+      const std::uint64_t start = sample.offset - samples.front().offset;
+      if (start >= slice.bytes.size() || left == 0) break;
+      const std::string_view bytes =
+          slice.bytes.substr(start, std::min<std::uint64_t>(sample.size, left));
+      parts.push_back(to_iovec(bytes));
+      left -= bytes.size();
+      if (bytes.size() < sample.size) break;
+    }
+    return parts;
+  }
+
+  static void advance(std::span<Sample>& samples, std::uint64_t bytes) {
+    for (; !samples.empty() && bytes >= samples.front().size; samples = samples.subspan(1))
+      bytes -= samples.front().size;
+    if (samples.empty()) return;
+    samples.front().offset += bytes;
+    samples.front().size -= static_cast<std::uint32_t>(bytes);
+  }
+
+  Task<> send_ts() {
+    media::TsSegment segment(rendition_.outline, samples_, part_.number, presentation_.shift());
+    const bool has_body = co_await send_head("video/mp2t", segment.size());
+    if (!has_body) co_return;
+    std::string packets = segment.tables();
+    for (std::string bytes; const Sample& sample : samples_) {
+      bytes.clear();
+      playhead_->begin_waiting();
+      co_await video_->copy(sample.offset, sample.size, *pace_, bytes);
+      packets += segment.packets_for(bytes);
+      if (packets.size() < kTsBatch && &sample != &samples_.back()) continue;
+      co_await send_bytes(packets);
+      note_sent(0, sample);
+      packets.clear();
+      if (to_send_ == 0) break;
+    }
+  }
+
+  // Those of them that are within the range asked for.
+  Task<> send_bytes(std::string_view bytes) {
+    const std::size_t skipped = std::min(to_skip_, bytes.size());
+    bytes = bytes.substr(skipped, to_send_);
+    to_skip_ -= skipped;
+    to_send_ -= bytes.size();
+    view_->view().record_sent(bytes.size());
+    co_await stream_.send(bytes, to_send_ > 0);
+  }
+
+  Task<Slice> slice_at(std::uint64_t offset) {
+    playhead_->begin_waiting();
+    return video_->slice_at(offset, *pace_);
+  }
+
+  void note_sent(std::size_t bytes, const Sample& reached) {
+    view_->view().record_sent(bytes);
+    if (is_playing_on()) {
+      playhead_->sent_until(
+          media::from_ticks(reached.dts, rendition_.outline.tracks[reached.track].timescale),
+          false);
+    }
+  }
+
+  void finish() {
+    if (part_.kind == Kind::kKeyFrame) return;
+    const bool is_last =
+        segment_.end >=
+        std::min(track_.cuts.back().time, media::to_ticks(presentation_.end(), track_.timescale));
+    if (leads_) playhead_->sent_until(time_of(segment_.end), is_last);
+    if (!is_last) {
+      view_->keep_claims(leads_ ? HttpView::Lane::kLeading : HttpView::Lane::kFollowing,
+                         {video_->claim(), index_.claim()});
+    }
+    const PlayClock clock = playhead_->clock();
+    exchange_.set_grace(
+        std::min(kLongestGrace, clock.sent() - clock.position(Clock::now()) + kGrace));
+  }
+
+  [[nodiscard]] bool is_playing_on() const { return leads_ && part_.kind != Kind::kKeyFrame; }
+  [[nodiscard]] MediaTime time_of(std::int64_t ticks) const {
+    return media::from_ticks(ticks, track_.timescale);
+  }
+
+  Exchange& exchange_;
+  Stream& stream_;
+  std::shared_ptr<const Clip> clip_;
+  media::Presentation presentation_;
+  media::Part part_;
+  media::Segment segment_;
+  const Rendition& rendition_;
+  const media::Track& track_;
+  bool leads_;  // The play clock follows this track.
+  SampleCursor index_;
+  std::vector<Sample> samples_;
+  std::uint64_t to_skip_ = 0;
+  std::uint64_t to_send_ = 0;
+
+  // Only for a GET.
+  HttpView* view_ = nullptr;
+  std::shared_ptr<Playhead> playhead_;
+  std::optional<ClockedPace> pace_;
+  std::optional<BlobCursor> video_;
+};
+
+}  // namespace
+
+Task<> serve_segment(Exchange& exchange, std::shared_ptr<const Clip> clip,
+                     media::Presentation presentation, media::Part part, media::Segment segment) {
+  SegmentResponse response(exchange, std::move(clip), std::move(presentation), part, segment);
+  co_await response.send();
+}
+
+}  // namespace stripecast::server

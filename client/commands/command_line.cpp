@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <csignal>
 #include <fstream>
 
 #include "client/commands/commands.hpp"
@@ -209,7 +208,6 @@ void check_report_file(const std::filesystem::path& file) {
 }  // namespace
 
 int run_command_line(int argc, const char* const* argv) try {
-  std::signal(SIGPIPE, SIG_IGN);
   CLI::App app("Load tests, simulations and plans for stripecast.", "stripecast-bench");
   app.set_version_flag("--version", "stripecast-bench " STRIPECAST_VERSION);
   Arguments arguments;

@@ -63,8 +63,17 @@ class RenditionMaker {
     return indexed(copied(encoded, 0));
   }
 
-  IngestedRendition sound_alone(const IngestedRendition& main) {
-    return indexed(copied(main.mp4, 1));
+  IngestedRendition sound_alone(const IngestedRendition& main, bool replaces_mp3) {
+    if (!replaces_mp3) return indexed(copied(main.mp4, 1));
+    const Source source(main.mp4.path());
+    TrackPlan plan;
+    for (int stream = 0; const Track& track : main.outline.tracks) {
+      if (!is_video(track.codec)) plan.tracks.push_back({stream, track.codec == Codec::kMp3});
+      ++stream;
+    }
+    const ScratchFile output(options_.scratch_folder);
+    convert(source, plan, output, stage("converting"));
+    return indexed(copied(output, 0));
   }
 
  private:
@@ -178,8 +187,21 @@ void add_renditions(const IngestOptions& options, IngestedClip& clip) {
     clip.notes.emplace_back(
         "it is HEVC, which many browsers cannot play; --compatible adds an H.264 rendition");
   }
-  if (clip.renditions.size() > 1 && main.tracks.size() > 1)
-    clip.renditions.push_back(maker.sound_alone(clip.renditions.front()));
+}
+
+void add_sound_rendition(const IngestOptions& options, IngestedClip& clip) {
+  const std::vector<Track>& tracks = clip.renditions.front().outline.tracks;
+  const bool has_mp3 = std::ranges::count(tracks, Codec::kMp3, &Track::codec) > 0;
+  const bool replaces_mp3 = has_mp3 && options.wants_compatible;
+  if (has_mp3 && !replaces_mp3) {
+    clip.notes.emplace_back(
+        "its sound is MP3, which Chromium plays only from video.mp4 and ts.m3u8; --compatible adds "
+        "AAC for the rest");
+  }
+  if (replaces_mp3 || (clip.renditions.size() > 1 && tracks.size() > 1)) {
+    clip.renditions.push_back(
+        RenditionMaker(options, clip.notes).sound_alone(clip.renditions.front(), replaces_mp3));
+  }
 }
 
 void add_subtitles(const fs::path& file, const TrackPlan& plan, const IngestOptions& options,
@@ -222,6 +244,7 @@ IngestedClip ingest(const fs::path& file, const IngestOptions& options) {
   } else if (!options.other_encodings.empty()) {
     throw std::runtime_error("it has no picture, so nothing can be joined to it");
   }
+  add_sound_rendition(options, clip);
   add_subtitles(file, plan, options, clip);
   return clip;
 }

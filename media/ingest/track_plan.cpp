@@ -83,7 +83,7 @@ std::string reason_to_convert(const Source& source, AVStream& stream) {
     return fmt::format("browsers cannot play H.264 in {}", av_get_pix_fmt_name(pixels));
   }
   const bool lacks_times =
-      source.has_format("avi") || (source.context().iformat->flags & AVFMT_NOTIMESTAMPS) != 0 ||
+      source.has_format("avi") || source.has_format("h264") || source.has_format("hevc") ||
       (parameters.video_delay > 0 && (source.has_format("mpeg") || source.has_format("asf")));
   if (lacks_times && (codec == Codec::kH264 || codec == Codec::kHevc))
     return "its container does not say when each frame is shown";

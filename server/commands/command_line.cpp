@@ -73,7 +73,7 @@ void define_add(CLI::App& app, Arguments& arguments) {
   add.add_flag("--salvage", options.salvage, "Keep what can be read of a file that is cut off");
   add.add_flag("--no-convert", options.no_convert, "Refuse a file that would need re-encoding");
   add.add_flag("--compatible", options.compatible,
-               "Also encode H.264, for browsers, if the picture is not");
+               "Also encode what a browser may need: H.264, and AAC for MP3");
   media::add_parsed_option(add, "--renditions", options.renditions, parse_ladder,
                            "a list of heights such as 1080,720,360",
                            "Also encode these sizes, for players that adapt")
@@ -132,7 +132,6 @@ void define_serve(CLI::App& app, ServeOptions& options) {
 
 int run_command_line(int argc, const char* const* argv) try {
   // A write that fails should be an error with a message, not the end of the process.
-  std::signal(SIGPIPE, SIG_IGN);
   std::signal(SIGXFSZ, SIG_IGN);
   spdlog::set_default_logger(spdlog::stderr_logger_mt("stripecast"));
   spdlog::set_pattern("stripecast: %v");

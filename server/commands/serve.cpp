@@ -85,6 +85,7 @@ void serve(const ServeOptions& options) {
     throw std::runtime_error("another server is already serving " + options.library.string());
   }
   allow_many_connections();
+  std::signal(SIGPIPE, SIG_IGN);  // sendfile has no flag against it.
   const sigset_t stop_signals = block_stop_signals();
 
   const auto library = std::make_shared<storage::Library>(

@@ -12,12 +12,16 @@ using namespace std::chrono_literals;
 using media::MediaTime;
 using media::Sample;
 
-// Samples leave this long before they are due, which is all the buffer that many players have.
-constexpr Clock::duration kLead = 300ms;
+// Samples leave only a little before they are due: GStreamer takes a greater lead for a fast clock,
+// and hurries to catch up. Our own reserve is the cache.
+constexpr Clock::duration kLead = 30ms;
+// A player's jitter buffer hides a sample that is less late than this.
+constexpr Clock::duration kCushion = 200ms;
 // Sleeping a little past the earliest moment lets one wake-up send several samples.
-constexpr Clock::duration kWakeSlack = 30ms;
+constexpr Clock::duration kWakeSlack = 25ms;
 // This much is rushed at a start, so that the rest of the block can wait its turn.
 constexpr MediaTime kRushTime = 1s;
+constexpr std::int64_t kRunInSpeedUp = 100;
 constexpr Clock::duration kReportInterval = 4s;
 // A BYE that overtakes the last frame makes ffmpeg drop it.
 constexpr Clock::duration kGoodbyeDelay = 200ms;
@@ -191,7 +195,11 @@ std::int64_t Playout::ticks_of(const Sample& sample, const RtpStream& stream) {
       media::to_ticks(order_.start.time, rate);
   std::int64_t ticks = std::llround(static_cast<double>(since_start) / order_.scale);
   // RTP cannot hide the frames that an edit list does, so they pass in an instant.
-  if (ticks < 0) ticks = run_in_frames_++;
+  if (order_.start.time == 0s && order_.start.key_time < 0s) {
+    if (ticks < 0) ticks /= kRunInSpeedUp;
+    ticks -= media::to_ticks(order_.start.key_time, rate) / kRunInSpeedUp;
+  }
+  ticks = std::max<std::int64_t>(0, ticks);
   media_->latest_stamp =
       std::max(media_->latest_stamp, start_time_ + media::from_ticks(ticks, rate));
   return ticks;
@@ -223,9 +231,9 @@ void Playout::catch_up() {
   const auto now = Clock::now();
   const auto lateness = now - due(time_of(current_.dts, current_));
   if (!has_sent_) {
-    began_ = now + tolerance_;
-  } else if (lateness > 0s) {
-    began_ += lateness + (is_stalled_ ? kLead : 0s);
+    began_ = now;
+  } else if (lateness > kCushion + tolerance_) {
+    began_ += lateness;
   }
 }
 
@@ -255,7 +263,7 @@ std::uint64_t Playout::rush_end() const {
 }
 
 void Playout::on_waited(Clock::duration /*so_far*/) {
-  const bool is_late = Clock::now() > due(time_of(current_.dts, current_));
+  const bool is_late = Clock::now() > due(time_of(current_.dts, current_)) + kCushion + tolerance_;
   if (has_sent_ && is_late && !shows_only_key_frames() && !std::exchange(is_stalled_, true)) {
     view_->record_hiccup();
   }

@@ -79,7 +79,6 @@ class Playout final : public std::enable_shared_from_this<Playout>, private Pace
   Clock::time_point began_;  // When the start point is due; moves on after a stall.
   Clock::time_point next_report_;
   Clock::time_point link_free_at_;  // For spreading bursts.
-  std::int64_t run_in_frames_ = 0;
   bool has_sent_ = false;
   bool is_stalled_ = false;
   bool is_stopped_ = false;

@@ -35,8 +35,8 @@ INSTANTIATE_TEST_SUITE_P(, RtspPlayer, testing::Values("tcp", "udp", "http"),
                          [](const auto& each) { return std::string(each.param); });
 
 TEST_P(RtspPlayer, DecodesTheSourcesFramesAndEnds) {
-  // Key frames of several blocks and of hundreds of packets.
-  serve_clip(3, "-vf noise=alls=60,scale=640:480 -qp 10");
+  // Key frames of more than a block and of dozens of packets, between small frames.
+  serve_clip(3, "-vf noise=alls=60,loop=74:1:0,setpts=N/25/TB -frames:v 75 -qp 10");
   EXPECT_EQ(pictures(input()), pictures({source}));
   EXPECT_TRUE(eventually([&] { return stat("viewers") == 0; }));
   EXPECT_GT(stat("startup_p50_ms"), 0);
@@ -50,6 +50,14 @@ TEST_P(RtspPlayer, SeeksToTheKeyFrameBefore) {
   // point of the outline.
   EXPECT_EQ(pictures(input(words("-noaccurate_seek -ss 4.7"))),
             std::vector(all.begin() + 110, all.end()));
+}
+
+TEST_P(RtspPlayer, KeepsSoundAndPictureInStepAfterASeek) {
+  // The picture comes out of black, and the sound out of silence, at 4 s.
+  serve_clip(6, "-vf drawbox=c=black:t=fill:enable=lt(t\\,4) -af volume=0:enable=lt(t\\,4)");
+  const Arguments sought{"-noaccurate_seek", "-ss",      "2.5",
+                         "-rtsp_transport",  GetParam(), rtsp_url("clip")};
+  EXPECT_NEAR(sound_lag(sought), sound_lag({source}), 0.005);
 }
 
 // A session over TCP, driven by hand.

@@ -5,6 +5,39 @@
 #include "media/text/scan.hpp"
 
 namespace stripecast::tests {
+namespace {
+
+double number(std::string_view text) {
+  return media::parse_number<double>(media::trim(text)).value();
+}
+
+std::vector<std::vector<Frame>> decode_all(const Arguments& input, const Arguments& streams) {
+  Arguments arguments =
+      Arguments(input.begin(), input.end() - 1) + Arguments{"-noautorotate", "-i", input.back()};
+  for (const std::string& stream : streams)
+    arguments = arguments + Arguments{"-map", "0:" + stream};
+  const std::string listing =
+      ffmpeg(arguments + words("-copyts -fps_mode passthrough -enc_time_base:v -1 -f framemd5 -"));
+  std::vector<std::vector<Frame>> frames(streams.size());
+  std::vector<double> ticks;
+  for (const std::string_view line : media::split(listing, '\n')) {
+    if (line.starts_with("#tb")) {
+      const auto [top, bottom] = media::cut(media::cut(line, ':').second, '/');
+      ticks.push_back(number(top) / number(bottom));
+    }
+    if (line.starts_with('#')) continue;
+    const std::vector<std::string_view> fields = media::split(line, ',');
+    const auto stream = static_cast<std::size_t>(number(fields.at(0)));
+    frames.at(stream).push_back(
+        {number(fields.at(2)) * ticks.at(stream), std::string(fields.at(5))});
+  }
+  for (const std::vector<Frame>& each : frames) {
+    if (each.empty()) throw std::runtime_error("no frames in " + input.back());
+  }
+  return frames;
+}
+
+}  // namespace
 
 std::string ffmpeg(const Arguments& arguments) {
   return must_run(words("ffmpeg -nostdin -v error -y") + arguments);
@@ -28,24 +61,14 @@ fs::path make_steady_video(const fs::path& file, double seconds, int kilobits_pe
 }
 
 std::vector<Frame> decode(const Arguments& input, const std::string& stream) {
-  Arguments arguments(input.begin(), input.end() - 1);
-  const std::string listing =
-      ffmpeg(arguments + Arguments{"-noautorotate", "-i", input.back(), "-map", "0:" + stream} +
-             words("-copyts -fps_mode passthrough -enc_time_base -1 -f framemd5 -"));
-  std::vector<Frame> frames;
-  double tick = 0;
-  for (const std::string_view line : media::split(listing, '\n')) {
-    if (line.starts_with("#tb")) {
-      const auto [top, bottom] = media::cut(media::trim(media::cut(line, ':').second), '/');
-      tick = media::parse_number<double>(top).value() / media::parse_number<double>(bottom).value();
-    }
-    if (line.starts_with('#')) continue;
-    const std::vector<std::string_view> fields = media::split(line, ',');
-    frames.push_back(
-        {media::parse_number<double>(fields.at(2)).value() * tick, std::string(fields.at(5))});
-  }
-  if (frames.empty()) throw std::runtime_error("no frames in " + input.back());
-  return frames;
+  return decode_all(input, {stream}).front();
+}
+
+std::pair<std::vector<Frame>, std::vector<Frame>> decode_streams(const Arguments& input,
+                                                                 bool picture, bool sound) {
+  const auto all =
+      decode_all(input, words(fmt::format("{} {}", picture ? "v:0" : "", sound ? "a:0" : "")));
+  return {picture ? all.front() : std::vector<Frame>(), sound ? all.back() : std::vector<Frame>()};
 }
 
 std::vector<std::string> hashes(const std::vector<Frame>& frames) {
@@ -53,6 +76,17 @@ std::vector<std::string> hashes(const std::vector<Frame>& frames) {
   result.reserve(frames.size());
   for (const Frame& frame : frames) result.push_back(frame.hash);
   return result;
+}
+
+double sound_lag(const Arguments& input) {
+  const std::string log = run(Arguments{"ffmpeg"} + Arguments(input.begin(), input.end() - 1) +
+                              Arguments{"-i", input.back()} +
+                              words("-vf blackdetect=d=0.5 -af silencedetect=d=0.5 -f null -"))
+                              .err;
+  const auto after = [&log](std::string_view key) {
+    return std::stod(log.substr(log.find(key)).substr(key.size()));
+  };
+  return after("silence_end: ") - after("black_end:");
 }
 
 std::string probe(const std::string& input, const std::string& entries) {

@@ -5,6 +5,7 @@
 #include <boost/json/parse.hpp>
 #include <csignal>
 
+#include "media/adaptive/playlist_reader.hpp"
 #include "media/text/encoding.hpp"
 
 namespace stripecast::tests {
@@ -75,6 +76,12 @@ std::string Site::rtsp_url(const std::string& name) const {
 
 HttpReply Site::get(std::string_view target, std::string_view headers) const {
   return Connection(http_port).get(target, headers);
+}
+
+std::string Site::version_of(const std::string& name) const {
+  const std::string uri =
+      media::read_master_playlist(get(http_url(name, "master.m3u8")).body).at(0);
+  return uri.substr(0, uri.find('-'));
 }
 
 boost::json::value Site::stats() const { return boost::json::parse(get("/api/stats").body); }

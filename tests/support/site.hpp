@@ -36,6 +36,8 @@ class Site : public testing::Test {
                                      const std::string& file = "video.mp4") const;
   [[nodiscard]] std::string rtsp_url(const std::string& name) const;
   [[nodiscard]] HttpReply get(std::string_view target, std::string_view headers = "") const;
+  // What the names of its HLS and DASH parts start with.
+  [[nodiscard]] std::string version_of(const std::string& name) const;
   [[nodiscard]] boost::json::value stats() const;
   [[nodiscard]] double stat(std::string_view name) const;
   [[nodiscard]] double bytes_read() const;

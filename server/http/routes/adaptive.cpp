@@ -83,9 +83,8 @@ Task<> serve_manifest(Exchange& exchange, std::shared_ptr<const Clip> clip, Mani
   if (kind == Manifest::kHlsWithTs) text = print_ts_master_playlist(presentation);
   if (kind == Manifest::kDash) text = print_dash_manifest(presentation);
   if (!text) {
-    throw HttpError(
-        HttpStatus::kNotFound,
-        "MPEG-TS cannot hold this clip's codecs; use master.m3u8, or add it with --compatible");
+    throw HttpError(HttpStatus::kNotFound,
+                    "MPEG-TS cannot hold this clip's codecs; use master.m3u8");
   }
   const bool is_dash = kind == Manifest::kDash;
   if (exchange.request().method == "GET") {

@@ -64,7 +64,9 @@ class HttpView {
   void begin_request() { ++requests_; }
   void end_request() { --requests_; }
   // It has only looked at the file so far, as Safari does before it plays.
-  [[nodiscard]] bool is_idle_probe() const { return requests_ == 0 && !view_->has_started(); }
+  [[nodiscard]] bool is_idle_probe() const {
+    return requests_ == 0 && playhead() && !view_->has_started();
+  }
 
  private:
   std::shared_ptr<View> view_;

@@ -1,0 +1,14 @@
+import js from "@eslint/js";
+import globals from "globals";
+
+export default [
+  js.configs.recommended,
+  { files: ["drive.js", "eslint.config.js"], languageOptions: { globals: globals.node } },
+  {
+    files: ["page.js"],
+    languageOptions: {
+      sourceType: "script",
+      globals: { ...globals.browser, Hls: "readonly", dashjs: "readonly" },
+    },
+  },
+];

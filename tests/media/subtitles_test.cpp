@@ -1,0 +1,107 @@
+#include "media/subtitles/subtitles.hpp"
+
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include "media/subtitles/charset.hpp"
+#include "media/text/language.hpp"
+#include "tests/support/process.hpp"
+
+namespace stripecast::media {
+namespace {
+
+using namespace std::chrono_literals;
+
+TEST(Subtitles, BecomeWebVtt) {
+  struct Case {
+    const char* name;
+    const char* text;
+    const char* cues;
+  };
+  const std::vector<Case> cases{
+      {"SubRip",
+       "1\n00:00:01,000 --> 00:00:02,5 X1:4\n<I>Hi</I> <font color=red>you</font>\n{\\an8}there\n",
+       "\n00:00:01.000 --> 00:00:02.500\n<i>Hi</i> you\nthere\n"},
+      {"SubRip with empty lines anywhere or nowhere",
+       "2\n0:00:03.000-->0:00:04.000\n\n1984\n\n\n1\n00:00:01,000 --> "
+       "00:00:02,000\na\n3\n00:00:05,000 --> 00:00:06,000\nb",
+       "\n00:00:01.000 --> 00:00:02.000\na\n\n00:00:03.000 --> 00:00:04.000\n1984\n\n00:00:05.000 "
+       "--> 00:00:06.000\nb\n"},
+      {"text stays text", "00:00:01,000 --> 00:00:02,000\n<script>1 < 2 & 3 --> 4 &amp;</script>",
+       "\n00:00:01.000 --> 00:00:02.000\n&lt;script&gt;1 &lt; 2 &amp; 3 --&gt; 4 "
+       "&amp;&lt;/script&gt;\n"},
+      {"WebVTT",
+       "WEBVTT\n\nNOTE x\n\nname\n00:01.000 --> 00:02.000 line:0 region:r\n<v Ann>Hi<00:01.500> "
+       "all\n\nNOTE y\n",
+       "\n00:00:01.000 --> 00:00:02.000 line:0\nHi all\n"},
+      {"SubStation Alpha",
+       "[Events]\nFormat: Start, End, Text\nComment: 0:00:00.00,0:00:09.00,no\n"
+       "Dialogue: 0:00:01.50,0:00:02.00,{\\i1\\pos(1,2)}a, b{\\i0}\\N\\N{\\b1}<c>\n"
+       "Dialogue: 0:00:03.00,0:00:04.00,{\\p1}m 0 0 l 1 1{\\p0}\n",
+       "\n00:00:01.500 --> 00:00:02.000\n<i>a, b</i>\n<b>&lt;c&gt;</b>\n"},
+      {"backwards or unreadable times", "00:00:02,000 --> 00:00:01,000\na\n\nx --> y\n", ""},
+      {"nothing", "", ""}};
+  for (const Case& each : cases) {
+    const std::vector<Cue> cues = parse_subtitles(each.text);
+    EXPECT_EQ(print_webvtt(cues), std::string("WEBVTT\n") + each.cues) << each.name;
+    EXPECT_EQ(parse_subtitles(print_webvtt(cues)), cues) << each.name;
+  }
+}
+
+TEST(Subtitles, AreReadHoweverTheyWereSaved) {
+  struct Case {
+    const char* language;
+    const char* text;
+    std::vector<const char*> encodings;
+  };
+  const std::vector<Case> cases{
+      {"fr",
+       "Un œuf coûte 2 €.",
+       {"UTF-8", "CP1252", "UTF-16", "UTF-16LE", "UTF-16BE", "UTF-32", "UTF-32BE"}},
+      {"", "Déjà fermé", {"ISO-8859-1"}},
+      {"ru", "Кафе уже закрыто.", {"CP1251", "KOI8-R"}},
+      {"pl", "Zażółć gęślą jaźń", {"CP1250", "ISO-8859-2"}},
+      {"el", "Καλημέρα", {"CP1253"}},
+      {"he", "שלום", {"CP1255"}},
+      {"ja", "カフェは閉まりました。", {"CP932", "EUC-JP"}},
+      {"zh", "咖啡馆已经关门了。", {"GBK"}},
+      {"zh-TW", "咖啡館已經關門了。", {"BIG5"}},
+      {"ko", "카페가 문을 닫았습니다.", {"CP949"}}};
+  const tests::TemporaryFolder folder;
+  for (const Case& each : cases) {
+    for (const char* encoding : each.encodings) {
+      for (const std::string end : {"\n", "\r\n", "\r", "\r\r\n"}) {
+        const auto file = tests::write_file(
+            folder / "text", std::string("12").append(end).append(each.text).append(end));
+        const std::string saved = tests::must_run({"iconv", "-f", "UTF-8", "-t", encoding, file});
+        EXPECT_EQ(to_plain_utf8(saved, each.language), std::string("12\n") + each.text + "\n")
+            << encoding;
+      }
+    }
+  }
+  EXPECT_EQ(to_plain_utf8("\xef\xbb\xbfé", ""), "é");
+}
+
+TEST(Sidecars, AreThoseNamedAfterTheVideo) {
+  const tests::TemporaryFolder folder;
+  for (const char* name : {"a.b.srt", "a.b.FR.SRT", "a.b.pt_br.forced.ass", "a.b.English.vtt",
+                           "a.b.part2.en.srt", "a.b.en.txt", "a.bc.srt", "a.srt"}) {
+    tests::write_file(folder / name, "00:00:01,000 --> 00:00:02,000\nHi");
+  }
+  std::vector<SubtitleTrack> tracks;
+  for (const auto& file : Sidecars().of(folder / "a.b.mkv"))
+    tracks.push_back(read_sidecar(file, folder / "a.b.mkv").track);
+  EXPECT_EQ(tracks, (std::vector<SubtitleTrack>{{"en"}, {"fr"}, {"pt-BR", true}, {""}}));
+}
+
+TEST(Language, BecomesATag) {
+  const std::vector<std::pair<const char*, const char*>> cases{
+      {"fre", "fr"},        {"FRA", "fr"},   {"German", "de"}, {"zh_hant_tw", "zh-Hant-TW"},
+      {"es-419", "es-419"}, {"haw", "haw"},  {"und", ""},      {"1252", ""},
+      {"en-\"x", ""},       {"director", ""}};
+  for (const auto& [text, tag] : cases) EXPECT_EQ(language_tag(text), tag) << text;
+  EXPECT_EQ(language_name("pt-BR"), "Portuguese (BR)");
+}
+
+}  // namespace
+}  // namespace stripecast::media

@@ -8,8 +8,8 @@
 #include "client/experiments/experiments.hpp"
 #include "client/report/svg.hpp"
 #include "client/usage_error.hpp"
-#include "media/text/cli_values.hpp"
-#include "media/text/json_text.hpp"
+#include "media/console/cli_values.hpp"
+#include "media/console/json_text.hpp"
 #include "media/text/scan.hpp"
 
 namespace stripecast::client {

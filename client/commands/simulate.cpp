@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "client/commands/commands.hpp"
-#include "media/text/progress_bar.hpp"
+#include "media/console/progress_bar.hpp"
 
 namespace stripecast::client {
 namespace {

@@ -8,7 +8,7 @@
 
 #include "client/interruption.hpp"
 #include "client/load/view.hpp"
-#include "media/text/progress_bar.hpp"
+#include "media/console/progress_bar.hpp"
 
 namespace stripecast::client {
 namespace {

@@ -8,7 +8,7 @@
 #include "client/planning/guarantee.hpp"
 #include "client/simulation/simulation.hpp"
 #include "client/usage_error.hpp"
-#include "media/text/progress_bar.hpp"
+#include "media/console/progress_bar.hpp"
 #include "media/text/quantity.hpp"
 #include "media/time.hpp"
 

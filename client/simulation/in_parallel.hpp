@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "client/statistics.hpp"
-#include "media/text/progress_bar.hpp"
+#include "media/console/progress_bar.hpp"
 
 namespace stripecast::client {
 

@@ -8,8 +8,8 @@
 #include <utility>
 
 #include "media/index/outline_builder.hpp"
-#include "media/ingest/stored_mp4.hpp"
 #include "media/libav/libav.hpp"
+#include "media/remux/stored_mp4.hpp"
 
 namespace stripecast::media {
 namespace {

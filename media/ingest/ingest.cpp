@@ -9,7 +9,7 @@
 #include "media/convert/encode.hpp"
 #include "media/ingest/indexer.hpp"
 #include "media/ingest/limits.hpp"
-#include "media/ingest/remux.hpp"
+#include "media/remux/remux.hpp"
 
 namespace stripecast::media {
 namespace {
@@ -39,7 +39,9 @@ class RenditionMaker {
     }
     ScratchFile mp4 = plan.conversions.empty() ? remuxed(*source, plan) : converted(*source, plan);
     refuse_if_cut_off(*source);
-    if (source->is_cut_off()) notes_.emplace_back("it is cut off; keeping what could be read");
+    if (source->is_cut_off() || source->stops_within_a_packet()) {
+      notes_.emplace_back("it is cut off; keeping what could be read");
+    }
     if (source->damaged_packets() > 0) {
       notes_.push_back(
           fmt::format("{} of its frames are damaged or incomplete", source->damaged_packets()));

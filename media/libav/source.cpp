@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <stdexcept>
 
 extern "C" {
@@ -115,6 +116,12 @@ Packet Source::read() {
     }
     is_cut_off_ = true;
   }
+}
+
+bool Source::stops_within_a_packet() const {
+  constexpr std::array kPacketSizes{188, 192, 204};
+  return has_format("mpegts") &&
+         std::ranges::none_of(kPacketSizes, [this](int each) { return size_ % each == 0; });
 }
 
 double Source::fraction_read() const {

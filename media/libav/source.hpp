@@ -34,6 +34,8 @@ class Source {
 
   // The file ends before its contents do. May turn true only on reaching the end.
   [[nodiscard]] bool is_cut_off() const { return is_cut_off_; }
+  // A transport stream has no marked end, but one that stops within a packet was cut off too.
+  [[nodiscard]] bool stops_within_a_packet() const;
   [[nodiscard]] std::uint64_t damaged_packets() const { return damaged_packets_; }
 
  private:

@@ -25,6 +25,8 @@ constexpr int kCannotRun = 127;
   ::dup2(::open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
   ::dup2(output, STDOUT_FILENO);
   ::dup2(errors, STDERR_FILENO);
+  // Asio's sockets would stay open in the child.
+  ::close_range(STDERR_FILENO + 1, ~0U, 0);
   ::execvp(arguments[0], arguments);
   ::_exit(kCannotRun);
 }

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
 
-#include "media/text/progress_bar.hpp"
+#include "media/console/progress_bar.hpp"
 #include "media/text/quantity.hpp"
 #include "server/clips/clip_name.hpp"
 #include "server/commands/commands.hpp"

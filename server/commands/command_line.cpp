@@ -5,7 +5,7 @@
 
 #include <csignal>
 
-#include "media/text/cli_values.hpp"
+#include "media/console/cli_values.hpp"
 #include "media/text/host_port.hpp"
 #include "server/commands/commands.hpp"
 

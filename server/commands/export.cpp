@@ -4,7 +4,7 @@
 
 #include <cerrno>
 
-#include "media/text/progress_bar.hpp"
+#include "media/console/progress_bar.hpp"
 #include "server/clips/clip_name.hpp"
 #include "server/commands/commands.hpp"
 #include "server/control/librarian.hpp"

@@ -1,6 +1,6 @@
 #include <fmt/format.h>
 
-#include "media/text/json_text.hpp"
+#include "media/console/json_text.hpp"
 #include "media/text/quantity.hpp"
 #include "server/clips/stored_form.hpp"
 #include "server/commands/commands.hpp"

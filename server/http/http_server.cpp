@@ -4,7 +4,7 @@
 
 #include <boost/json/object.hpp>
 
-#include "media/text/json_text.hpp"
+#include "media/console/json_text.hpp"
 #include "server/http/routes/routes.hpp"
 #include "server/net/limits.hpp"
 #include "server/rtsp/tunnel.hpp"

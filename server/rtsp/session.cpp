@@ -61,6 +61,7 @@ Task<> Session::play(const media::RtspRequest& request, media::RtspResponse& res
   PlayOrder order{.end = range->end, .scale = scale};
   if (scale > 0 && order.end >= duration - kRangePrecision) order.end.reset();
   if (range->start || !view_ || !view_->has_started()) order.asked = asked;
+  if (!range->start && rest_ && scale == 1) order.resumes_at = rest_->resumes_at;
   order.start = co_await find_start(range->start, scale);
   if (is_closed_) throw RtspRefusal(RtspStatus::kSessionNotFound);
   pause();  // In case of a PLAY on another connection meanwhile.
@@ -89,8 +90,8 @@ double Session::choose_scale(const media::RtspRequest& request) const {
 
 Task<StartPoint> Session::find_start(std::optional<MediaTime> time, double scale) {
   const bool winds = scale < 0 || scale > 1;
-  if (!time && position_ && !winds) co_return *position_;
-  const MediaTime target = time ? *time + kRangePrecision : position_.value_or(StartPoint()).time;
+  if (!time && rest_ && !winds) co_return rest_->start;
+  const MediaTime target = time ? *time + kRangePrecision : rest_.value_or(PlayOrder()).start.time;
   const media::EntryPoint& entry = clip_->main().outline.entry_point_at(target);
   const StartPoint at_entry{entry.sample, std::max(entry.time, MediaTime()), entry.time};
   if (winds) co_return at_entry;
@@ -103,7 +104,7 @@ void Session::start_sending() {
 }
 
 void Session::pause() {
-  if (playout_) position_ = std::exchange(playout_, nullptr)->stop();
+  if (playout_) rest_ = std::exchange(playout_, nullptr)->stop();
 }
 
 void Session::close() {

@@ -7,7 +7,7 @@
 
 #include "media/rtsp/message.hpp"
 #include "media/rtsp/npt_range.hpp"
-#include "server/rtsp/playout.hpp"
+#include "server/rtsp/delivery/playout.hpp"
 
 namespace stripecast::server {
 
@@ -21,7 +21,7 @@ class Session {
   [[nodiscard]] const Executor& executor() const { return executor_; }
   [[nodiscard]] const std::shared_ptr<const Clip>& clip() const { return clip_; }
   [[nodiscard]] bool is_closed() const { return is_closed_; }
-  [[nodiscard]] bool is_paused() const { return position_ && !playout_; }
+  [[nodiscard]] bool is_paused() const { return rest_ && !playout_; }
   [[nodiscard]] bool uses_udp() const;
 
   // Returns the stream's SSRC.
@@ -50,7 +50,7 @@ class Session {
   std::shared_ptr<SessionMedia> media_ = std::make_shared<SessionMedia>();
   std::shared_ptr<View> view_;
   std::shared_ptr<Playout> playout_;
-  std::optional<StartPoint> position_;  // Empty before the first PLAY.
+  std::optional<PlayOrder> rest_;  // What a PLAY without a range goes on with.
   bool is_playout_started_ = false;
   bool has_connection_ = true;
   bool is_closed_ = false;

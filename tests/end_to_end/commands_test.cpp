@@ -107,7 +107,9 @@ TEST_F(Adding, RefusesBadFilesByTheirCause) {
   for (const auto& [file, cause] : cases) expect_failure(run(command("add", {file})), cause);
   EXPECT_THAT(clip_names(), IsEmpty());
 
-  for (const std::string name : {"a.mkv", "b.flv", "index-first.mp4"}) {
+  const std::string broadcast = read_file(make_video(folder / "c.ts", 3));
+  write_file(folder / "c.ts", broadcast.substr(0, broadcast.size() / 2 | 1));
+  for (const std::string name : {"a.mkv", "b.flv", "c.ts", "index-first.mp4"}) {
     const Finished salvaged = run(command("add", {folder / name, "--salvage", "--name", name}));
     EXPECT_THAT(salvaged.err, HasSubstr("keeping what could be read"));
     EXPECT_GT(pictures({write_file(folder / "out.mp4", exported(name))}).size(), 25) << name;

@@ -122,7 +122,7 @@ TEST_F(Rtsp, PausesResumesAndStaysSeekableAfterTheEnd) {
 
   const Viewer::Started resumed = viewer.play();
   EXPECT_GE(resumed.range.start, 1s);
-  EXPECT_GT(resumed.timestamp, before.back().timestamp);
+  EXPECT_EQ(resumed.timestamp - first.timestamp, media::to_ticks(*resumed.range.start, 90'000));
   const std::vector<media::RtpHeader> after = viewer.frames();
   EXPECT_EQ(after.front().timestamp, resumed.timestamp);
   EXPECT_EQ(after.size(), (4s - *resumed.range.start) / 40ms);

@@ -1,6 +1,6 @@
 // Watches an H.264 clip through GStreamer's rtspsrc: plays, pauses, plays, seeks, and plays to the
 // end. Prints the MD5 and the position of each frame. gst-launch can neither pause nor seek.
-// usage: gstreamer-viewer URL tcp|udp SEEK_SECONDS BUFFER_MODE
+// usage: gstreamer-viewer URL tcp|udp SEEK_SECONDS
 
 #include <gst/gst.h>
 
@@ -39,11 +39,12 @@ void print_frames(GstElement* sink, int most) {
 
 int main(int argc, char** argv) {
   gst_init(&argc, &argv);
-  if (argc != 5) return 2;
-  const std::string description = std::string("rtspsrc name=source latency=500 location=") +
-                                  argv[1] + " protocols=" + argv[2] + " buffer-mode=" + argv[4] +
-                                  " source. ! rtph264depay ! avdec_h264 ! appsink name=sink"
-                                  " source. ! rtpmp4gdepay ! avdec_aac ! fakesink sync=true";
+  if (argc != 4) return 2;
+  // Sinks that wait for a first frame would restart the clock after the seek, under live sources.
+  const std::string description =
+      std::string("rtspsrc name=source latency=500 location=") + argv[1] + " protocols=" + argv[2] +
+      " source. ! rtph264depay ! avdec_h264 ! appsink async=false name=sink"
+      " source. ! rtpmp4gdepay ! avdec_aac ! fakesink async=false sync=true";
   GstElement* const pipeline = gst_parse_launch(description.c_str(), nullptr);
   GstElement* const sink = gst_bin_get_by_name(GST_BIN(pipeline), "sink");
 

@@ -68,7 +68,7 @@ void Process::signal(int number) {
 }
 
 Finished Process::wait() {
-  if (!eventually([this] { return !is_running(); }, std::chrono::seconds(240))) {
+  if (!eventually([this] { return !is_running(); }, std::chrono::seconds(150))) {
     throw std::runtime_error("a process does not end: " + err());
   }
   return {*status_, out(), err()};

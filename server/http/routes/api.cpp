@@ -3,7 +3,7 @@
 #include <array>
 #include <cmath>
 
-#include "media/text/json_text.hpp"
+#include "media/console/json_text.hpp"
 #include "media/text/scan.hpp"
 #include "server/clips/clip_name.hpp"
 #include "server/clips/stored_form.hpp"

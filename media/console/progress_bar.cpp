@@ -1,4 +1,4 @@
-#include "media/text/progress_bar.hpp"
+#include "media/console/progress_bar.hpp"
 
 #include <fmt/format.h>
 #include <unistd.h>

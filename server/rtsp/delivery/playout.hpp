@@ -24,6 +24,8 @@ struct PlayOrder {
   StartPoint start;
   std::optional<media::MediaTime> end;
   double scale = 1;
+  // Stamps go on after a pause as if there had been none, since GStreamer would wait it out again.
+  std::optional<SessionTime> resumes_at;
   std::optional<Clock::time_point> asked;  // Empty for a resume, which is no start-up.
 };
 
@@ -37,7 +39,7 @@ class Playout final : public std::enable_shared_from_this<Playout>, private Pace
   [[nodiscard]] SessionTime start_time() const { return start_time_; }
   void start();
   // Nothing is sent after this, and the result tells where to go on.
-  StartPoint stop();
+  PlayOrder stop();
 
  private:
   [[nodiscard]] static Task<> run(std::shared_ptr<Playout> self);
@@ -53,6 +55,7 @@ class Playout final : public std::enable_shared_from_this<Playout>, private Pace
   [[nodiscard]] std::int64_t ticks_of(const media::Sample& sample, const RtpStream& stream);
   [[nodiscard]] media::MediaTime time_of(std::int64_t ticks, const media::Sample& sample) const;
   [[nodiscard]] Clock::time_point due(media::MediaTime time) const;
+  [[nodiscard]] media::MediaTime run_in() const;
   [[nodiscard]] bool shows_only_key_frames() const;
   void note_sent(const media::Sample& sample);
   void catch_up();

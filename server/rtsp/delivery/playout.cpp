@@ -1,4 +1,4 @@
-#include "server/rtsp/playout.hpp"
+#include "server/rtsp/delivery/playout.hpp"
 
 #include <spdlog/spdlog.h>
 
@@ -49,8 +49,8 @@ Playout::Playout(const Executor& executor, Stage& stage, std::shared_ptr<View> v
       video_(executor, stage.engine(), view_->clip().manifest, view_->clip().main().mp4,
              view_->id()),
       wake_(std::make_shared<Event>(executor)),
-      start_time_(std::chrono::ceil<SessionStep>(std::max<std::chrono::nanoseconds>(
-          std::chrono::system_clock::now() - media_->origin, media_->latest_stamp + 1us))),
+      start_time_(
+          order.resumes_at.value_or(std::chrono::ceil<SessionStep>(media_->latest_stamp + 1us))),
       next_(order.start),
       began_(Clock::now()) {}
 
@@ -60,12 +60,15 @@ void Playout::start() {
   spawn(executor_, run(shared_from_this()));
 }
 
-StartPoint Playout::stop() {
+PlayOrder Playout::stop() {
   is_stopped_ = true;
   samples_.abandon();
   video_.abandon();
   wake_->notify();
-  return next_;
+  PlayOrder rest{.start = next_, .scale = order_.scale};
+  if (order_.scale == 1 && has_sent_)
+    rest.resumes_at = start_time_ + run_in() + (next_.time - order_.start.time);
+  return rest;
 }
 
 Task<> Playout::run(std::shared_ptr<Playout> self) {
@@ -194,15 +197,17 @@ std::int64_t Playout::ticks_of(const Sample& sample, const RtpStream& stream) {
       media::rescale(sample.pts, outline_.tracks[sample.track].timescale, rate) -
       media::to_ticks(order_.start.time, rate);
   std::int64_t ticks = std::llround(static_cast<double>(since_start) / order_.scale);
-  // RTP cannot hide the frames that an edit list does, so they pass in an instant.
-  if (order_.start.time == 0s && order_.start.key_time < 0s) {
-    if (ticks < 0) ticks /= kRunInSpeedUp;
-    ticks -= media::to_ticks(order_.start.key_time, rate) / kRunInSpeedUp;
-  }
-  ticks = std::max<std::int64_t>(0, ticks);
+  if (ticks < 0) ticks /= kRunInSpeedUp;
+  ticks = std::max<std::int64_t>(0, ticks + media::to_ticks(run_in(), rate));
   media_->latest_stamp =
       std::max(media_->latest_stamp, start_time_ + media::from_ticks(ticks, rate));
   return ticks;
+}
+
+// RTP cannot hide the frames that an edit list does, so they pass in this instant.
+MediaTime Playout::run_in() const {
+  return order_.start.time > 0s ? 0s
+                                : std::max(MediaTime(), -order_.start.key_time) / kRunInSpeedUp;
 }
 
 MediaTime Playout::time_of(std::int64_t ticks, const Sample& sample) const {

@@ -1,4 +1,4 @@
-#include "media/text/json_text.hpp"
+#include "media/console/json_text.hpp"
 
 #include <fmt/format.h>
 

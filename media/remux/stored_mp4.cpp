@@ -1,4 +1,4 @@
-#include "media/ingest/stored_mp4.hpp"
+#include "media/remux/stored_mp4.hpp"
 
 #include <algorithm>
 #include <stdexcept>

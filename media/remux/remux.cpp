@@ -1,4 +1,4 @@
-#include "media/ingest/remux.hpp"
+#include "media/remux/remux.hpp"
 
 #include <fmt/format.h>
 
@@ -9,8 +9,8 @@
 #include <utility>
 
 #include "media/ingest/limits.hpp"
-#include "media/ingest/retimer.hpp"
-#include "media/ingest/stored_mp4.hpp"
+#include "media/remux/retimer.hpp"
+#include "media/remux/stored_mp4.hpp"
 
 namespace stripecast::media {
 namespace {

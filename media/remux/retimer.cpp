@@ -1,4 +1,4 @@
-#include "media/ingest/retimer.hpp"
+#include "media/remux/retimer.hpp"
 
 #include <algorithm>
 #include <cstdlib>

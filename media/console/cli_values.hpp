@@ -20,7 +20,8 @@ CLI::Option* add_parsed_option(CLI::App& command, const std::string& flag, Value
   const auto store = [=, &value](const std::string& text) {
     const auto parsed = parse(text);
     if (!parsed) throw CLI::ValidationError(flag, "\"" + text + "\" is not " + expected);
-    value = *parsed;
+    const auto& checked = *parsed;
+    value = checked;
   };
   return command.add_option_function<std::string>(flag, store, help);
 }
@@ -36,7 +37,8 @@ struct NumberIn<std::optional<Number>> : NumberIn<Number> {};
 template <typename Value, typename Number = typename NumberIn<Value>::Type>
 CLI::Option* add_number_option(CLI::App& command, const std::string& flag, Value& value,
                                std::type_identity_t<Number> least,
-                               std::type_identity_t<Number> most, std::string help) {
+                               std::type_identity_t<Number> most, const std::string& meaning) {
+  std::string help = meaning;
   if constexpr (std::is_same_v<Value, Number>) help += fmt::format(" (default {})", value);
   const auto parse = [least, most](std::string_view text) {
     const auto number = parse_number<Number>(text);

@@ -144,7 +144,8 @@ void define_compare(CLI::App& app, Arguments& arguments) {
   compare
       .add_option("--copies", options.copies, "The numbers of copies (default 1 to 4; live 1 2)")
       ->check(CLI::Range(1, 50).description(""));
-  add_number_option(compare, "--seeds", options.seeds, 1, 1000, "Simulations of each setting");
+  add_number_option(compare, "--seeds", options.seeds, 1, 1000,
+                    "Simulations of each setting (default 5, or 21 with --live)");
   add_number_option(compare, "--rounds", options.rounds, 1, 1'000'000,
                     "Rounds that count (default 1500; live 300)");
   add_duration_option(compare, "--round", options.live_round,

@@ -17,7 +17,7 @@ namespace stripecast::client {
 struct CompareOptions {
   std::vector<std::size_t> viewers;  // Empty for the defaults, which differ for a live run.
   std::vector<std::size_t> copies;
-  std::size_t seeds = 5;
+  std::optional<std::size_t> seeds;
   std::uint64_t seed = 1;
   std::optional<int> rounds;
   std::chrono::microseconds live_round = std::chrono::milliseconds(100);

@@ -32,7 +32,7 @@ class Comparison {
         }
       }
     }
-    const std::vector<Figures> figures = median_figures(settings_, options.seeds);
+    const std::vector<Figures> figures = median_figures(settings_, *options.seeds);
     for (std::size_t index = 0; const SimulationSettings& each : settings_) {
       figures_[{each.policy, each.library.copies, each.viewers}] = figures[index++];
     }
@@ -48,11 +48,11 @@ class Comparison {
             "Alemany "
             "and Thathachar, \"Random Striping for News on Demand Servers\".",
             common.library.disks, common.disk_budget, common.library.clips,
-            common.library.clip_blocks, common.zipf, common.rounds, options_.seeds),
+            common.library.clip_blocks, common.zipf, common.rounds, *options_.seeds),
         .findings = verdict()};
     add_hiccups(report);
     add_startups(report);
-    report.json = {{"live", false}, {"seeds", options_.seeds}, {"results", results()}};
+    report.json = {{"live", false}, {"seeds", *options_.seeds}, {"results", results()}};
     return report;
   }
 
@@ -165,6 +165,8 @@ class Comparison {
 }  // namespace
 
 Report run_compare_command(CompareOptions options) {
+  constexpr std::size_t kSeeds = 5;
+  options.seeds = options.seeds.value_or(kSeeds);
   if (options.viewers.empty()) options.viewers = {125, 150, 175, 200, 225, 250};
   if (options.copies.empty()) options.copies = {1, 2, 3, 4};
   std::ranges::sort(options.viewers);

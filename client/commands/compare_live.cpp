@@ -11,11 +11,17 @@ namespace {
 
 constexpr int kWarmUpRounds = 100;
 constexpr int kRounds = 300;
+constexpr std::size_t kSeeds = 21;
 
 boost::json::object to_json(const Figures& figures) {
   return {{"hiccup_percent", figures.hiccup_percent},
           {"startup_p90_rounds", figures.startup_p90_rounds},
           {"startup_p95_rounds", figures.startup_p95_rounds}};
+}
+
+std::string verdict(const LiveTrial& trial) {
+  if (trial.agrees()) return "yes";
+  return trial.is_within_spread() ? "as seeds do" : "no";
 }
 
 class LiveComparison {
@@ -31,7 +37,7 @@ class LiveComparison {
         fmt::format("{}, {}", name_of(settings.library.layout), copies_in_words(copies));
     fmt::print(stderr, "serving {}\n", name);
     const std::vector<LiveTrial> trials =
-        run_live_trials(settings, options_.viewers, options_.live_round, options_.seeds);
+        run_live_trials(settings, options_.viewers, options_.live_round, *options_.seeds);
 
     const bool is_random = policy == scheduler::PolicyKind::kMatching;
     const auto shown = is_random ? &Figures::hiccup_percent : &Figures::startup_p95_rounds;
@@ -48,6 +54,8 @@ class LiveComparison {
                           {"viewers", viewers},
                           {"live", to_json(trial.live)},
                           {"simulated", to_json(trial.simulated)},
+                          {"simulated_lowest", to_json(trial.lowest)},
+                          {"simulated_highest", to_json(trial.highest)},
                           {"errors", trial.errors},
                           {"agrees", trial.agrees()}});
     }
@@ -59,10 +67,9 @@ class LiveComparison {
     report_.settings = fmt::format(
         "Real servers and sockets on the paper's workload. Folders stand in for its 50 disks, with "
         "--disk-budget 5 and rounds of {:g} ms; {} rounds count, after {} of warm-up. Beside each, "
-        "the "
-        "median of {} simulations with --late on the same placement.",
+        "the median of {} simulations with --late on the same placement.",
         media::to_seconds(options_.live_round) * 1000, *options_.rounds, kWarmUpRounds,
-        options_.seeds);
+        *options_.seeds);
     report_.findings = {
         fmt::format("Live and simulated agree in {} of {} settings: hiccups within 2 points, "
                     "start-up within a round or a quarter.",
@@ -74,12 +81,13 @@ class LiveComparison {
  private:
   void add_trial(const std::string& name, std::size_t viewers, const LiveTrial& trial) {
     const auto startup = [](const Figures& figures) {
-      return fmt::format("{:.1f} / {:.1f}", figures.startup_p90_rounds, figures.startup_p95_rounds);
+      return fmt::format("{:.0f} / {:.0f}", figures.startup_p90_rounds, figures.startup_p95_rounds);
     };
     report_.tables[0].rows.push_back(
         {name, std::to_string(viewers), fmt::format("{:.2f}", trial.live.hiccup_percent),
          fmt::format("{:.2f}", trial.simulated.hiccup_percent), startup(trial.live),
-         startup(trial.simulated), trial.agrees() ? "yes" : "no"});
+         startup(trial.simulated), startup(trial.lowest) + " to " + startup(trial.highest),
+         verdict(trial)});
     if (trial.agrees()) ++agreeing_;
     if (trial.tester_was_bottleneck)
       report_.warning = "this machine could not keep up; try a longer --round";
@@ -91,7 +99,7 @@ class LiveComparison {
   Report report_{.title = "Random striping against round-robin, live",
                  .tables = {{"Hiccups in % of blocks; start-up in rounds, 90th / 95th percentile",
                              {"layout", "viewers", "hiccups, live", "simulated", "start-up, live",
-                              "simulated", "agree"}}},
+                              "simulated", "over the seeds", "agree"}}},
                  .charts = {{"Random striping: hiccups", "viewers", "% of blocks"},
                             {"Round-robin: start-up", "viewers", "rounds, 95th percentile"}}};
   boost::json::array results_;
@@ -107,6 +115,7 @@ Report run_live_compare_command(CompareOptions options) {
   if (options.viewers.empty()) options.viewers = {200, 250};
   if (options.copies.empty()) options.copies = {1, 2};
   options.rounds = options.rounds.value_or(kRounds);
+  options.seeds = options.seeds.value_or(kSeeds);
   std::ranges::sort(options.viewers);
   require(options.viewers.back() <= most_viewers_possible(Protocol::kHttp),
           "the limit on open files is too low for so many viewers; raise it with ulimit -n");

@@ -21,12 +21,15 @@ LoadSettings as_load(const SimulationSettings& settings, std::chrono::microsecon
                      .longest_break = settings.longest_break * round,
                      .start_delay = round / 2,
                      .leaves_when_received = true},
+          // In lockstep a newcomer may queue for the whole run, which is a result and no error.
+          .longest_silence = std::chrono::hours(24),
           .seed = settings.seed};
 }
 
 Figures figures_of(const Tally::Counted& counted, std::chrono::microseconds round) {
   const auto rounds = [&](double percent) {
-    return percentile(counted.startup_ms, percent) / 1000 / media::to_seconds(round);
+    // Rounded up, since the simulator counts the round that reads the first block.
+    return std::ceil(percentile(counted.startup_ms, percent) / 1000 / media::to_seconds(round));
   };
   return {100 * ratio(counted.hiccups, ratio(counted.bytes, kLiveBlockSize)), rounds(90),
           rounds(95)};
@@ -42,6 +45,14 @@ bool LiveTrial::agrees() const {
          is_near(&Figures::startup_p90_rounds) && is_near(&Figures::startup_p95_rounds);
 }
 
+bool LiveTrial::is_within_spread() const {
+  const auto is_between = [this](double Figures::*figure) {
+    return live.*figure >= lowest.*figure && live.*figure <= highest.*figure;
+  };
+  return errors == 0 && is_between(&Figures::hiccup_percent) &&
+         is_between(&Figures::startup_p90_rounds) && is_between(&Figures::startup_p95_rounds);
+}
+
 std::vector<LiveTrial> run_live_trials(SimulationSettings settings,
                                        std::span<const std::size_t> viewers,
                                        std::chrono::microseconds round, std::size_t seeds) {
@@ -54,8 +65,9 @@ std::vector<LiveTrial> run_live_trials(SimulationSettings settings,
     settings.viewers = count;
     const Tally tally = run_load(as_load(settings, round), programme);
     throw_if_interrupted();
-    trials.push_back({figures_of(tally.counted, round),
-                      median_figures({&settings, 1}, seeds, &placement).front(),
+    const std::vector<Figures> runs = simulate_seeds({&settings, 1}, seeds, &placement);
+    trials.push_back({figures_of(tally.counted, round), percentile_of(runs, 50),
+                      percentile_of(runs, 0), percentile_of(runs, 100),
                       tally.errors + tally.refused, tally.tester_was_bottleneck()});
   }
   return trials;

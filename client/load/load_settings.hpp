@@ -42,6 +42,8 @@ struct ViewerHabits {
   bool leaves_when_received = false;
 };
 
+inline constexpr std::chrono::seconds kLongestSilence{30};
+
 struct LoadSettings {
   Protocol protocol = Protocol::kHttp;
   std::size_t viewers = 10;
@@ -53,6 +55,7 @@ struct LoadSettings {
   double zipf = 0.8;
   bool avoids_repeats = false;
   ViewerHabits habits;
+  std::chrono::seconds longest_silence = kLongestSilence;
   std::uint64_t seed = 1;
 };
 

@@ -16,7 +16,7 @@ SimulationSettings rival_settings(scheduler::PolicyKind policy, std::size_t copi
           .viewers = viewers};
 }
 
-std::vector<Figures> median_figures(std::span<const SimulationSettings> settings, std::size_t seeds,
+std::vector<Figures> simulate_seeds(std::span<const SimulationSettings> settings, std::size_t seeds,
                                     const Placement* placement) {
   std::vector<Figures> runs(settings.size() * seeds);
   in_parallel(runs.size(), "", [&](std::size_t run) {
@@ -26,16 +26,25 @@ std::vector<Figures> median_figures(std::span<const SimulationSettings> settings
     runs[run] = {result.hiccup_percent(), percentile(result.startup_rounds, 90),
                  percentile(result.startup_rounds, 95)};
   });
+  return runs;
+}
 
+Figures percentile_of(std::span<const Figures> runs, double percent) {
+  const auto of = [&](double Figures::*figure) {
+    std::vector<double> values(runs.size());
+    std::ranges::transform(runs, values.begin(), figure);
+    return percentile(values, percent);
+  };
+  return {of(&Figures::hiccup_percent), of(&Figures::startup_p90_rounds),
+          of(&Figures::startup_p95_rounds)};
+}
+
+std::vector<Figures> median_figures(std::span<const SimulationSettings> settings,
+                                    std::size_t seeds) {
+  const std::vector<Figures> runs = simulate_seeds(settings, seeds);
   std::vector<Figures> medians;
   for (std::size_t first = 0; first < runs.size(); first += seeds) {
-    const auto median_of = [&](double Figures::*figure) {
-      std::vector<double> values(seeds);
-      std::ranges::transform(std::span(runs).subspan(first, seeds), values.begin(), figure);
-      return median(values);
-    };
-    medians.push_back({median_of(&Figures::hiccup_percent), median_of(&Figures::startup_p90_rounds),
-                       median_of(&Figures::startup_p95_rounds)});
+    medians.push_back(percentile_of(std::span(runs).subspan(first, seeds), 50));
   }
   return medians;
 }

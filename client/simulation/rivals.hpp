@@ -22,10 +22,13 @@ struct Figures {
   double startup_p95_rounds = 0;
 };
 
-// For each setting, the medians over `seeds` seeds from its own on.
-[[nodiscard]] std::vector<Figures> median_figures(std::span<const SimulationSettings> settings,
+// For each setting in turn, a run with each of `seeds` seeds from its own on.
+[[nodiscard]] std::vector<Figures> simulate_seeds(std::span<const SimulationSettings> settings,
                                                   std::size_t seeds,
                                                   const Placement* placement = nullptr);
+[[nodiscard]] Figures percentile_of(std::span<const Figures> runs, double percent);
+[[nodiscard]] std::vector<Figures> median_figures(std::span<const SimulationSettings> settings,
+                                                  std::size_t seeds);
 
 // From figure 1 of Alemany and Thathachar, for random striping. Empty where it has none.
 [[nodiscard]] std::optional<double> published_hiccup_percent(std::size_t copies,

@@ -57,7 +57,7 @@ void Loop::spawn(Task<> task) {
 Task<> Loop::cut_off_silent_links() {
   for (;;) {
     co_await sleep_for(std::chrono::seconds(1));
-    const auto too_early = Clock::now() - kLongestSilence;
+    const auto too_early = Clock::now() - longest_silence_;
     for (Link* link : links_) {
       if (link->waiting_since_ && *link->waiting_since_ < too_early) link->close();
     }
@@ -137,7 +137,7 @@ void Link::check(boost::system::error_code error, std::string_view action) {
   waiting_since_.reset();
   if (error == asio::error::operation_aborted) {
     throw std::runtime_error(
-        fmt::format("the server was silent for {} s", kLongestSilence.count()));
+        fmt::format("the server was silent for {} s", loop_.longest_silence().count()));
   }
   if (error) throw std::runtime_error(fmt::format("{}: {}", action, error.message()));
 }

@@ -12,6 +12,7 @@
 #include <string>
 #include <string_view>
 
+#include "client/load/load_settings.hpp"
 #include "client/load/play_buffer.hpp"
 
 namespace stripecast::client {
@@ -27,8 +28,6 @@ class Refused : public std::runtime_error {
   Refused() : std::runtime_error("the server has no room") {}
 };
 
-inline constexpr std::chrono::seconds kLongestSilence{30};
-
 [[nodiscard]] Task<> sleep_for(Clock::duration time);
 
 class Link;
@@ -36,6 +35,10 @@ class Link;
 // The one thread on which all viewers run.
 class Loop {
  public:
+  explicit Loop(std::chrono::seconds longest_silence = kLongestSilence)
+      : longest_silence_(longest_silence) {}
+
+  [[nodiscard]] std::chrono::seconds longest_silence() const { return longest_silence_; }
   // Runs a task to its end, and throws what it throws. Tasks that it spawned stay where they are.
   void run(Task<> task);
   void spawn(Task<> task);
@@ -54,6 +57,7 @@ class Loop {
   [[nodiscard]] Task<> cut_off_silent_links();
   [[nodiscard]] asio::ip::tcp::endpoint resolve(const std::string& url);
 
+  std::chrono::seconds longest_silence_;
   std::list<Link*> links_;
   std::map<std::string, asio::ip::tcp::endpoint> endpoints_;
   Context context_;

@@ -43,6 +43,7 @@ find_package(SQLite3 REQUIRED)
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(libav REQUIRED IMPORTED_TARGET libavformat libavcodec libavutil)
+pkg_check_modules(isal REQUIRED IMPORTED_TARGET libisal)
 pkg_check_modules(lemon REQUIRED IMPORTED_TARGET lemon)
 pkg_check_modules(liburing REQUIRED IMPORTED_TARGET liburing)
 pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
@@ -50,7 +51,7 @@ pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 # Asio's and Beast's own code is compiled once, not in each file that uses them.
 file(CONFIGURE OUTPUT boost_network.cpp CONTENT
      "#include <boost/asio/impl/src.hpp>\n#include <boost/beast/src.hpp>\n")
-add_library(boost_network STATIC ${PROJECT_BINARY_DIR}/boost_network.cpp)
+add_library(boost_network STATIC EXCLUDE_FROM_ALL ${PROJECT_BINARY_DIR}/boost_network.cpp)
 target_compile_definitions(boost_network
   PUBLIC BOOST_ASIO_SEPARATE_COMPILATION BOOST_BEAST_SEPARATE_COMPILATION)
 # GCC 12 takes the allocator of Asio's coroutine frames for a mismatched one.
@@ -63,6 +64,11 @@ function(stripecast_library name)
   list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
   add_library(${name} STATIC ${sources})
 endfunction()
+
+if(STRIPECAST_SANITIZERS MATCHES fuzzer)
+  add_subdirectory(tests/fuzz)
+  return()
+endif()
 
 add_subdirectory(scheduler)
 add_subdirectory(storage)

@@ -45,7 +45,8 @@ struct Urgency {
   bool operator==(const Urgency&) const = default;
 };
 
-// Part of a block, to be read from any one of its copies, or written to the only one listed.
+// Part of a block, to be read from any one of its copies, or written to the only one listed. With
+// parity the copies are the block's pieces, and the same bytes are read from `needed` of them.
 struct Job {
   JobId id{};
   Direction direction = Direction::kRead;
@@ -53,6 +54,8 @@ struct Job {
   std::vector<Copy> copies;
   ByteRange bytes;
   Urgency urgency;
+  int needed = 1;
+  bool is_coded = false;  // The copies differ, so a disk that begins one must finish it.
 };
 
 // One request to a disk. A job is carried out as one or more, in order.

@@ -14,11 +14,37 @@ void Policy::finish(const Transfer& transfer, Outcome outcome, TimePoint now) {
 
 Decision Policy::decide(TimePoint now) {
   dispatch(now);
-  for (DiskModel& model : disks_) {
+  for (std::size_t index = 0; index < disks_.size(); ++index) {
+    DiskModel& model = disks_[index];
+    if (model.is_stuck(now)) decision_.stuck_disks.push_back(disk_at(index));
     model.report_stuck(now, decision_.stuck);
     if (const auto stuck_at = model.stuck_at(); stuck_at > now) wake_at(*stuck_at);
   }
   return std::exchange(decision_, {});
+}
+
+void Policy::add_disk() {
+  disks_.emplace_back();
+  ++settings_.disks;
+}
+
+Matching Policy::match(std::span<const WantedRead> reads, std::span<const JobId> jobs,
+                       std::span<const int> capacities, int due_tier, TimePoint now) {
+  constexpr std::chrono::seconds kExplanationInterval{1};
+  Matching matching =
+      settings_.is_greedy ? match_greedily(reads, capacities) : match_reads(reads, capacities);
+  std::ptrdiff_t due = 0;
+  for (auto read = reads.begin(); read != reads.end() && read->tier <= due_tier; ++read)
+    due += read->needed;
+  if (now < next_explanation_ ||
+      std::count(matching.begin(), matching.begin() + due, std::optional<DiskId>()) == 0)
+    return matching;
+
+  next_explanation_ = now + kExplanationInterval;
+  Cut cut = find_cut(reads, matching, disks_.size(), due_tier);
+  Bottleneck& bottleneck = decision_.bottleneck.emplace(Bottleneck{std::move(cut.disks)});
+  for (const std::size_t read : cut.reads) bottleneck.jobs.push_back(jobs[read]);
+  return matching;
 }
 
 void Policy::issue(const Job& job, DiskId disk_id, ByteRange bytes, TimePoint now) {

@@ -8,21 +8,31 @@
 
 #include "scheduler/disks/disk_model.hpp"
 #include "scheduler/job.hpp"
+#include "scheduler/matching/matching.hpp"
 
 namespace stripecast::scheduler {
 
 struct PolicySettings {
   std::size_t disks = 0;
-  std::uint32_t block_size = 1 << 20;
-  std::uint32_t alignment = 1 << 16;  // A job is cut into transfers only at multiples of this.
+  std::uint32_t block_size = 1 << 20;  // With parity, that of a piece.
+  std::uint32_t alignment = 1 << 16;   // A job is cut into transfers only at multiples of this.
   std::optional<Duration> round;
   std::optional<int> disk_budget;  // Most reads that a disk may start in a round.
+  bool is_greedy = false;          // Leaves the max-flow out, to show what it adds.
+};
+
+// Why reads that were due could not be matched: these jobs need more than these disks can give.
+struct Bottleneck {
+  std::vector<DiskId> disks;
+  std::vector<JobId> jobs;
 };
 
 struct Decision {
   std::vector<Transfer> transfers;  // To issue now, in this order.
   std::vector<TransferId> stuck;    // Long overdue: worth asking another copy for.
-  std::optional<TimePoint> wake;    // When to decide again, if nothing else happens first.
+  std::vector<DiskId> stuck_disks;
+  std::optional<Bottleneck> bottleneck;
+  std::optional<TimePoint> wake;  // When to decide again, if nothing else happens first.
 };
 
 struct PolicyCounters {
@@ -45,6 +55,12 @@ class Policy {
   void finish(const Transfer& transfer, Outcome outcome, TimePoint now);
   [[nodiscard]] Decision decide(TimePoint now);
 
+  // It gets the next id.
+  virtual void add_disk();
+  // Forgets its failures.
+  void forgive(DiskId id) { disks_[index_of(id)].forgive(); }
+
+  [[nodiscard]] const PolicySettings& settings() const { return settings_; }
   [[nodiscard]] const PolicyCounters& counters() const { return counters_; }
   [[nodiscard]] const DiskModel& disk(DiskId id) const { return disks_[index_of(id)]; }
 
@@ -54,7 +70,9 @@ class Policy {
 
   void issue(const Job& job, DiskId disk_id, ByteRange bytes, TimePoint now);
   void wake_at(TimePoint time);
-  [[nodiscard]] const PolicySettings& settings() const { return settings_; }
+  // Reports a bottleneck if some reads up to `due_tier` are unplaced. `jobs` has one for each read.
+  [[nodiscard]] Matching match(std::span<const WantedRead> reads, std::span<const JobId> jobs,
+                               std::span<const int> capacities, int due_tier, TimePoint now);
   [[nodiscard]] PolicyCounters& tally() { return counters_; }
 
  private:
@@ -63,6 +81,7 @@ class Policy {
   PolicyCounters counters_;
   Decision decision_;
   std::uint64_t transfers_issued_ = 0;
+  TimePoint next_explanation_;
 };
 
 }  // namespace stripecast::scheduler

@@ -1,6 +1,7 @@
 // What storage knows of a clip: a name, and blobs of bytes whose meaning is the caller's.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <string>
@@ -8,6 +9,7 @@
 #include <vector>
 
 #include "scheduler/job.hpp"
+#include "storage/format/geometry.hpp"
 
 namespace stripecast::storage {
 
@@ -22,6 +24,7 @@ struct Redundancy {
   std::uint32_t needed = 1;
   std::uint32_t pieces = 2;
 
+  [[nodiscard]] constexpr bool has_parity() const { return needed > 1; }
   bool operator==(const Redundancy&) const = default;
 };
 
@@ -31,6 +34,10 @@ struct Blob {
   std::uint64_t bytes = 0;
   std::string annotation;  // Kept in the catalog, so it is at hand without a disk read.
 
+  [[nodiscard]] std::uint32_t bytes_of_block(std::uint64_t block, std::uint32_t block_size) const {
+    return static_cast<std::uint32_t>(
+        std::min<std::uint64_t>(block_size, bytes - block * block_size));
+  }
   bool operator==(const Blob&) const = default;
 };
 
@@ -50,6 +57,11 @@ struct Manifest {
     }
     return nullptr;
   }
+
+  [[nodiscard]] const Blob* find_blob(BlobId wanted) const {
+    const auto found = std::ranges::find(blobs, wanted, &Blob::id);
+    return found == blobs.end() ? nullptr : &*found;
+  }
 };
 
 // While a handle lives, the clip's slots are not reused, even if the clip is removed.
@@ -59,13 +71,22 @@ using ClipHandle = std::shared_ptr<const Manifest>;
 struct Piece {
   BlobId blob{};
   std::uint64_t block = 0;
-  std::uint32_t number = 0;  // Below Redundancy::pieces.
+  std::uint32_t number = 0;  // With parity, its place in the stripe. Of copies, any that differ.
   DiskId disk{};
   std::uint64_t position = 0;
   std::uint32_t bytes = 0;
   std::vector<std::uint64_t> checksums;  // One for each chunk.
 
+  [[nodiscard]] Extent slot() const { return {position, whole_pages(bytes)}; }
   bool operator==(const Piece&) const = default;
+};
+
+struct BlockAddress {
+  ClipId clip{};
+  BlobId blob{};
+  std::uint64_t block = 0;
+
+  auto operator<=>(const BlockAddress&) const = default;
 };
 
 }  // namespace stripecast::storage

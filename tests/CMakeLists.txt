@@ -4,7 +4,7 @@ add_executable(gstreamer-viewer gstreamer/main.cpp)
 target_link_libraries(gstreamer-viewer PRIVATE PkgConfig::gstreamer)
 
 file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
-list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+list(FILTER sources EXCLUDE REGEX "/main\\.cpp$|/fuzz/")
 add_executable(tests ${sources})
 target_link_libraries(tests PRIVATE server client GTest::gmock GTest::gtest_main)
 target_compile_definitions(tests PRIVATE

@@ -32,6 +32,7 @@ struct Arguments {
   LoadOptions load;
   SimulationSettings simulation;
   std::optional<scheduler::Layout> layout;
+  std::optional<media::Parity> parity;
   CompareOptions compare;
   bool is_live = false;
   PlanSettings plan;
@@ -49,6 +50,12 @@ CLI::App& add_command(CLI::App& app, const std::string& name, const std::string&
       ->type_name("FILE.html");
   command.callback([&arguments, run = std::move(run)] { arguments.run = run; });
   return command;
+}
+
+void apply(const std::optional<media::Parity>& parity, std::size_t& pieces, int& needed) {
+  if (!parity) return;
+  pieces = parity->pieces();
+  needed = static_cast<int>(parity->data);
 }
 
 void define_load(CLI::App& app, Arguments& arguments) {
@@ -104,13 +111,16 @@ void define_simulate(CLI::App& app, Arguments& arguments) {
         library.layout = arguments.layout.value_or(is_lockstep ? scheduler::Layout::kRoundRobin
                                                                : scheduler::Layout::kRandom);
         settings.seed = arguments.seed;
+        apply(arguments.parity, library.copies, library.needed);
         return run_simulate_command(settings);
       });
   add_choice_option(simulate, "--policy", settings.policy, scheduler::kPolicyNames,
                     "Default matching");
   add_choice_option(simulate, "--layout", arguments.layout, scheduler::kLayoutNames,
                     "Default random; round-robin for lockstep");
-  add_number_option(simulate, "--copies", library.copies, 1, 255, "Of each block");
+  CLI::Option* const copies =
+      add_number_option(simulate, "--copies", library.copies, 1, 255, "Of each block");
+  media::add_parity_option(simulate, arguments.parity)->excludes(copies);
   add_number_option(simulate, "--viewers", settings.viewers, 1, kMillion,
                     "Each watches clip after clip");
   add_number_option(simulate, "--disks", library.disks, 1, 10'000, "Disks");
@@ -127,6 +137,7 @@ void define_simulate(CLI::App& app, Arguments& arguments) {
   simulate.add_flag_callback(
       "--no-sharing", [&settings] { settings.shares_reads = false; },
       "Viewers of one block each need a read of their own");
+  simulate.add_flag("--greedy", settings.is_greedy, "Pick copies without the max-flow");
   simulate.add_flag("--late", settings.sends_late, "Send a missed block late, rather than skip it");
 }
 
@@ -157,6 +168,7 @@ void define_plan(CLI::App& app, Arguments& arguments) {
   CLI::App& plan =
       add_command(app, "plan", "Work out how many viewers some disks hold", arguments, [&] {
         settings.seed = arguments.seed;
+        apply(arguments.parity, settings.copies, settings.needed);
         return run_plan_command(settings);
       });
   add_number_option(plan, "--disks", settings.disks, 1, 10'000, "Disks");
@@ -171,7 +183,9 @@ void define_plan(CLI::App& app, Arguments& arguments) {
   media::add_parsed_option(plan, "--bit-rate", settings.bits_per_second, media::parse_bit_rate,
                            "a bit rate such as 5Mb/s", "Of the videos (default 5Mb/s)")
       ->type_name("RATE");
-  add_number_option(plan, "--copies", settings.copies, 1, 255, "Of each block");
+  CLI::Option* const copies =
+      add_number_option(plan, "--copies", settings.copies, 1, 255, "Of each block");
+  media::add_parity_option(plan, arguments.parity)->excludes(copies);
   add_size_option(plan, "--library-size", settings.library_bytes, "Default: all that fits");
   add_size_option(plan, "--block-size", settings.block_size, "Default: a good one");
 }

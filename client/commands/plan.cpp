@@ -17,7 +17,7 @@ boost::json::value to_json(const std::optional<Capacity>& capacity) {
           {"guaranteed", capacity->guaranteed}};
 }
 
-Table viewers_table(const Plan& plan) {
+Table viewers_table(const Plan& plan, bool has_parity) {
   Table table{"Viewers", {"", "all disks", "one disk lost"}};
   const auto add_row = [&](const char* name, std::uint64_t Capacity::*figure) {
     const auto& degraded = plan.with_a_disk_lost;
@@ -25,9 +25,10 @@ Table viewers_table(const Plan& plan) {
                           degraded ? std::to_string(*degraded.*figure) : "clips lost"});
   };
   add_row("raw limit: the transfer rate alone", &Capacity::by_transfer_rate);
-  add_row("with a seek for each block", &Capacity::with_seeks);
+  add_row(has_parity ? "with a seek for each piece" : "with a seek for each block",
+          &Capacity::with_seeks);
   add_row("simulated, with no hiccup", &Capacity::simulated);
-  add_row("guaranteed by the paper's equation 1", &Capacity::guaranteed);
+  if (!has_parity) add_row("guaranteed by the paper's equation 1", &Capacity::guaranteed);
   return table;
 }
 
@@ -61,9 +62,9 @@ Report run_plan_command(const PlanSettings& settings) {
           "{} modelled disks of {}, {:g} MB/s and {:g} ms a seek; video at {:g} Mb/s; {}.",
           settings.disks, print_size(settings.disk_bytes),
           ratio(settings.disk_bytes_per_second, 1e6), media::to_seconds(settings.seek) * 1000,
-          settings.bits_per_second / 1e6, copies_in_words(settings.copies))};
+          settings.bits_per_second / 1e6, copies_in_words(settings.copies, settings.needed))};
   report.tables = {
-      viewers_table(plan),
+      viewers_table(plan, settings.needed > 1),
       {"Space and memory",
        {},
        {{"usable space", print_size(plan.usable_bytes)},
@@ -81,12 +82,12 @@ Report run_plan_command(const PlanSettings& settings) {
                       : ", but with one copy a lost disk takes part of nearly every clip with it",
                   network / 1e9),
       "The simulated viewers all watch different clips to the end. Popular clips come from the "
-      "cache "
-      "and add to the figure; seeking, and leaving with video buffered, take from it. The "
-      "guarantee "
-      "holds for any requests at all, and is far lower."};
+      "cache and add to the figure; seeking, and leaving with video buffered, take from it."};
+  if (settings.needed == 1)
+    report.findings.back() += " The guarantee holds for any requests at all, and is far lower.";
   report.json = {{"disks", settings.disks},
                  {"copies", settings.copies},
+                 {"pieces_needed", settings.needed},
                  {"viewers", to_json(plan.whole)},
                  {"viewers_with_a_disk_lost", to_json(plan.with_a_disk_lost)},
                  {"usable_bytes", plan.usable_bytes},

@@ -44,19 +44,19 @@ Report run_simulate_command(const SimulationSettings& settings) {
   const auto startup = [&result](double percent) {
     return percentile(result.startup_rounds, percent);
   };
-  const double disk_load =
-      100 * ratio(ratio(result.reads, settings.rounds), library.disks * settings.disk_budget);
+  const double disk_load = 100 * ratio(ratio(result.reads, settings.rounds),
+                                       library.disks * settings.disk_budget * library.needed);
 
   Report report{
       .title = "Simulation",
       .settings = fmt::format(
           "Policy {}, layout {}, {}, {} viewers, {} modelled disks of {} blocks a round, {} clips "
-          "of "
-          "{} blocks, Zipf {}, {}, missed blocks {}, {} rounds after {} of warm-up.",
-          name_of(settings.policy), name_of(library.layout), copies_in_words(library.copies),
-          settings.viewers, library.disks, settings.disk_budget, library.clips, library.clip_blocks,
-          settings.zipf, shares ? "reads shared" : "no sharing",
-          settings.sends_late ? "sent late" : "skipped", settings.rounds, settings.warm_up_rounds),
+          "of {} blocks, Zipf {}, {}, missed blocks {}, {} rounds after {} of warm-up.",
+          name_of(settings.policy), name_of(library.layout),
+          copies_in_words(library.copies, library.needed), settings.viewers, library.disks,
+          settings.disk_budget, library.clips, library.clip_blocks, settings.zipf,
+          shares ? "reads shared" : "no sharing", settings.sends_late ? "sent late" : "skipped",
+          settings.rounds, settings.warm_up_rounds),
       .charts = {startup_chart(result), hiccup_chart(result)}};
   report.tables.push_back(
       {.rows = {{"blocks", fmt::format("{}", result.blocks)},
@@ -71,6 +71,7 @@ Report run_simulate_command(const SimulationSettings& settings) {
   report.json = {{"policy", name_of(settings.policy)},
                  {"layout", name_of(library.layout)},
                  {"copies", library.copies},
+                 {"pieces_needed", library.needed},
                  {"viewers", settings.viewers},
                  {"disks", library.disks},
                  {"disk_budget", settings.disk_budget},

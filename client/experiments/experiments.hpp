@@ -19,9 +19,16 @@ using Experiment = Report (*)(std::uint64_t seed);
 // Vitter and Hutchinson, section 5: how many blocks wait to be written under each layout.
 [[nodiscard]] Report write_queues(std::uint64_t seed);
 
-inline constexpr std::array<std::pair<std::string_view, Experiment>, 3> kExperiments{
+// The parallel reads of PHASE-LRU, of plain LRU, and the fewest possible.
+[[nodiscard]] Report prefetching(std::uint64_t seed);
+// How long a round takes on a large array.
+[[nodiscard]] Report round_time(std::uint64_t seed);
+
+inline constexpr std::array<std::pair<std::string_view, Experiment>, 5> kExperiments{
     {{"highest-load", highest_load},
      {"maximum-load", maximum_load},
-     {"write-queues", write_queues}}};
+     {"write-queues", write_queues},
+     {"phase-lru", prefetching},
+     {"round-time", round_time}}};
 
 }  // namespace stripecast::client

@@ -4,7 +4,7 @@
 #include "client/planning/guarantee.hpp"
 #include "client/simulation/in_parallel.hpp"
 #include "client/simulation/placement.hpp"
-#include "scheduler/matching.hpp"
+#include "scheduler/matching/matching.hpp"
 
 namespace stripecast::client {
 namespace {

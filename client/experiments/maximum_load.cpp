@@ -2,7 +2,7 @@
 
 #include "client/experiments/experiments.hpp"
 #include "client/simulation/in_parallel.hpp"
-#include "scheduler/balancing.hpp"
+#include "scheduler/matching/balancing.hpp"
 #include "scheduler/placement/layout.hpp"
 
 namespace stripecast::client {

@@ -24,7 +24,8 @@ double seconds_of_video(const PlanSettings& settings, std::uint64_t bytes) {
 }
 
 double seconds_to_read(const PlanSettings& settings, std::uint64_t bytes) {
-  return media::to_seconds(settings.seek) + ratio(bytes, settings.disk_bytes_per_second);
+  return settings.needed * media::to_seconds(settings.seek) +
+         ratio(bytes, settings.disk_bytes_per_second);
 }
 
 // Larger blocks waste less on seeks, but take more memory and read further past where viewers stop.
@@ -33,7 +34,8 @@ std::uint64_t good_block_size(const PlanSettings& settings) {
   constexpr double kLongestBlockSeconds = 10;
   std::uint64_t size = kSmallestGoodBlock;
   while (size < kLargestBlock && seconds_of_video(settings, 2 * size) <= kLongestBlockSeconds &&
-         media::to_seconds(settings.seek) > kTolerableSeekShare * seconds_to_read(settings, size)) {
+         settings.needed * media::to_seconds(settings.seek) >
+             kTolerableSeekShare * seconds_to_read(settings, size)) {
     size *= 2;
   }
   return size;
@@ -48,8 +50,10 @@ double simulated_efficiency(const PlanSettings& settings, double per_disk, bool 
       .policy = scheduler::PolicyKind::kDeadline,
       .library = {.disks = std::min(settings.disks, std::max(kMostDisks, settings.copies)),
                   .copies = settings.copies,
-                  .clips = 1000},
-      .disk_budget = static_cast<int>(std::clamp(per_disk, 1.0, kLargestBudget)),
+                  .clips = 1000,
+                  .needed = settings.needed},
+      .disk_budget =
+          static_cast<int>(std::max(1.0, std::min(per_disk, kLargestBudget / settings.needed))),
       .zipf = 0,
       .longest_break = 1,
       .warm_up_rounds = 90,
@@ -87,13 +91,16 @@ Capacity capacity_of(const PlanSettings& settings, const Plan& plan, bool loses_
           whole(disks * per_disk),
           whole(disks * per_disk * simulated_efficiency(settings, per_disk, loses_a_disk)),
           // The paper has no failures; counting every block as a copy short is the safe side.
-          guaranteed_viewers(settings.disks - lost, whole(per_disk), settings.copies - lost,
-                             (plan.library_bytes + plan.block_size - 1) / plan.block_size)};
+          settings.needed > 1
+              ? 0
+              : guaranteed_viewers(settings.disks - lost, whole(per_disk), settings.copies - lost,
+                                   (plan.library_bytes + plan.block_size - 1) / plan.block_size)};
 }
 
 void check(const PlanSettings& settings) {
   require(settings.copies <= settings.disks,
-          fmt::format("{0} copies need at least {0} disks", settings.copies));
+          fmt::format("{0} {1} need at least {0} disks", settings.copies,
+                      settings.needed > 1 ? "pieces" : "copies"));
   require(settings.disk_bytes > 0 && settings.disk_bytes <= std::uint64_t{1} << 50,
           "--disk-size must be above zero and at most 1PiB");
   require(settings.disk_bytes_per_second >= 1000, "--disk-speed needs a unit, as in 150MB/s");
@@ -118,14 +125,15 @@ std::uint64_t cache_per_viewer(const PlanSettings& settings, std::uint64_t block
 
 Plan make_plan(const PlanSettings& settings) {
   check(settings);
-  Plan plan{.usable_bytes = settings.disks * settings.disk_bytes / settings.copies,
-            .block_size = settings.block_size.value_or(good_block_size(settings))};
+  Plan plan{
+      .usable_bytes = settings.disks * settings.disk_bytes / settings.copies * settings.needed,
+      .block_size = settings.block_size.value_or(good_block_size(settings))};
   plan.library_bytes = settings.library_bytes.value_or(plan.usable_bytes);
   require(plan.library_bytes <= plan.usable_bytes,
           fmt::format("a library of {} does not fit: with its copies it needs {:.0f} such disks",
                       media::print_size(plan.library_bytes),
                       std::ceil(ratio(plan.library_bytes, settings.disk_bytes) *
-                                static_cast<double>(settings.copies))));
+                                ratio(settings.copies, settings.needed))));
 
   media::ProgressBar bar;
   bar.show("simulating", "", 0);

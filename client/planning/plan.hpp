@@ -13,6 +13,7 @@ struct PlanSettings {
   std::chrono::microseconds seek = std::chrono::milliseconds(10);
   double bits_per_second = 5e6;
   std::size_t copies = 2;
+  int needed = 1;  // With parity the copies are pieces, and a block takes this many.
   std::optional<std::uint64_t> library_bytes;
   std::optional<std::uint64_t> block_size;
   std::uint64_t seed = 1;
@@ -23,7 +24,7 @@ struct Capacity {
   std::uint64_t by_transfer_rate = 0;
   std::uint64_t with_seeks = 0;
   std::uint64_t simulated = 0;
-  std::uint64_t guaranteed = 0;
+  std::uint64_t guaranteed = 0;  // The paper gives none for parity.
 };
 
 struct Plan {
@@ -39,7 +40,7 @@ struct Plan {
 // Throws UsageError for impossible settings.
 [[nodiscard]] Plan make_plan(const PlanSettings& settings);
 
-// If every block costs a seek and the disks never idle.
+// If every read costs a seek and the disks never idle.
 [[nodiscard]] double viewers_per_disk(const PlanSettings& settings, std::uint64_t block_size);
 // What the server reads ahead for one viewer.
 [[nodiscard]] std::uint64_t cache_per_viewer(const PlanSettings& settings,

@@ -98,7 +98,8 @@ std::string print_page(const Report& report) {
   return page;
 }
 
-std::string copies_in_words(std::size_t copies) {
+std::string copies_in_words(std::size_t copies, int needed) {
+  if (needed > 1) return fmt::format("parity {}+{}", needed, copies - needed);
   return fmt::format("{} {}", copies, copies == 1 ? "copy" : "copies");
 }
 

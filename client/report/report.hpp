@@ -50,6 +50,6 @@ struct Report {
 [[nodiscard]] std::string print_page(const Report& report);
 
 // "1 copy" or "2 copies".
-[[nodiscard]] std::string copies_in_words(std::size_t copies);
+[[nodiscard]] std::string copies_in_words(std::size_t copies, int needed = 1);
 
 }  // namespace stripecast::client

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <ranges>
 
 #include "media/text/encoding.hpp"
 
@@ -145,9 +146,7 @@ std::string draw(const Chart& chart) {
   const Axis y(ys, chart.has_log_y, true, kBottom, kTop);
   std::string svg = draw_frame(chart, x, y) + draw_legend(chart);
   // Backwards, so that where lines coincide the first in the legend shows.
-  for (auto series = chart.series.rbegin(); series != chart.series.rend(); ++series) {
-    svg += draw_series(*series, x, y);
-  }
+  for (const Series& series : std::views::reverse(chart.series)) svg += draw_series(series, x, y);
   return svg;
 }
 

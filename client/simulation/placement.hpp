@@ -17,6 +17,7 @@ struct LibraryShape {
   std::size_t copies = 2;
   std::size_t clips = 100;
   std::size_t clip_blocks = 30;
+  int needed = 1;  // With parity the copies are pieces, and a block takes this many.
 };
 
 // With the server's own striper, onto disks that just hold the library. That deals the random

@@ -28,9 +28,11 @@ class Simulation {
         window_(reads_ahead(settings.policy) ? 1 + kReadAhead : 1),
         shares_(settings.shares_reads && shares_reads(settings.policy)),
         // A block is a single transfer here, since a viewer needs all of it in one round anyway.
-        policy_(make_policy(settings.policy, {settings.library.disks, kBlockSize, kBlockSize,
-                                              kRound, settings.disk_budget})),
-        disks_(*policy_, settings.library.disks, kRound / settings.disk_budget),
+        policy_(make_policy(settings.policy,
+                            {settings.library.disks, kBlockSize, kBlockSize, kRound,
+                             settings.disk_budget * settings.library.needed, settings.is_greedy})),
+        disks_(*policy_, settings.library.disks,
+               kRound / (settings.disk_budget * settings.library.needed)),
         popularity_(zipf_distribution(settings.library.clips, settings.zipf)),
         viewers_(settings.viewers),
         reads_(shares_ ? placement.size() : settings.viewers * window_) {
@@ -74,7 +76,9 @@ class Simulation {
     JobId job{};
     TimePoint deadline;
     int viewers = 0;
-    bool has_arrived = false;
+    int pieces_to_come = 0;
+
+    [[nodiscard]] bool has_arrived() const { return pieces_to_come == 0; }
   };
 
   static TimePoint start_of(std::int64_t round) { return TimePoint((round + 1) * kRound); }
@@ -111,9 +115,14 @@ class Simulation {
       return;
     }
     // Ids rise with time, as policies expect, and tell which read they are for.
-    read = {JobId{++jobs_made_ * reads_.size() + index}, urgency.deadline, 1};
-    scheduler::Job job{
-        .id = read.job, .view = viewer.view, .bytes = {0, kBlockSize}, .urgency = urgency};
+    read = {JobId{++jobs_made_ * reads_.size() + index}, urgency.deadline, 1,
+            settings_.library.needed};
+    scheduler::Job job{.id = read.job,
+                       .view = viewer.view,
+                       .bytes = {0, kBlockSize},
+                       .urgency = urgency,
+                       .needed = read.pieces_to_come,
+                       .is_coded = read.pieces_to_come > 1};
     job.copies.reserve(placement_[block].size());
     for (const scheduler::DiskId disk : placement_[block]) {
       job.copies.push_back({disk, 2 * block * kBlockSize});
@@ -124,7 +133,7 @@ class Simulation {
   void arrive(JobId job) {
     ++result_.reads;
     Read& read = reads_[static_cast<std::uint64_t>(job) % reads_.size()];
-    if (read.job == job) read.has_arrived = true;
+    if (read.job == job) --read.pieces_to_come;
   }
 
   void play(Viewer& viewer) {
@@ -132,20 +141,20 @@ class Simulation {
     Read& read = reads_[read_index(viewer, viewer.next_played)];
     // The paper's matching starts everyone at once, with a hiccup if need be.
     const bool waits_to_start = settings_.sends_late || settings_.policy != PolicyKind::kMatching;
-    if (!viewer.has_started && !read.has_arrived && waits_to_start) return;
+    if (!viewer.has_started && !read.has_arrived() && waits_to_start) return;
     if (!std::exchange(viewer.has_started, true)) {
       result_.startup_rounds.push_back(round_ - viewer.asks_in + 1);
     }
-    if (!read.has_arrived && !viewer.is_stalled) {
+    if (!read.has_arrived() && !viewer.is_stalled) {
       ++result_.hiccups;
       ++result_.hiccups_by_round.back();
       viewer.had_hiccup = true;
     }
-    viewer.is_stalled = !read.has_arrived && settings_.sends_late;
+    viewer.is_stalled = !read.has_arrived() && settings_.sends_late;
     if (viewer.is_stalled) return;
 
     ++result_.blocks;
-    if (--read.viewers == 0 && !read.has_arrived) policy_->cancel(read.job);
+    if (--read.viewers == 0 && !read.has_arrived()) policy_->cancel(read.job);
     if (++viewer.next_played < viewer.end) return;
     ++result_.views;
     if (viewer.had_hiccup) ++result_.views_with_hiccups;
@@ -173,7 +182,10 @@ class Simulation {
 void check(const SimulationSettings& settings) {
   const LibraryShape& library = settings.library;
   require(library.copies <= library.disks,
-          fmt::format("{0} copies need at least {0} disks", library.copies));
+          fmt::format("{0} {1} need at least {0} disks", library.copies,
+                      library.needed > 1 ? "pieces" : "copies"));
+  require(settings.policy != PolicyKind::kLockstep || library.needed == 1,
+          "the policy lockstep needs copies, not parity");
   require(library.clips * library.clip_blocks <= kMostBlocks,
           fmt::format("a simulated library can have at most {} blocks", kMostBlocks));
   require(settings.viewers <= kMostViewers,

@@ -24,6 +24,7 @@ struct SimulationSettings {
   int rounds = 1500;
   bool shares_reads = true;
   bool sends_late = false;  // Otherwise a missed block is skipped.
+  bool is_greedy = false;
   std::uint64_t seed = 1;
 };
 

@@ -38,8 +38,9 @@ template <typename Value, typename Number = typename NumberIn<Value>::Type>
 CLI::Option* add_number_option(CLI::App& command, const std::string& flag, Value& value,
                                std::type_identity_t<Number> least,
                                std::type_identity_t<Number> most, const std::string& meaning) {
-  std::string help = meaning;
-  if constexpr (std::is_same_v<Value, Number>) help += fmt::format(" (default {})", value);
+  std::string help;
+  if constexpr (std::is_same_v<Value, Number>) help = fmt::format(" (default {})", value);
+  help.insert(0, meaning);
   const auto parse = [least, most](std::string_view text) {
     const auto number = parse_number<Number>(text);
     return number >= least && number <= most ? number : std::nullopt;
@@ -62,6 +63,13 @@ CLI::Option* add_duration_option(CLI::App& command, const std::string& flag, Dur
   return add_parsed_option(command, flag, duration, parse_duration,
                            "a duration such as 250ms or 60s", help)
       ->type_name("DURATION");
+}
+
+inline CLI::Option* add_parity_option(CLI::App& command, std::optional<Parity>& parity) {
+  return add_parsed_option(command, "--parity", parity, parse_parity,
+                           "pieces of data and of parity, such as 4+1",
+                           "Pieces of data and of parity for each block, in place of copies")
+      ->type_name("R+P");
 }
 
 // `names` holds pairs of a name and its value.

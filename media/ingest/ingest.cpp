@@ -137,6 +137,7 @@ class RenditionMaker {
 void join(const fs::path& file, const IngestOptions& options, IngestedClip& clip) try {
   const auto key_times = [](const Outline& outline) {
     std::vector<std::int64_t> hundredths;
+    hundredths.reserve(outline.entry_points.size());
     for (const EntryPoint& point : outline.entry_points)
       hundredths.push_back(to_ticks(point.time, 100));
     return hundredths;

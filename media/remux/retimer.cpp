@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <ranges>
 #include <utility>
 
 namespace stripecast::media {
@@ -49,8 +50,8 @@ void Retimer::fill_leading_times() {
     next = 0;
     for (const Packet& packet : held_) next = std::max(next, packet->pts);
   }
-  for (auto each = held_.rbegin(); each != held_.rend(); ++each) {
-    AVPacket& packet = **each;
+  for (const Packet& each : std::views::reverse(held_)) {
+    AVPacket& packet = *each;
     if (!is_set(packet.dts)) packet.dts = is_set(packet.pts) ? std::min(next, packet.pts) : next;
     next = packet.dts - duration_of(packet);
   }

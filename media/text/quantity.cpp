@@ -52,9 +52,16 @@ std::optional<double> parse_bit_rate(std::string_view text) {
 }
 
 std::optional<std::chrono::microseconds> parse_duration(std::string_view text) {
-  const auto seconds = parse_with_unit(
-      text, {{"", 1}, {"us", 1e-6}, {"ms", 1e-3}, {"s", 1}, {"m", 60}, {"min", 60}, {"h", 3600}},
-      kYearSeconds);
+  const auto seconds = parse_with_unit(text,
+                                       {{"", 1},
+                                        {"us", 1e-6},
+                                        {"ms", 1e-3},
+                                        {"s", 1},
+                                        {"m", 60},
+                                        {"min", 60},
+                                        {"h", 3600},
+                                        {"d", 86'400}},
+                                       kYearSeconds);
   if (!seconds) return std::nullopt;
   return from_seconds(*seconds);
 }
@@ -72,6 +79,15 @@ std::optional<std::chrono::microseconds> parse_clock_time(std::string_view text)
   }
   if (seconds > kYearSeconds) return std::nullopt;
   return from_seconds(seconds);
+}
+
+std::optional<Parity> parse_parity(std::string_view text) {
+  const auto [data, parity] = cut(text, '+');
+  const Parity parsed{parse_number<std::uint8_t>(data).value_or(0),
+                      parse_number<std::uint8_t>(parity).value_or(0)};
+  return parsed.data > 0 && parsed.parity > 0 && parsed.pieces() <= UINT8_MAX
+             ? std::optional(parsed)
+             : std::nullopt;
 }
 
 std::string print_size(std::uint64_t bytes) {

@@ -11,13 +11,16 @@ namespace stripecast::scheduler {
 
 enum class CacheKey : std::uint64_t {};
 
-// Ranks the cached blocks that could be dropped. First goes the least recently used block that no
-// viewer is heading for; then one whose viewer should have passed it by now, and so has paused;
-// then the one that is needed last.
+// Ranks the cached blocks that could be dropped, as PHASE-LRU does: first goes the least recently
+// used block that no viewer is heading for. Beyond the paper, clips' openings outlast the others,
+// and if every block is in the lookahead, next goes one whose viewer should have passed it by now,
+// and so has paused; then the one that is needed last.
 class EvictionOrder {
  public:
+  explicit EvictionOrder(std::size_t most_openings) : most_openings_(most_openings) {}
+
   // Adds or re-ranks a block. `needed_until` is empty if no viewer is heading for it.
-  void rank(CacheKey block, std::optional<TimePoint> needed_until);
+  void rank(CacheKey block, std::optional<TimePoint> needed_until, bool is_opening);
   void forget(CacheKey block);
 
   // The block to drop in favour of one that is needed by `deadline`, if any is worth less.
@@ -29,7 +32,9 @@ class EvictionOrder {
     std::uint64_t serial = 0;
   };
 
+  std::size_t most_openings_;
   std::unordered_map<CacheKey, Place> places_;
+  std::map<std::uint64_t, CacheKey> openings_;
   std::map<std::uint64_t, CacheKey> unneeded_;
   std::map<std::pair<TimePoint, std::uint64_t>, CacheKey> needed_;
   std::uint64_t last_serial_ = 0;

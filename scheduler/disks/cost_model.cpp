@@ -17,6 +17,7 @@ constexpr double kLeastUnitSeconds = 1e-5;
 }  // namespace
 
 void CostModel::learn(std::uint32_t bytes, bool seeks, Duration took) {
+  ++transfers_;
   const double seek = seeks ? 1 : 0;
   const double size = bytes / kUnitBytes;
   const double time =
@@ -36,6 +37,13 @@ void CostModel::learn(std::uint32_t bytes, bool seeks, Duration took) {
                              0.0, seek_target / seek_weight);
   unit_seconds_ =
       std::max(kLeastUnitSeconds, (size_target - seek_seconds_ * seek_size_) / size_weight);
+}
+
+CostModel CostModel::as_first_guess() const {
+  CostModel guess;
+  guess.seek_seconds_ = seek_seconds_;
+  guess.unit_seconds_ = unit_seconds_;
+  return guess;
 }
 
 Duration CostModel::cost(std::uint32_t bytes, bool seeks) const {

@@ -12,6 +12,10 @@ class CostModel {
  public:
   void learn(std::uint32_t bytes, bool seeks, Duration took);
 
+  // The same estimates, with none of the weight of what they were learnt from.
+  [[nodiscard]] CostModel as_first_guess() const;
+
+  [[nodiscard]] bool is_measured() const { return transfers_ >= kTransfersToKnow; }
   [[nodiscard]] Duration cost(std::uint32_t bytes, bool seeks) const;
   [[nodiscard]] double seek_seconds() const { return seek_seconds_; }
   [[nodiscard]] double bytes_per_second() const { return kUnitBytes / unit_seconds_; }
@@ -19,6 +23,9 @@ class CostModel {
  private:
   // Sizes are fitted in this unit, so that both terms are of like magnitude.
   static constexpr double kUnitBytes = 256 * 1024;
+  static constexpr std::uint64_t kTransfersToKnow = 8;
+
+  std::uint64_t transfers_ = 0;
 
   // Until measured, an ordinary hard disk.
   double seek_seconds_ = 0.008;

@@ -20,23 +20,48 @@ void DiskModel::start(const Transfer& transfer, TimePoint now) {
   const bool seeks = head_position_ != transfer.copy.position + transfer.bytes.begin;
   head_position_ = transfer.copy.position + transfer.bytes.end;
   const Duration cost = costs(transfer.direction).cost(transfer.bytes.size(), seeks);
-  queue_.push_back({transfer.id, transfer.direction, transfer.bytes.size(), seeks, now, cost});
+  queue_.push_back({transfer.id, transfer.direction, transfer.copy.position / kZoneBytes,
+                    transfer.bytes.size(), seeks, now, cost});
   queued_cost_ += cost;
 }
 
 void DiskModel::finish(TransferId transfer, Outcome outcome, TimePoint now) {
   const auto found = std::ranges::find(queue_, transfer, &InFlight::id);
   assert(found != queue_.end());
+  const bool reads = found->direction == Direction::kRead;
   if (outcome == Outcome::kDone) {
-    CostModel& model = found->direction == Direction::kRead ? read_costs_ : write_costs_;
-    model.learn(found->bytes, found->seeks, now - service_start(*found));
-    failures_in_a_row_ = 0;
+    learn(*found, now - service_start(*found));
+    has_failed_to_read_ = has_failed_to_read_ && !reads;
+    if (!has_failed_to_read_) failures_in_a_row_ = 0;
   } else {
+    has_failed_to_read_ = has_failed_to_read_ || reads;
     failures_in_a_row_ = std::min(failures_in_a_row_ + 1, kFailuresToShun);
   }
   last_finish_ = now;
   queued_cost_ -= found->cost;
   queue_.erase(found);
+}
+
+void DiskModel::learn(const InFlight& transfer, Duration took) {
+  if (transfer.direction == Direction::kWrite) {
+    write_costs_.learn(transfer.bytes, transfer.seeks, took);
+    return;
+  }
+  if (transfer.zone >= zone_read_costs_.size()) zone_read_costs_.resize(transfer.zone + 1);
+  std::optional<CostModel>& zone = zone_read_costs_[transfer.zone];
+  if (!zone) zone = read_costs_.as_first_guess();
+  zone->learn(transfer.bytes, transfer.seeks, took);
+  read_costs_.learn(transfer.bytes, transfer.seeks, took);
+}
+
+Duration DiskModel::cost(Direction direction, std::uint64_t position, std::uint32_t bytes) const {
+  const Duration anywhere = costs(direction).cost(bytes, true);
+  const std::size_t zone = position / kZoneBytes;
+  if (direction == Direction::kWrite || zone_read_costs_.size() <= std::max<std::size_t>(1, zone) ||
+      !zone_read_costs_[zone])
+    return anywhere;
+  // A zone that is seldom read may not have heard yet that the whole disk has changed its pace.
+  return std::clamp(zone_read_costs_[zone]->cost(bytes, true), anywhere / 2, 2 * anywhere);
 }
 
 const CostModel& DiskModel::costs(Direction direction) const {

@@ -13,10 +13,17 @@ namespace stripecast::scheduler {
 // What the scheduler believes about one disk: its speed, its queue and its health.
 class DiskModel {
  public:
+  // A hard disk reads its outer tracks up to twice as fast as its inner ones.
+  static constexpr std::uint64_t kZoneBytes = std::uint64_t{64} << 30;
+
   void start(const Transfer& transfer, TimePoint now);
   void finish(TransferId transfer, Outcome outcome, TimePoint now);
 
   [[nodiscard]] const CostModel& costs(Direction direction) const;
+  // With a seek, and in the zone of that position.
+  [[nodiscard]] Duration cost(Direction direction, std::uint64_t position,
+                              std::uint32_t bytes) const;
+  [[nodiscard]] std::optional<std::uint64_t> head_position() const { return head_position_; }
   [[nodiscard]] std::size_t depth() const { return queue_.size(); }
   // When the transfers in flight should be over; never before `now`.
   [[nodiscard]] TimePoint free_at(TimePoint now) const;
@@ -24,6 +31,7 @@ class DiskModel {
   // It keeps failing. Every few seconds this turns false, so that the disk gets another try.
   [[nodiscard]] bool is_shunned(TimePoint now) const;
   [[nodiscard]] bool is_failing() const;
+  void forgive() { failures_in_a_row_ = 0; }
   // From when the oldest transfer counts as stuck; empty while the disk is idle.
   [[nodiscard]] std::optional<TimePoint> stuck_at() const;
   [[nodiscard]] bool is_stuck(TimePoint now) const;
@@ -34,6 +42,7 @@ class DiskModel {
   struct InFlight {
     TransferId id{};
     Direction direction{};
+    std::size_t zone = 0;
     std::uint32_t bytes = 0;
     bool seeks = false;
     TimePoint issued;
@@ -41,15 +50,18 @@ class DiskModel {
     bool reported = false;
   };
 
+  void learn(const InFlight& transfer, Duration took);
   [[nodiscard]] TimePoint service_start(const InFlight& transfer) const;
 
   CostModel read_costs_;
   CostModel write_costs_;
+  std::vector<std::optional<CostModel>> zone_read_costs_;
   std::deque<InFlight> queue_;
   Duration queued_cost_{};
   std::optional<std::uint64_t> head_position_;
   TimePoint last_finish_;
   int failures_in_a_row_ = 0;
+  bool has_failed_to_read_ = false;  // Then a write that succeeds proves nothing.
 };
 
 }  // namespace stripecast::scheduler

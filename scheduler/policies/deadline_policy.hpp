@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "scheduler/matching.hpp"
+#include "scheduler/matching/matching.hpp"
 #include "scheduler/policy.hpp"
 
 namespace stripecast::scheduler {
@@ -22,9 +22,13 @@ class DeadlinePolicy final : public Policy {
   void submit(Job job) override;
   void reschedule(JobId job, Urgency urgency) override;
   void cancel(JobId job) override;
+  void add_disk() override;
 
  private:
   using JobsByDeadline = std::set<std::pair<TimePoint, JobId>>;
+
+  // A copy that costs this many times the best one's is used only if it meets the deadline.
+  static constexpr int kSlowFactor = 3;
 
   struct Pending {
     Job job;  // Its bytes shrink as they are issued.
@@ -42,15 +46,28 @@ class DeadlinePolicy final : public Policy {
     int reads_this_round = 0;
   };
 
+  struct Planned {
+    TimePoint deadline;
+    JobId job{};
+    std::uint64_t position = 0;
+  };
+
   void dispatch(TimePoint now) override;
+
+  // In deadline_rounds.cpp.
 
   void run_round(TimePoint now);
   [[nodiscard]] bool is_round_due(TimePoint now);
   [[nodiscard]] bool has_fixed_rounds() const;
   [[nodiscard]] Duration round_length() const;
+  [[nodiscard]] Duration block_cost(DiskId disk_id) const;
   [[nodiscard]] int capacity(DiskId disk_id, TimePoint now) const;
+  void make_plan(DiskId disk_id, std::vector<Planned> batch);
 
   void feed(DiskId disk_id, TimePoint now);
+  void advance(Pending& pending, DiskId disk_id, TimePoint now);
+  [[nodiscard]] std::optional<DiskId> idle_helper(const Pending& pending, DiskId disk_id,
+                                                  TimePoint now) const;
   [[nodiscard]] bool has_room(DiskId disk_id, TimePoint now) const;
   [[nodiscard]] Pending* pick(DiskId disk_id, TimePoint now);
   [[nodiscard]] Pending* next_planned(DiskId disk_id);
@@ -58,7 +75,8 @@ class DeadlinePolicy final : public Policy {
   [[nodiscard]] bool suits(const Job& job, DiskId disk_id, TimePoint now) const;
   [[nodiscard]] bool is_within_budget(const Pending& pending, DiskId disk_id) const;
   [[nodiscard]] ByteRange next_slice(const Pending& pending, DiskId disk_id) const;
-  [[nodiscard]] Duration cost(const Job& job, DiskId disk_id) const;
+  [[nodiscard]] Duration cost(const Job& job, const Copy& copy) const;
+  [[nodiscard]] static const Copy* copy_on(const Job& job, DiskId disk_id);
 
   Pending* take(Pending& pending, DiskId disk_id, std::uint64_t& counter);
   void release(DiskId disk_id);

@@ -6,7 +6,8 @@
 namespace stripecast::scheduler {
 
 Matching LockstepPolicy::assign(std::span<const Waiting* const> reads,
-                                std::span<const int> capacities, std::int64_t round) {
+                                std::span<const int> capacities, TimePoint now) {
+  const std::int64_t round = now.time_since_epoch() / round_length();
   if (round != last_round_ + 1) last_disks_.clear();
   last_round_ = round;
 

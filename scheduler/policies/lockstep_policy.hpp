@@ -14,7 +14,7 @@ class LockstepPolicy final : public RoundPolicy {
 
  private:
   Matching assign(std::span<const Waiting* const> reads, std::span<const int> capacities,
-                  std::int64_t round) override;
+                  TimePoint now) override;
   // The disk after the one that the job's viewer read from in the last round, if it has the block.
   [[nodiscard]] std::optional<DiskId> next_in_step(const Job& job) const;
 

@@ -11,7 +11,7 @@ class MatchingPolicy final : public RoundPolicy {
 
  private:
   Matching assign(std::span<const Waiting* const> reads, std::span<const int> capacities,
-                  std::int64_t round) override;
+                  TimePoint now) override;
 };
 
 }  // namespace stripecast::scheduler

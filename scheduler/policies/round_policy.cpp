@@ -29,46 +29,52 @@ void RoundPolicy::dispatch(TimePoint now) {
   const std::int64_t round = now.time_since_epoch() / length;
   const TimePoint tick(round * length);
   const bool tick_has_come = next_tick_ ? now >= *next_tick_ : now == tick;
-  if (tick_has_come && !reads_.empty()) run_round(now, round);
+  if (tick_has_come && !reads_.empty()) run_round(now);
   next_tick_.reset();
   if (reads_.empty()) return;
   next_tick_ = tick + length;
   wake_at(*next_tick_);
 }
 
-void RoundPolicy::run_round(TimePoint now, std::int64_t round) {
+void RoundPolicy::run_round(TimePoint now) {
   ++tally().rounds;
   std::vector<const Waiting*> viewed;
   for (const auto& [id, waiting] : reads_) {
     if (waiting.job.view) viewed.push_back(&waiting);
   }
   std::vector<int> spare = capacities(now);
-  const Matching matching = assign(viewed, spare, round);
+  const Matching matching = assign(viewed, spare, now);
   for (const auto& disk_id : matching) {
     if (disk_id) --spare[index_of(*disk_id)];
   }
 
-  // Exports get what the viewers leave.
-  const auto leftover = [&](const Job& job) -> std::optional<DiskId> {
-    for (const Copy& copy : job.copies) {
-      if (spare[index_of(copy.disk)] > 0) {
-        --spare[index_of(copy.disk)];
-        return copy.disk;
-      }
-    }
-    return std::nullopt;
-  };
-  auto placement = matching.begin();
+  std::span<const std::optional<DiskId>> rest = matching;
   for (auto each = reads_.begin(); each != reads_.end();) {
-    const Job& job = each->second.job;
-    if (const auto disk_id = job.view ? *placement++ : leftover(job)) {
+    Job& job = each->second.job;
+    const Matching leftovers = job.view ? Matching() : take_leftovers(job, spare);
+    const std::span chosen = job.view ? rest.first(job.needed) : leftovers;
+    if (job.view) rest = rest.subspan(job.needed);
+    for (const auto& disk_id : chosen) {
+      if (!disk_id) continue;
       issue(job, *disk_id, job.bytes, now);
       ++tally().reads_matched;
-      each = reads_.erase(each);
-    } else {
-      ++(each++)->second.rounds_missed;
+      std::erase_if(job.copies, [&disk_id](const Copy& copy) { return copy.disk == disk_id; });
+      --job.needed;
     }
+    ++each->second.rounds_missed;
+    each = job.needed == 0 ? reads_.erase(each) : std::next(each);
   }
+}
+
+// Exports and repairs get what the viewers leave.
+Matching RoundPolicy::take_leftovers(const Job& job, std::span<int> spare) {
+  Matching chosen;
+  for (const Copy& copy : job.copies) {
+    if (std::ssize(chosen) == job.needed || spare[index_of(copy.disk)] <= 0) continue;
+    --spare[index_of(copy.disk)];
+    chosen.emplace_back(copy.disk);
+  }
+  return chosen;
 }
 
 std::vector<int> RoundPolicy::capacities(TimePoint now) const {

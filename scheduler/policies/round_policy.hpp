@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "scheduler/matching.hpp"
+#include "scheduler/matching/matching.hpp"
 #include "scheduler/policy.hpp"
 
 namespace stripecast::scheduler {
@@ -27,15 +27,16 @@ class RoundPolicy : public Policy {
     std::uint64_t rounds_missed = 0;
   };
 
+  [[nodiscard]] Duration round_length() const { return settings().round.value_or(kDefaultRound); }
   // Picks a disk for as many of the viewers' `reads` (oldest first) as it sees fit.
   [[nodiscard]] virtual Matching assign(std::span<const Waiting* const> reads,
-                                        std::span<const int> capacities, std::int64_t round) = 0;
+                                        std::span<const int> capacities, TimePoint now) = 0;
 
  private:
   void dispatch(TimePoint now) final;
-  void run_round(TimePoint now, std::int64_t round);
+  void run_round(TimePoint now);
   [[nodiscard]] std::vector<int> capacities(TimePoint now) const;
-  [[nodiscard]] Duration round_length() const { return settings().round.value_or(kDefaultRound); }
+  [[nodiscard]] static Matching take_leftovers(const Job& job, std::span<int> spare);
 
   std::map<JobId, Waiting> reads_;
   std::vector<Job> writes_;

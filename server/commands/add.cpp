@@ -7,7 +7,7 @@
 #include "server/commands/commands.hpp"
 #include "server/commands/sources.hpp"
 #include "server/control/librarian.hpp"
-#include "storage/library/clip_writer.hpp"
+#include "storage/writing/clip_writer.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -36,7 +36,8 @@ class Adder {
 
  private:
   bool is_source_of(const SourceFile& file, storage::ClipId clip) {
-    const boost::json::object details = describe_clip({file.name, catalog_.manifest(clip).details});
+    const boost::json::object details =
+        describe_clip({file.name, catalog_.manifest(clip).value().details});
     return details.at("source_fingerprint").as_string() == fingerprint(file.path);
   }
 

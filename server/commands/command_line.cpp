@@ -25,6 +25,8 @@ struct Arguments {
   std::vector<std::string> names;
   std::string name;
   std::filesystem::path file;
+  std::vector<std::filesystem::path> disks;
+  std::optional<std::uint32_t> copies;
   bool has_failed = false;
 };
 
@@ -41,7 +43,9 @@ void define_init(CLI::App& app, InitOptions& options) {
                   "A folder on a drive of its own; repeat for each (default: four in LIBRARY)")
       ->type_name("DIR")
       ->allow_extra_args(false);
-  media::add_number_option(init, "--copies", options.copies, 1, 255, "Copies of each block");
+  CLI::Option* const copies =
+      media::add_number_option(init, "--copies", options.copies, 1, 255, "Copies of each block");
+  media::add_parity_option(init, options.parity)->excludes(copies);
   media::add_size_option(init, "--block-size", options.block_size,
                          "A multiple of 64KiB, up to 16MiB (default 1MiB)");
   media::add_choice_option(init, "--layout", options.layout, scheduler::kLayoutNames,
@@ -100,6 +104,48 @@ void define_clip_commands(CLI::App& app, Arguments& arguments) {
   save.callback([&arguments] { export_clip(arguments.library, arguments.name, arguments.file); });
 }
 
+void define_disk(CLI::App& app, Arguments& arguments) {
+  CLI::App& disk = *app.add_subcommand("disk", "List, add or remove disks")->require_subcommand(1);
+  CLI::App& list = add_command(disk, "ls", "List the disks and their states", arguments.library);
+  list.add_flag("--json", arguments.as_json, "Print JSON");
+  list.callback([&arguments] { list_disks(arguments.library, arguments.as_json); });
+
+  const auto define = [&](const std::string& name, const std::string& help, auto change) {
+    CLI::App& command = add_command(disk, name, help, arguments.library);
+    command.add_option("DIR", arguments.file, "The disk's folder")->required()->type_name("");
+    command.callback([&arguments, change] {
+      arguments.has_failed = !change(arguments.library, arguments.file);
+    });
+  };
+  define("add", "Add a disk and give it its share, or take back one that has moved", add_disk);
+  define("remove", "Make a disk's pieces again on the others, and forget it", remove_disk);
+}
+
+void define_upkeep(CLI::App& app, Arguments& arguments) {
+  CLI::App& scrub =
+      add_command(app, "scrub", "Verify every copy, and repair what can be", arguments.library);
+  scrub.callback([&arguments] { arguments.has_failed = !scrub_library(arguments.library); });
+
+  CLI::App& copies =
+      add_command(app, "copies", "Change how many copies clips have", arguments.library);
+  media::add_number_option(copies, "COPIES", arguments.copies, 1, 255, "How many")
+      ->required()
+      ->type_name("");
+  copies.add_option("NAME", arguments.names, "The clips")->required()->type_name("");
+  copies.callback([&arguments] {
+    arguments.has_failed = !set_copies(arguments.library, *arguments.copies, arguments.names);
+  });
+
+  CLI::App& rebuild = add_command(
+      app, "recover", "Rebuild a lost or damaged catalog from the disks", arguments.library);
+  rebuild
+      .add_option("--disk", arguments.disks,
+                  "A disk's folder; repeat for each (default: those in LIBRARY)")
+      ->type_name("DIR");
+  rebuild.callback(
+      [&arguments] { arguments.has_failed = !recover(arguments.library, arguments.disks); });
+}
+
 void define_serve(CLI::App& app, ServeOptions& options) {
   CLI::App& command =
       add_command(app, "serve", "Serve the clips over HTTP and RTSP", options.library);
@@ -125,6 +171,15 @@ void define_serve(CLI::App& app, ServeOptions& options) {
       ->type_name("BLOCKS");
   media::add_number_option(command, "--threads", options.threads, 1, 1024,
                            "Network threads (default: one for each core)");
+  media::add_number_option(command, "--reserve-disks", options.reserve_disks, 0, 10'000,
+                           "Admit only as many viewers as could lose this many disks");
+  media::add_duration_option(
+      command, "--rebuild-after", options.rebuild_after,
+      "How long a disk may be away before its pieces are made again (default 10m)");
+  media::add_duration_option(
+      command, "--scrub-every", options.scrub_every,
+      "How long a pass of background scrubbing takes; 0s for none (default 14d)");
+  command.add_flag("--greedy", options.is_greedy, "Pick copies without the max-flow, to compare");
   command.callback([&options] { serve(options); });
 }
 
@@ -143,6 +198,8 @@ int run_command_line(int argc, const char* const* argv) try {
   define_add(app, arguments);
   define_clip_commands(app, arguments);
   define_serve(app, arguments.serve);
+  define_disk(app, arguments);
+  define_upkeep(app, arguments);
   if (const auto status = media::parse_command_line(app, argc, argv)) return *status;
   if (std::fflush(stdout) != 0) throw std::runtime_error("cannot write to standard output");
   return arguments.has_failed ? kFailure : 0;

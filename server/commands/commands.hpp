@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "media/text/quantity.hpp"
 #include "scheduler/placement/layout.hpp"
 #include "scheduler/policy_kind.hpp"
 
@@ -23,6 +24,7 @@ struct InitOptions {
   std::filesystem::path library;
   std::vector<std::filesystem::path> disks;
   std::uint32_t copies = 2;
+  std::optional<media::Parity> parity;
   std::uint64_t block_size = 1 << 20;
   scheduler::Layout layout = scheduler::Layout::kRandom;
   std::optional<std::uint64_t> seed;
@@ -50,6 +52,10 @@ struct ServeOptions {
   std::optional<scheduler::Duration> round;
   std::optional<int> disk_budget;
   std::optional<unsigned> threads;
+  std::optional<scheduler::Duration> rebuild_after;
+  std::optional<scheduler::Duration> scrub_every;
+  unsigned reserve_disks = 0;
+  bool is_greedy = false;
 };
 
 void init_library(const InitOptions& options);
@@ -59,6 +65,17 @@ void list_clips(const std::filesystem::path& library, bool as_json);
 void remove_clips(const std::filesystem::path& library, const std::vector<std::string>& names);
 void export_clip(const std::filesystem::path& library, const std::string& name,
                  const std::filesystem::path& file);
+void list_disks(const std::filesystem::path& library, bool as_json);
+// These name the clips that they leave harmed, and return whether there are none.
+[[nodiscard]] bool scrub_library(const std::filesystem::path& library);
+[[nodiscard]] bool add_disk(const std::filesystem::path& library,
+                            const std::filesystem::path& folder);
+[[nodiscard]] bool remove_disk(const std::filesystem::path& library,
+                               const std::filesystem::path& folder);
+[[nodiscard]] bool set_copies(const std::filesystem::path& library, std::uint32_t copies,
+                              const std::vector<std::string>& names);
+[[nodiscard]] bool recover(const std::filesystem::path& library,
+                           std::vector<std::filesystem::path> disks);
 // Until SIGINT or SIGTERM.
 void serve(const ServeOptions& options);
 

@@ -7,12 +7,12 @@
 
 #include "media/text/quantity.hpp"
 #include "server/commands/commands.hpp"
-#include "storage/library/create_library.hpp"
+#include "storage/setup/create_library.hpp"
 
 namespace stripecast::server {
 namespace {
 
-constexpr int kDefaultDisks = 4;
+constexpr std::uint32_t kDefaultDisks = 4;
 
 bool share_a_drive(const std::vector<std::filesystem::path>& disks) {
   std::set<dev_t> drives;
@@ -26,21 +26,28 @@ bool share_a_drive(const std::vector<std::filesystem::path>& disks) {
 
 void init_library(const InitOptions& options) {
   std::vector<std::filesystem::path> disks = options.disks;
-  for (int number = 0; options.disks.empty() && number < kDefaultDisks; ++number) {
+  storage::Redundancy redundancy{1, options.copies};
+  if (options.parity) redundancy = {options.parity->data, options.parity->pieces()};
+  const std::uint32_t default_disks =
+      std::max(kDefaultDisks, options.parity ? redundancy.pieces : 0);
+  for (std::uint32_t number = 0; options.disks.empty() && number < default_disks; ++number) {
     disks.push_back(options.library / fmt::format("disk{}", number));
   }
   storage::create_library(options.library,
-                          {.redundancy = {.needed = 1, .pieces = options.copies},
+                          {.redundancy = redundancy,
                            .block_size = static_cast<std::uint32_t>(
                                std::min<std::uint64_t>(options.block_size, UINT32_MAX)),
                            .layout = options.layout,
                            .seed = options.seed.value_or(storage::random_number())},
                           disks);
 
-  fmt::print("made the library {}: {} {}, {} {} of each {} block, {} layout\n",
+  const std::string protection =
+      redundancy.has_parity()
+          ? fmt::format("{}+{} pieces", redundancy.needed, redundancy.pieces - redundancy.needed)
+          : fmt::format("{} {}", redundancy.pieces, redundancy.pieces == 1 ? "copy" : "copies");
+  fmt::print("made the library {}: {} {}, {} of each {} block, {} layout\n",
              options.library.string(), disks.size(), disks.size() == 1 ? "disk" : "disks",
-             options.copies, options.copies == 1 ? "copy" : "copies",
-             media::print_size(options.block_size), name_of(options.layout));
+             protection, media::print_size(options.block_size), name_of(options.layout));
   if (share_a_drive(disks)) {
     spdlog::info(
         "its disks share a drive, so they add no speed or safety; give each --disk its own");

@@ -9,6 +9,7 @@
 #include "server/control/control_server.hpp"
 #include "server/http/http_server.hpp"
 #include "server/net/network.hpp"
+#include "storage/upkeep/caretaker.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -17,9 +18,11 @@ void check_policy(const ServeOptions& options) {
   if (options.round && *options.round < std::chrono::milliseconds(1)) {
     throw UsageError("--round must be at least 1ms");
   }
-  if (options.policy == scheduler::PolicyKind::kLockstep &&
-      storage::Catalog(options.library).settings().layout != scheduler::Layout::kRoundRobin) {
-    throw std::runtime_error("--policy lockstep needs a library made with --layout round-robin");
+  if (options.policy != scheduler::PolicyKind::kLockstep) return;
+  const storage::LibrarySettings library = storage::Catalog(options.library).settings();
+  if (library.layout != scheduler::Layout::kRoundRobin || library.redundancy.has_parity()) {
+    throw std::runtime_error(
+        "--policy lockstep needs a library made with --layout round-robin and no parity");
   }
 }
 
@@ -79,6 +82,7 @@ class StopInOrder {
 }  // namespace
 
 void serve(const ServeOptions& options) {
+  storage::Catalog::require(options.library);
   check_policy(options);
   auto lock = lock_unless_served(options.library);
   if (!lock) {
@@ -88,25 +92,34 @@ void serve(const ServeOptions& options) {
   std::signal(SIGPIPE, SIG_IGN);  // sendfile has no flag against it.
   const sigset_t stop_signals = block_stop_signals();
 
-  const auto library = std::make_shared<storage::Library>(
-      std::move(*lock), storage::EngineSettings{options.policy, options.round, options.disk_budget,
-                                                options.cache_bytes});
-  Stage stage(*library);
+  // A disk that is slower to answer than this is taken in once it does.
+  constexpr std::chrono::seconds kDiskPatience{2};
+  storage::Library library(
+      std::move(*lock), {{options.policy, options.round, options.disk_budget, options.cache_bytes,
+                          options.is_greedy, options.reserve_disks},
+                         kDiskPatience});
+  const auto upkeep = std::make_shared<storage::Upkeep>(library);
+  Stage stage(*upkeep);
   RtspServer rtsp(stage);
   HttpServer http(stage, rtsp);
   Network network(options.threads.value_or(std::max(1U, std::thread::hardware_concurrency())));
-  const StopInOrder stop_in_order(network, http, library->engine());
+  const StopInOrder stop_in_order(network, http, library.engine());
   const auto http_endpoint = network.listen(
       options.http, "--http", [&http](Stream stream) { return http.serve(std::move(stream)); });
   const auto rtsp_endpoint = network.listen(
       options.rtsp, "--rtsp", [&rtsp](Stream stream) { return rtsp.serve(std::move(stream)); });
   stage.set_rtsp_port(rtsp_endpoint.port());
-  const std::unique_ptr<Librarian> librarian = make_local_librarian(library);
+  const std::unique_ptr<Librarian> librarian = make_local_librarian(upkeep);
   const ControlServer control(options.library, *librarian);
 
   spdlog::set_pattern("%Y-%m-%d %H:%M:%S.%e %l: %v");
+  storage::CareSettings care;
+  care.rebuild_after = options.rebuild_after.value_or(care.rebuild_after);
+  care.scrub_every = options.scrub_every.value_or(care.scrub_every);
+  // It ends first, and so cuts short the commands that `control` waits for.
+  const storage::Caretaker caretaker(*upkeep, care);
   network.start();
-  print_urls(*library, to_authority(http_endpoint), to_authority(rtsp_endpoint));
+  print_urls(library, to_authority(http_endpoint), to_authority(rtsp_endpoint));
   int received = 0;
   ::sigwait(&stop_signals, &received);
   spdlog::info("stopping");

@@ -6,13 +6,15 @@
 #include <boost/json/value_to.hpp>
 
 #include "media/text/encoding.hpp"
+#include "server/clips/clip_name.hpp"
+#include "server/control/reports.hpp"
 
 namespace stripecast::server {
 namespace {
 
 namespace json = boost::json;
 
-// A suspended `add` must not keep every other change waiting.
+// A suspended `add` must not hold its slots for ever.
 constexpr std::chrono::seconds kLongestSilence{60};
 constexpr std::chrono::milliseconds kPauseAfterFailedAccept{100};
 
@@ -32,11 +34,23 @@ void add(const Channel& channel, const json::value& request, Librarian& libraria
   spdlog::info("added \"{}\"", clip.name);
 }
 
-void carry_out(const Channel& channel, const json::value& request, Librarian& librarian) {
+json::object run_chore(const Channel& channel, const json::value& request, Librarian& librarian) {
+  const Chore chore{static_cast<Chore::Kind>(request.at("kind").to_number<std::uint8_t>()),
+                    media::from_base64(text(request, "disk")).value(),
+                    json::value_to<std::vector<std::string>>(request.at("clips")),
+                    request.at("copies").to_number<std::uint32_t>()};
+  return describe(librarian.run(
+      chore, [&channel](const storage::Progress& progress) { channel.send(describe(progress)); }));
+}
+
+// Returns the reply.
+json::object carry_out(const Channel& channel, const json::value& request, Librarian& librarian) {
   if (request.at("version") != kControlVersion) {
     throw std::runtime_error("the server is another version of stripecast; restart it");
   }
   const std::string command = text(request, "command");
+  if (command == "chore") return run_chore(channel, request, librarian);
+  if (command == "disks") return {{"disks", librarian.disks()}};
   if (command == "add") {
     add(channel, request, librarian);
   } else if (command == "remove") {
@@ -51,17 +65,18 @@ void carry_out(const Channel& channel, const json::value& request, Librarian& li
   } else {
     throw std::runtime_error("the server does not know this command; restart it");
   }
+  return {};
 }
 
 void answer(const Channel& channel, Librarian& librarian) {
   channel.limit_silence(kLongestSilence);
   json::object reply;
   try {
-    carry_out(channel, channel.receive(), librarian);
+    reply = carry_out(channel, channel.receive(), librarian);
   } catch (const ChannelClosed&) {
     return;
   } catch (const std::exception& error) {
-    reply["error"] = error.what();
+    reply["error"] = to_clip_name(error.what());
   }
   try {
     channel.send(reply);

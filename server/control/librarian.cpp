@@ -5,7 +5,7 @@
 #include <thread>
 
 #include "server/control/channel.hpp"
-#include "storage/library/library.hpp"
+#include "storage/upkeep/upkeep.hpp"
 
 namespace stripecast::server {
 
@@ -23,10 +23,16 @@ std::optional<storage::LibraryLock> lock_unless_served(const std::filesystem::pa
 }
 
 std::unique_ptr<Librarian> find_librarian(const std::filesystem::path& library) {
+  struct Opened {
+    storage::Library library;
+    storage::Upkeep upkeep{library};
+  };
+  storage::Catalog::require(library);
   auto lock = lock_unless_served(library);
   if (!lock) return make_remote_librarian(library);
-  const storage::EngineSettings settings{.cache_bytes = 4 * storage::kLargestBlockSize};
-  return make_local_librarian(std::make_shared<storage::Library>(std::move(*lock), settings));
+  const storage::OpenSettings settings{.engine = {.cache_bytes = 8 * storage::kLargestBlockSize}};
+  const std::shared_ptr<Opened> opened(new Opened{{std::move(*lock), settings}});
+  return make_local_librarian({opened, &opened->upkeep});
 }
 
 }  // namespace stripecast::server

@@ -10,12 +10,23 @@
 
 #include "server/clips/stored_form.hpp"
 #include "storage/library/library_lock.hpp"
+#include "storage/upkeep/findings.hpp"
 
 namespace stripecast::storage {
-class Library;
+class Upkeep;
 }
 
 namespace stripecast::server {
+
+// One of the long jobs of storage::Upkeep.
+struct Chore {
+  enum class Kind : std::uint8_t { kScrub, kAddDisk, kRemoveDisk, kSetCopies };
+
+  Kind kind{};
+  std::filesystem::path disk;  // Absolute.
+  std::vector<std::string> clips;
+  std::uint32_t copies = 0;
+};
 
 // Does a command's work on the disks: this process if it owns them, or else the running server.
 class Librarian {
@@ -28,10 +39,13 @@ class Librarian {
   virtual void add(const NewClip& clip) = 0;
   virtual void remove(std::span<const std::string> names) = 0;
   virtual void export_clip(const std::string& name, const Sink& sink) = 0;
+  virtual storage::Findings run(const Chore& chore, const storage::ProgressHandler& progress) = 0;
+  // As in /api/stats.
+  [[nodiscard]] virtual boost::json::array disks() = 0;
 };
 
 [[nodiscard]] std::unique_ptr<Librarian> make_local_librarian(
-    std::shared_ptr<storage::Library> library);
+    std::shared_ptr<storage::Upkeep> upkeep);
 [[nodiscard]] std::unique_ptr<Librarian> make_remote_librarian(std::filesystem::path library);
 
 // Takes the library's lock, waiting while another command has it. Empty if a server has it.

@@ -4,6 +4,7 @@
 #include "media/text/encoding.hpp"
 #include "server/control/channel.hpp"
 #include "server/control/librarian.hpp"
+#include "server/control/reports.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -69,6 +70,21 @@ class RemoteLibrarian final : public Librarian {
       channel.receive_bytes(buffer);
       sink(media::as_text(buffer), part.at("total").to_number<std::uint64_t>());
     }
+  }
+
+  storage::Findings run(const Chore& chore, const storage::ProgressHandler& progress) override {
+    const Channel channel = ask({{"command", "chore"},
+                                 {"kind", static_cast<int>(chore.kind)},
+                                 {"disk", media::to_base64(chore.disk.native())},
+                                 {"clips", json::array(chore.clips.begin(), chore.clips.end())},
+                                 {"copies", chore.copies}});
+    json::object reply = receive_reply(channel);
+    for (; reply.contains("task"); reply = receive_reply(channel)) progress(to_progress(reply));
+    return to_findings(reply);
+  }
+
+  json::array disks() override {
+    return receive_reply(ask({{"command", "disks"}})).at("disks").as_array();
   }
 
  private:

@@ -18,7 +18,12 @@ HttpView& Exchange::join_view(const std::shared_ptr<const Clip>& clip, const Vie
   const ViewClues clues{
       read_player_hints(request_).identity, connection_.last_view, stream().peer().to_string(),
       std::string(request_.header("User-Agent").value_or("")), terms.is_from_the_top};
-  ViewRegistry::Joined joined = connection_.views.join(clip, clues, terms.protocol);
+  ViewRegistry::Joined joined = connection_.views.join(
+      clip, clues, {terms.protocol, clues.address, terms.rendition, terms.is_from_the_top});
+  if (!joined.view) {
+    throw HttpError(HttpStatus::kUnavailable, "the server is full; try again shortly",
+                    {{"Retry-After", "5"}});
+  }
   connection_.last_view = view_ = std::move(joined.view);
   grace_ = terms.grace;
   if (terms.may_set_cookie) new_cookie_ = std::move(joined.new_identity);

@@ -39,11 +39,12 @@ class Exchange {
 
   struct ViewTerms {
     std::string protocol;
+    std::size_t rendition = 0;
     bool is_from_the_top = false;
     bool may_set_cookie = true;  // Not on a response that shared caches should keep.
     Clock::duration grace{};     // How long the view outlives this request.
   };
-  // Makes this request part of a view.
+  // Makes this request part of a view. Only one from the top can be refused, with an HttpError.
   HttpView& join_view(const std::shared_ptr<const Clip>& clip, const ViewTerms& terms);
   void set_grace(Clock::duration grace) { grace_ = grace; }
   // Null unless joined.

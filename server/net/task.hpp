@@ -40,8 +40,7 @@ template <typename Object>
   if (!object) return nullptr;
   Object* const address = object.get();
   return {address, [object = std::move(object)](Object* same) mutable {
-            const Executor executor = same->executor();
-            release_on(executor, std::move(object));
+            release_on(Executor(same->executor()), std::move(object));
           }};
 }
 

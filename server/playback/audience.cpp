@@ -14,7 +14,8 @@ AudienceStats Audience::stats() const {
     std::ranges::nth_element(startups, rank);
     return *rank;
   };
-  return {viewers_, views_, failed_views_, hiccups_, bytes_sent_, percentile(50), percentile(95)};
+  return {viewers_, views_,      failed_views_,  refused_,
+          hiccups_, bytes_sent_, percentile(50), percentile(95)};
 }
 
 void Audience::record_startup(std::chrono::nanoseconds latency) {

@@ -12,6 +12,7 @@ struct AudienceStats {
   std::uint64_t viewers = 0;
   std::uint64_t views = 0;
   std::uint64_t failed_views = 0;
+  std::uint64_t refused = 0;
   std::uint64_t hiccups = 0;
   std::uint64_t bytes_sent = 0;
   std::chrono::nanoseconds startup_p50{};
@@ -22,6 +23,7 @@ struct AudienceStats {
 class Audience {
  public:
   [[nodiscard]] AudienceStats stats() const;
+  void record_refusal() { ++refused_; }
 
  private:
   friend class View;
@@ -34,6 +36,7 @@ class Audience {
   std::atomic<std::uint64_t> viewers_ = 0;
   std::atomic<std::uint64_t> views_ = 0;
   std::atomic<std::uint64_t> failed_views_ = 0;
+  std::atomic<std::uint64_t> refused_ = 0;
   std::atomic<std::uint64_t> hiccups_ = 0;
   std::atomic<std::uint64_t> bytes_sent_ = 0;
 

@@ -56,20 +56,7 @@ class Unreadable : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
-// The claim of one reader on the cache and the disks, which ends with this object.
-class ReaderClaim {
- public:
-  explicit ReaderClaim(storage::Engine& engine) : engine_(engine), id_(engine.new_reader()) {}
-  ReaderClaim(const ReaderClaim&) = delete;
-  ReaderClaim& operator=(const ReaderClaim&) = delete;
-  ~ReaderClaim() { engine_.leave(id_); }
-
-  [[nodiscard]] storage::ReaderId id() const { return id_; }
-
- private:
-  storage::Engine& engine_;
-  storage::ReaderId id_;
-};
+using storage::ReaderClaim;
 
 // Reads a blob from a network thread, and has the engine read ahead of it.
 class BlobCursor {

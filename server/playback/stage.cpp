@@ -6,11 +6,17 @@
 
 namespace stripecast::server {
 
-std::shared_ptr<View> Stage::begin_view(std::shared_ptr<const Clip> clip, std::string protocol,
-                                        std::string address) {
+std::shared_ptr<View> Stage::begin_view(std::shared_ptr<const Clip> clip, Arrival arrival) {
+  const Rendition& rendition = clip->renditions[arrival.rendition];
+  const auto id = engine().gate().admit(
+      rendition.mp4, media::to_seconds(rendition.outline.duration), !arrival.is_newcomer);
+  if (!id) {
+    audience_.record_refusal();
+    return nullptr;
+  }
   warn_if_too_fast(*clip);
-  return std::make_shared<View>(audience_, std::move(clip), std::move(protocol),
-                                std::move(address));
+  return std::make_shared<View>(audience_, engine().gate(), *id, std::move(clip),
+                                std::move(arrival.protocol), std::move(arrival.address));
 }
 
 PlayClock::Settings Stage::clock_settings() const {

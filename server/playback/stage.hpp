@@ -8,13 +8,17 @@
 #include "server/clips/clip.hpp"
 #include "server/playback/play_clock.hpp"
 #include "server/playback/view.hpp"
+#include "storage/upkeep/upkeep.hpp"
 
 namespace stripecast::server {
 
 // What every protocol needs to show a clip. Shared by all network threads.
 class Stage {
  public:
-  explicit Stage(storage::Library& library) : library_(library), clips_(library) {}
+  explicit Stage(storage::Upkeep& upkeep)
+      : upkeep_(upkeep), library_(upkeep.library()), clips_(library_) {}
+
+  [[nodiscard]] const storage::Upkeep& upkeep() const { return upkeep_; }
 
   [[nodiscard]] storage::Library& library() { return library_; }
   [[nodiscard]] storage::Engine& engine() { return library_.engine(); }
@@ -25,8 +29,14 @@ class Stage {
   void set_rtsp_port(std::uint16_t port) { rtsp_port_ = port; }
   [[nodiscard]] std::uint16_t rtsp_port() const { return rtsp_port_; }
 
-  [[nodiscard]] std::shared_ptr<View> begin_view(std::shared_ptr<const Clip> clip,
-                                                 std::string protocol, std::string address);
+  struct Arrival {
+    std::string protocol;
+    std::string address;
+    std::size_t rendition = 0;
+    bool is_newcomer = true;  // Otherwise it is going on with a view that we have lost sight of.
+  };
+  // Null for a newcomer whom the disks cannot carry.
+  [[nodiscard]] std::shared_ptr<View> begin_view(std::shared_ptr<const Clip> clip, Arrival arrival);
   [[nodiscard]] PlayClock::Settings clock_settings() const;
 
  private:
@@ -34,6 +44,7 @@ class Stage {
   [[nodiscard]] std::optional<scheduler::Duration> block_interval() const;
   void warn_if_too_fast(const Clip& clip);
 
+  storage::Upkeep& upkeep_;
   storage::Library& library_;
   OpenClips clips_;
   Audience audience_;

@@ -4,13 +4,15 @@
 
 namespace stripecast::server {
 
-View::View(Audience& audience, std::shared_ptr<const Clip> clip, std::string protocol,
-           std::string address)
+View::View(Audience& audience, storage::Gate& gate, scheduler::ViewId id,
+           std::shared_ptr<const Clip> clip, std::string protocol, std::string address)
     : audience_(audience),
-      id_(scheduler::ViewId{++audience.views_}),
+      gate_(gate),
+      id_(id),
       clip_(std::move(clip)),
       protocol_(std::move(protocol)),
       address_(std::move(address)) {
+  ++audience_.views_;
   ++audience_.viewers_;
 }
 
@@ -22,7 +24,12 @@ View::~View() {
       "view {}: clip={:?} protocol={} address={} seconds={:.1f} bytes={} startup_ms={} hiccups={}",
       has_failed_ ? "failed" : "ended", clip_->name(), protocol_, address_,
       media::to_seconds(last_sent_.load() - began_), bytes_sent_.load(), startup, hiccups_.load());
+  gate_.leave(id_);
   --audience_.viewers_;
+}
+
+void View::switch_to(const Rendition& rendition) {
+  gate_.switch_to(id_, rendition.mp4, media::to_seconds(rendition.outline.duration));
 }
 
 void View::record_startup(std::chrono::nanoseconds latency) {

@@ -15,8 +15,8 @@ namespace stripecast::server {
 // One viewer watching one clip, over however many requests and threads. Logs a line when it ends.
 class View {
  public:
-  View(Audience& audience, std::shared_ptr<const Clip> clip, std::string protocol,
-       std::string address);
+  View(Audience& audience, storage::Gate& gate, scheduler::ViewId id,
+       std::shared_ptr<const Clip> clip, std::string protocol, std::string address);
   View(const View&) = delete;
   View& operator=(const View&) = delete;
   ~View();
@@ -24,6 +24,8 @@ class View {
   [[nodiscard]] scheduler::ViewId id() const { return id_; }
   [[nodiscard]] const Clip& clip() const { return *clip_; }
   [[nodiscard]] bool has_started() const { return first_startup_.load().count() >= 0; }
+
+  void switch_to(const Rendition& rendition);
 
   // At the start, and after each seek.
   void record_startup(std::chrono::nanoseconds latency);
@@ -35,6 +37,7 @@ class View {
   using TimePoint = std::chrono::steady_clock::time_point;
 
   Audience& audience_;
+  storage::Gate& gate_;
   scheduler::ViewId id_;
   std::shared_ptr<const Clip> clip_;
   std::string protocol_;

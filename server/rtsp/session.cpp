@@ -38,12 +38,11 @@ bool Session::uses_udp() const {
                              [](const auto& each) { return each.second.sink().is_lossy(); });
 }
 
-std::uint32_t Session::set_up(std::size_t track, std::string url,
+std::uint32_t Session::set_up(std::size_t track, const std::string& url,
                               std::unique_ptr<PacketSink> sink) {
   if (playout_) throw RtspRefusal(RtspStatus::kNotValidInThisState);
   media_->streams.erase(track);
-  return media_->streams
-      .try_emplace(track, clip_->main().outline, track, std::move(url), std::move(sink))
+  return media_->streams.try_emplace(track, clip_->main().outline, track, url, std::move(sink))
       .first->second.ssrc();
 }
 
@@ -57,15 +56,18 @@ Task<> Session::play(const media::RtspRequest& request, media::RtspResponse& res
     throw RtspRefusal(RtspStatus::kInvalidRange);
   }
 
+  if (!view_) view_ = stage_.begin_view(clip_, {uses_udp() ? "rtsp-udp" : "rtsp", address_});
+  if (!view_) throw RtspRefusal(RtspStatus::kNotEnoughBandwidth);
+
   pause();
   PlayOrder order{.end = range->end, .scale = scale};
   if (scale > 0 && order.end >= duration - kRangePrecision) order.end.reset();
-  if (range->start || !view_ || !view_->has_started()) order.asked = asked;
+  if (range->start || !view_->has_started()) order.asked = asked;
   if (!range->start && rest_ && scale == 1) order.resumes_at = rest_->resumes_at;
   order.start = co_await find_start(range->start, scale);
   if (is_closed_) throw RtspRefusal(RtspStatus::kSessionNotFound);
   pause();  // In case of a PLAY on another connection meanwhile.
-  if (!view_) view_ = stage_.begin_view(clip_, uses_udp() ? "rtsp-udp" : "rtsp", address_);
+
   playout_ = std::make_shared<Playout>(executor_, stage_, view_, media_, order);
   is_playout_started_ = false;
 

@@ -25,7 +25,7 @@ class Session {
   [[nodiscard]] bool uses_udp() const;
 
   // Returns the stream's SSRC.
-  std::uint32_t set_up(std::size_t track, std::string url, std::unique_ptr<PacketSink> sink);
+  std::uint32_t set_up(std::size_t track, const std::string& url, std::unique_ptr<PacketSink> sink);
   // Adds the reply's headers. Nothing is sent until start_sending(), so that the reply goes first.
   [[nodiscard]] Task<> play(const media::RtspRequest& request, media::RtspResponse& response);
   void start_sending();

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "scheduler/job.hpp"
-#include "storage/cache/block_memory.hpp"
+#include "storage/cache/blocks/block_memory.hpp"
 #include "storage/manifest.hpp"
 
 namespace stripecast::storage {
@@ -30,6 +30,7 @@ struct Demand {
   BlobId blob{};
   std::optional<scheduler::ViewId> view;
   std::vector<Want> wants;
+  bool is_passing = false;  // What is read for this alone is not worth keeping.
 };
 
 // Verified bytes of the first wanted block, or the reason why there are none. Holding the buffer

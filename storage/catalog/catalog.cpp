@@ -2,7 +2,6 @@
 
 #include <fmt/format.h>
 
-#include <cstring>
 #include <stdexcept>
 
 #include "storage/file.hpp"
@@ -19,8 +18,11 @@ constexpr const char* kSchema = R"(
   CREATE TABLE library (
     id INTEGER NOT NULL, pieces_needed INTEGER NOT NULL, pieces INTEGER NOT NULL,
     block_size INTEGER NOT NULL, layout TEXT NOT NULL, seed INTEGER NOT NULL,
-    last_change INTEGER NOT NULL);
-  CREATE TABLE disks (id INTEGER PRIMARY KEY, path TEXT NOT NULL, journal_bytes INTEGER NOT NULL);
+    last_change INTEGER NOT NULL, needs_repair INTEGER NOT NULL);
+  CREATE TABLE disks (
+    id INTEGER PRIMARY KEY, path TEXT NOT NULL, role INTEGER NOT NULL, journal INTEGER NOT NULL,
+    journal_bytes INTEGER NOT NULL, scrubbed_to INTEGER NOT NULL);
+  CREATE TABLE tombstones (clip INTEGER PRIMARY KEY);
   CREATE TABLE clips (
     id INTEGER PRIMARY KEY, name TEXT UNIQUE, revision INTEGER NOT NULL, details TEXT NOT NULL,
     pieces_needed INTEGER NOT NULL, pieces INTEGER NOT NULL);
@@ -31,6 +33,7 @@ constexpr const char* kSchema = R"(
     blob INTEGER, block INTEGER, number INTEGER, disk INTEGER NOT NULL, position INTEGER NOT NULL,
     bytes INTEGER NOT NULL, checksums BLOB NOT NULL, PRIMARY KEY (blob, block, number))
     WITHOUT ROWID;
+  CREATE INDEX pieces_by_place ON pieces (disk, position);
   CREATE TABLE free_extents (
     disk INTEGER, position INTEGER, bytes INTEGER NOT NULL, PRIMARY KEY (disk, position))
     WITHOUT ROWID;
@@ -46,10 +49,32 @@ std::uint64_t single_number(Database& database, const char* sql) {
   return row.next_row() ? row.number(0) : 0;
 }
 
+std::vector<ClipId> ids_of(Query row) {
+  std::vector<ClipId> clips;
+  while (row.next_row()) clips.push_back(row.number<ClipId>(0));
+  return clips;
+}
+
+// From the columns of the table, in their order. A piece without its checksums can never verify.
+Piece piece_of(const Query& row) {
+  Piece piece{row.number<BlobId>(0), row.number(1), row.number<std::uint32_t>(2),
+              row.number<DiskId>(3), row.number(4), row.number<std::uint32_t>(5)};
+  piece.checksums.resize(count_of(kChunkSize, piece.bytes));
+  row.bytes(6).copy(reinterpret_cast<char*>(piece.checksums.data()),
+                    std::span(piece.checksums).size_bytes());
+  return piece;
+}
+
+std::vector<Piece> pieces_of(Query row) {
+  std::vector<Piece> pieces;
+  while (row.next_row()) pieces.push_back(piece_of(row));
+  return pieces;
+}
+
 }  // namespace
 
 void Catalog::create(const fs::path& library, const LibrarySettings& settings,
-                     std::span<const fs::path> disks) {
+                     std::span<const DiskEntry> disks) {
   // Made under another name, so that a library is whole or absent.
   const fs::path draft = library / fmt::format("{}.new", kFileName);
   fs::remove(draft);
@@ -58,12 +83,13 @@ void Catalog::create(const fs::path& library, const LibrarySettings& settings,
     Transaction transaction(database);
     database.run_script(fmt::format("PRAGMA application_id = {}; PRAGMA user_version = {}; {}",
                                     kApplicationId, kFormatVersion, kSchema));
-    database.run("INSERT INTO library VALUES (?, ?, ?, ?, ?, ?, 0)", settings.id,
+    database.run("INSERT INTO library VALUES (?, ?, ?, ?, ?, ?, 0, 0)", settings.id,
                  settings.redundancy.needed, settings.redundancy.pieces, settings.block_size,
                  name_of(settings.layout), settings.seed);
-    for (std::size_t disk = 0; disk < disks.size(); ++disk) {
-      database.run("INSERT INTO disks VALUES (?, ?, 0)", disk, disks[disk].native());
-      database.run("INSERT INTO free_extents VALUES (?, 0, ?)", disk, kWholeDisk.bytes);
+    for (const DiskEntry& disk : disks) {
+      database.run("INSERT INTO disks VALUES (?, ?, ?, ?, ?, 0)", disk.roster.disk,
+                   disk.roster.path, disk.roster.role, disk.journal, disk.journal_bytes);
+      database.run("INSERT INTO free_extents VALUES (?, 0, ?)", disk.roster.disk, kWholeDisk.bytes);
     }
     transaction.commit();
     database.run("PRAGMA journal_mode = WAL");
@@ -77,14 +103,17 @@ void Catalog::require(const fs::path& library) {
   if (fs::exists(library / kFileName, error)) return;
   if (error) throw_system_error("cannot open the library " + library.string(), error.value());
   throw std::runtime_error(
-      fmt::format("there is no library at {}; make one with `stripecast init`", library.string()));
+      fmt::format("there is no library at {}; make one with `stripecast init`, or rebuild a lost "
+                  "one with `stripecast recover`",
+                  library.string()));
 }
 
 Catalog::Catalog(const fs::path& library, Database::Access access)
     : database_(existing_catalog(library), access) {
   if (single_number(database_, "PRAGMA application_id") != kApplicationId) {
     throw std::runtime_error(
-        fmt::format("{} is not a stripecast catalog", (library / kFileName).string()));
+        fmt::format("{} is not a stripecast catalog; `stripecast recover` rebuilds one",
+                    (library / kFileName).string()));
   }
   const std::uint64_t version = single_number(database_, "PRAGMA user_version");
   if (version > kFormatVersion) throw NewerFormat("the library " + library.string(), version);
@@ -109,10 +138,19 @@ ChangeNumber Catalog::last_change() {
   return ChangeNumber{single_number(database_, "SELECT last_change FROM library")};
 }
 
+bool Catalog::needs_repair() {
+  return single_number(database_, "SELECT needs_repair FROM library") != 0;
+}
+
 std::vector<DiskEntry> Catalog::disks() {
   std::vector<DiskEntry> disks;
-  Query row = database_.query("SELECT path, journal_bytes FROM disks ORDER BY id");
-  while (row.next_row()) disks.push_back({row.bytes(0), row.number(1)});
+  Query row = database_.query("SELECT * FROM disks ORDER BY id");
+  while (row.next_row()) {
+    disks.push_back({{row.number<DiskId>(0), row.bytes(1), row.number<DiskRole>(2)},
+                     row.number<JournalState>(3),
+                     row.number(4),
+                     row.number(5)});
+  }
   return disks;
 }
 
@@ -136,10 +174,16 @@ std::optional<ClipId> Catalog::find(std::string_view name) {
   return row.next_row() ? std::optional(row.number<ClipId>(0)) : std::nullopt;
 }
 
-Manifest Catalog::manifest(ClipId clip) {
+std::optional<ClipId> Catalog::clip_after(ClipId clip) {
+  Query row = database_.query(
+      "SELECT id FROM clips WHERE id > ? AND +name IS NOT NULL ORDER BY id LIMIT 1", clip);
+  return row.next_row() ? std::optional(row.number<ClipId>(0)) : std::nullopt;
+}
+
+std::optional<Manifest> Catalog::manifest(ClipId clip) {
   Query row = database_.query(
       "SELECT revision, name, details, pieces_needed, pieces FROM clips WHERE id = ?", clip);
-  if (!row.next_row()) throw std::runtime_error("the clip is no longer in the catalog");
+  if (!row.next_row()) return std::nullopt;
   Manifest manifest{clip, row.number<std::uint32_t>(0), row.bytes(1), row.bytes(2),
                     Redundancy{row.number<std::uint32_t>(3), row.number<std::uint32_t>(4)}};
   Query blob = database_.query(
@@ -151,124 +195,38 @@ Manifest Catalog::manifest(ClipId clip) {
   return manifest;
 }
 
-std::vector<Piece> Catalog::pieces(BlobId blob, std::uint64_t block) {
-  std::vector<Piece> pieces;
-  Query row = database_.query(
-      "SELECT number, disk, position, bytes, checksums FROM pieces WHERE blob = ? AND block = ?",
-      blob, block);
-  while (row.next_row()) {
-    Piece piece{blob,
-                block,
-                row.number<std::uint32_t>(0),
-                row.number<DiskId>(1),
-                row.number(2),
-                row.number<std::uint32_t>(3)};
-    const std::string packed = row.bytes(4);
-    piece.checksums.resize(count_of(kChunkSize, piece.bytes));
-    if (packed.size() != std::span(piece.checksums).size_bytes()) continue;  // Unverifiable.
-    std::memcpy(piece.checksums.data(), packed.data(), packed.size());
-    pieces.push_back(std::move(piece));
-  }
-  return pieces;
-}
-
-void Catalog::commit(const JournalRecord& change,
-                     const std::map<DiskId, std::uint64_t>& journal_bytes) {
-  Transaction transaction(database_);
-  for (const ClipId clip : change.removed) {
-    database_.run("UPDATE clips SET name = NULL WHERE id = ?", clip);
-  }
-  if (change.added) insert(*change.added, change.pieces);
-  for (const auto& [disk, bytes] : journal_bytes) {
-    database_.run("UPDATE disks SET journal_bytes = ? WHERE id = ?", bytes, disk);
-  }
-  database_.run("UPDATE library SET last_change = ?", change.change);
-  transaction.commit();
-}
-
-void Catalog::insert(const Manifest& manifest, std::span<const Piece> pieces) {
-  database_.run("INSERT INTO clips VALUES (?, ?, ?, ?, ?, ?)", manifest.id, manifest.name,
-                manifest.revision, manifest.details, manifest.redundancy.needed,
-                manifest.redundancy.pieces);
-  for (std::size_t ordinal = 0; const Blob& blob : manifest.blobs) {
-    database_.run("INSERT INTO blobs VALUES (?, ?, ?, ?, ?, ?)", blob.id, manifest.id, ordinal++,
-                  blob.role, blob.bytes, Binary{blob.annotation});
-  }
-  for (const Piece& piece : pieces) {
-    const Binary checksums{{reinterpret_cast<const char*>(piece.checksums.data()),
-                            std::span(piece.checksums).size_bytes()}};
-    database_.run("INSERT INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?)", piece.blob, piece.block,
-                  piece.number, piece.disk, piece.position, piece.bytes, checksums);
-    mark_used(piece.disk, {piece.position, whole_pages(piece.bytes)});
-  }
+std::uint32_t Catalog::most_pieces() {
+  return static_cast<std::uint32_t>(
+      single_number(database_, "SELECT max(pieces) FROM clips WHERE name IS NOT NULL"));
 }
 
 std::vector<ClipId> Catalog::removed_clips() {
-  std::vector<ClipId> clips;
-  Query row = database_.query("SELECT id FROM clips WHERE name IS NULL");
-  while (row.next_row()) clips.push_back(row.number<ClipId>(0));
-  return clips;
+  return ids_of(database_.query("SELECT id FROM clips WHERE name IS NULL"));
 }
 
-std::multimap<DiskId, Extent> Catalog::purge(std::span<const ClipId> clips) {
-  std::multimap<DiskId, Extent> freed;
-  Transaction transaction(database_);
-  for (const ClipId clip : clips) {
-    Query row = database_.query(
-        "DELETE FROM pieces WHERE blob IN (SELECT id FROM blobs WHERE clip = ?) "
-        "RETURNING disk, position, bytes",
-        clip);
-    while (row.next_row()) {
-      freed.emplace(row.number<DiskId>(0),
-                    Extent{row.number(1), whole_pages(row.number<std::uint32_t>(2))});
-    }
-    database_.run("DELETE FROM blobs WHERE clip = ?", clip);
-    database_.run("DELETE FROM clips WHERE id = ?", clip);
-  }
-  for (const auto& [disk, slot] : freed) mark_free(disk, slot);
-  transaction.commit();
-  return freed;
+std::vector<ClipId> Catalog::tombstones() {
+  return ids_of(database_.query("SELECT clip FROM tombstones"));
 }
 
-void Catalog::mark_used(DiskId disk, Extent slot) {
-  const auto around = free_extent_from(disk, slot.position);
-  if (!around || around->end() < slot.end()) {
-    throw std::logic_error("a block was written to a slot that the catalog has in use");
-  }
-  set_free_extent(disk, {around->position, slot.position - around->position});
-  set_free_extent(disk, {slot.end(), around->end() - slot.end()});
+std::vector<Piece> Catalog::pieces(BlobId blob, std::uint64_t block) {
+  return pieces_of(
+      database_.query("SELECT * FROM pieces WHERE blob = ? AND block = ?", blob, block));
 }
 
-void Catalog::mark_free(DiskId disk, Extent slot) {
-  if (const auto after = free_extent_from(disk, slot.end());
-      after && after->position == slot.end()) {
-    set_free_extent(disk, {after->position, 0});
-    slot.bytes += after->bytes;
-  }
-  if (const auto before = free_extent_from(disk, slot.position);
-      before && before->end() == slot.position) {
-    slot = {before->position, before->bytes + slot.bytes};
-  }
-  set_free_extent(disk, slot);
+std::vector<Piece> Catalog::pieces(BlobId blob) {
+  return pieces_of(
+      database_.query("SELECT * FROM pieces WHERE blob = ? ORDER BY block, number", blob));
 }
 
-// The last free extent that starts at or before the position.
-std::optional<Extent> Catalog::free_extent_from(DiskId disk, std::uint64_t position) {
+std::vector<ClipPiece> Catalog::pieces_on(DiskId disk, std::uint64_t from, std::size_t most) {
+  std::vector<ClipPiece> pieces;
   Query row = database_.query(
-      "SELECT position, bytes FROM free_extents WHERE disk = ? AND position <= ? "
-      "ORDER BY position DESC LIMIT 1",
-      disk, position);
-  return row.next_row() ? std::optional(Extent{row.number(0), row.number(1)}) : std::nullopt;
-}
-
-void Catalog::set_free_extent(DiskId disk, Extent extent) {
-  if (extent.bytes == 0) {
-    database_.run("DELETE FROM free_extents WHERE disk = ? AND position = ?", disk,
-                  extent.position);
-  } else {
-    database_.run("REPLACE INTO free_extents VALUES (?, ?, ?)", disk, extent.position,
-                  extent.bytes);
-  }
+      "SELECT pieces.*, clip FROM pieces CROSS JOIN blobs ON blobs.id = blob "
+      "CROSS JOIN clips ON clips.id = clip WHERE disk = ? AND position >= ? AND name IS NOT NULL "
+      "ORDER BY position LIMIT ?",
+      disk, from, most);
+  while (row.next_row()) pieces.push_back({row.number<ClipId>(7), piece_of(row)});
+  return pieces;
 }
 
 }  // namespace stripecast::storage

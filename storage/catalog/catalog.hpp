@@ -1,7 +1,6 @@
 #pragma once
 
 #include <filesystem>
-#include <map>
 #include <optional>
 #include <span>
 #include <string>
@@ -15,9 +14,19 @@
 
 namespace stripecast::storage {
 
+enum class JournalState : std::uint8_t {
+  kCurrent,
+  kStale,   // It has missed something, and is to be written anew.
+  kUnread,  // The catalog was recovered without it, so it may know what the catalog does not.
+};
+
 struct DiskEntry {
-  std::filesystem::path path;  // Where it was last seen; relative if in the library folder.
+  RosterEntry roster;
+  JournalState journal = JournalState::kCurrent;
   std::uint64_t journal_bytes = 0;
+  std::uint64_t scrubbed_to = 0;  // A position.
+
+  bool operator==(const DiskEntry&) const = default;
 };
 
 struct ClipEntry {
@@ -25,14 +34,20 @@ struct ClipEntry {
   std::string details;
 };
 
+// A piece, and whose it is.
+struct ClipPiece {
+  ClipId clip{};
+  Piece piece;
+};
+
 // A connection to a library's catalog, for one thread at a time. Any number may read beside the
-// owner of the library, who alone writes.
+// owner of the library, who alone writes, with a CatalogEdit.
 class Catalog {
  public:
   static constexpr std::string_view kFileName = "catalog.sqlite";
 
   static void create(const std::filesystem::path& library, const LibrarySettings& settings,
-                     std::span<const std::filesystem::path> disks);
+                     std::span<const DiskEntry> disks);
   // Throws a sentence for the user if the folder holds no library.
   static void require(const std::filesystem::path& library);
   explicit Catalog(const std::filesystem::path& library,
@@ -40,27 +55,33 @@ class Catalog {
 
   [[nodiscard]] LibrarySettings settings();
   [[nodiscard]] ChangeNumber last_change();
+  // Some blocks may have more or fewer pieces than they should.
+  [[nodiscard]] bool needs_repair();
   [[nodiscard]] std::vector<DiskEntry> disks();  // In order of id.
   [[nodiscard]] std::vector<Extent> free_extents(DiskId disk);
 
   // In order of name, starting after the name given.
   [[nodiscard]] std::vector<ClipEntry> list(std::string_view after, std::size_t most);
   [[nodiscard]] std::optional<ClipId> find(std::string_view name);
-  [[nodiscard]] Manifest manifest(ClipId clip);
-  [[nodiscard]] std::vector<Piece> pieces(BlobId blob, std::uint64_t block);
-
-  // Applies a change in one step. A removed clip only loses its name: see purge().
-  void commit(const JournalRecord& change, const std::map<DiskId, std::uint64_t>& journal_bytes);
+  // In order of id, passing over those that are removed.
+  [[nodiscard]] std::optional<ClipId> clip_after(ClipId clip);
+  // Empty if it is gone. One that is removed, but not yet purged, has no name.
+  [[nodiscard]] std::optional<Manifest> manifest(ClipId clip);
+  // That any clip asks for.
+  [[nodiscard]] std::uint32_t most_pieces();
+  // Those not yet purged.
   [[nodiscard]] std::vector<ClipId> removed_clips();
-  // Forgets removed clips and returns the slots that this frees.
-  [[nodiscard]] std::multimap<DiskId, Extent> purge(std::span<const ClipId> clips);
+  // Every clip that was ever removed.
+  [[nodiscard]] std::vector<ClipId> tombstones();
+
+  [[nodiscard]] std::vector<Piece> pieces(BlobId blob, std::uint64_t block);
+  // In order of block.
+  [[nodiscard]] std::vector<Piece> pieces(BlobId blob);
+  // Of clips that are not removed, in order of position.
+  [[nodiscard]] std::vector<ClipPiece> pieces_on(DiskId disk, std::uint64_t from, std::size_t most);
 
  private:
-  void insert(const Manifest& manifest, std::span<const Piece> pieces);
-  void mark_used(DiskId disk, Extent slot);
-  void mark_free(DiskId disk, Extent slot);
-  [[nodiscard]] std::optional<Extent> free_extent_from(DiskId disk, std::uint64_t position);
-  void set_free_extent(DiskId disk, Extent extent);
+  friend class CatalogEdit;
 
   Database database_;
 };

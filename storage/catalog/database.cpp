@@ -12,9 +12,10 @@ constexpr int kBusyTimeoutMs = 10'000;
 
 void check(sqlite3* connection, int status) {
   if (status == SQLITE_OK || status == SQLITE_ROW || status == SQLITE_DONE) return;
-  throw std::runtime_error(fmt::format("cannot use the catalog {}: {}",
-                                       sqlite3_db_filename(connection, "main"),
-                                       sqlite3_errmsg(connection)));
+  const bool is_damaged = status == SQLITE_CORRUPT || status == SQLITE_NOTADB;
+  throw std::runtime_error(fmt::format(
+      "cannot use the catalog {}: {}{}", sqlite3_db_filename(connection, "main"),
+      sqlite3_errmsg(connection), is_damaged ? "; `stripecast recover` rebuilds it" : ""));
 }
 
 void check(sqlite3_stmt* statement, int status) { check(sqlite3_db_handle(statement), status); }

@@ -1,77 +1,128 @@
 #pragma once
 
-#include <deque>
+#include <atomic>
 #include <filesystem>
+#include <functional>
+#include <memory>
 #include <mutex>
 #include <optional>
 #include <span>
-#include <string_view>
 
+#include "storage/disks/disk_folder.hpp"
 #include "storage/disks/slot_allocator.hpp"
-#include "storage/file.hpp"
 #include "storage/format/journal.hpp"
-#include "storage/format/label.hpp"
+#include "storage/io/waiting.hpp"
+#include "storage/io/worker.hpp"
 
 namespace stripecast::storage {
 
-struct FilePlace {
-  int descriptor = -1;
-  std::uint64_t offset = 0;
-};
+// What the engine makes of a disk from its transfers.
+enum class Health : std::uint8_t { kSound, kFailing, kHanging };
 
-// A disk has seen changes that the catalog has not, so the catalog's free space cannot be trusted.
-class OutdatedCatalog : public std::runtime_error {
+// Something could not be done on this disk. The others may be well.
+class DiskError : public std::runtime_error {
  public:
-  using std::runtime_error::runtime_error;
-};
+  DiskError(DiskId disk, const std::string& message) : std::runtime_error(message), disk_(disk) {}
 
-// A folder on its own drive: a label, a journal and slot files. The contents of slots are read and
-// written through an IoQueue. place_of() is for any thread; the rest is for the library's writer.
-class Disk {
- public:
-  static void create(const std::filesystem::path& folder, const Label& label);
-  // Removes what create() made.
-  static void destroy(const std::filesystem::path& folder);
-  // The folder has files under the names that a disk uses, and they are not ours to overwrite.
-  [[nodiscard]] static bool has_leftovers(const std::filesystem::path& folder);
-  // Empty if the folder has no label.
-  [[nodiscard]] static std::optional<Label> read_label(const std::filesystem::path& folder);
-
-  Disk(std::filesystem::path folder, DiskId id, std::span<const Extent> free_extents);
-
-  [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
-  [[nodiscard]] FilePlace place_of(std::uint64_t position) const;
-
-  // What the drive has left, plus the gaps in our own files.
-  [[nodiscard]] std::uint64_t free_bytes() const;
-  // Returns the slot's position, or nothing if the drive is full.
-  [[nodiscard]] std::optional<std::uint64_t> allocate(std::uint32_t bytes);
-  void release(Extent slot) { allocator_.release(slot); }
-  // Gives the space past the last used slot back to the drive.
-  void trim();
-  void sync_slots() const;
-
-  // The catalog knows how much of the journal is committed. One change beyond that is one that
-  // failed, and is for roll_back_journal(); any later change throws OutdatedCatalog.
-  void open_journal(std::uint64_t committed_bytes, ChangeNumber last_change);
-  // Durably writes a record after the committed ones, and returns the journal's new size.
-  [[nodiscard]] std::uint64_t write_journal(const JournalRecord& record) const;
-  void commit_journal(std::uint64_t bytes) { journal_bytes_ = bytes; }
-  void roll_back_journal() const;
+  [[nodiscard]] DiskId disk() const { return disk_; }
 
  private:
-  void open_slot_file(int flags);
-  [[nodiscard]] bool grow_to(std::uint64_t end);
-  [[nodiscard]] std::uint64_t drive_free_bytes() const;
+  DiskId disk_;
+};
 
-  std::filesystem::path folder_;
+// A disk of the library, whether or not it is there. Safe on any thread. No call waits for ever: a
+// drive that hangs gives a DiskError, like one that fails.
+class Disk {
+ public:
+  // A call that the disk's worker is making.
+  template <typename Result>
+  struct Call {
+    Result get() {
+      while (!is_ready(result, kGlance)) disk.check_patience(deadline);
+      try {
+        return result.get();
+      } catch (const std::runtime_error& error) {
+        disk.fail(error.what());
+      }
+    }
+
+    Disk& disk;
+    std::future<Result> result;
+    Clock::time_point deadline;
+  };
+
+  static constexpr std::chrono::seconds kPatience{30};
+  static constexpr std::chrono::seconds kShortPatience{5};
+
+  Disk(DiskId id, std::filesystem::path path, DiskRole role, std::span<const Extent> free_extents,
+       std::stop_token stop);
+
+  [[nodiscard]] DiskId id() const { return id_; }
+  // Where it is, or was last seen.
+  [[nodiscard]] std::filesystem::path path() const;
+  void set_path(std::filesystem::path path);
+  [[nodiscard]] DiskRole role() const { return role_; }
+  void set_role(DiskRole role) { role_ = role; }
+  [[nodiscard]] Health health() const { return health_; }
+  void set_health(Health health) { health_ = health; }
+
+  // Null while the disk is missing.
+  [[nodiscard]] std::shared_ptr<DiskFolder> folder() const;
+  void set_folder(std::shared_ptr<DiskFolder> folder);
+  // There, and not hanging.
+  [[nodiscard]] bool is_reachable() const { return folder() && health_ != Health::kHanging; }
+  [[nodiscard]] bool is_up() const { return folder() && health_ == Health::kSound; }
+  [[nodiscard]] bool takes_pieces() const {
+    return is_up() && (role_ == DiskRole::kMember || role_ == DiskRole::kFilling);
+  }
+
+  // Has `task` called with the folder. Calls to several disks can be begun before any is waited
+  // for.
+  template <typename Task, typename Result = std::invoke_result_t<Task, DiskFolder&>>
+  [[nodiscard]] Call<Result> begin(Task task, Clock::duration patience = kPatience) {
+    const auto refuse = [this](const char* cause) {
+      std::promise<Result> refusal;
+      refusal.set_exception(std::make_exception_ptr(std::runtime_error(cause)));
+      return Call<Result>{*this, refusal.get_future(), {}};
+    };
+    std::shared_ptr<DiskFolder> open = folder();
+    if (!open) return refuse("it is missing");
+    if (*is_overdue_ || health_ == Health::kHanging) return refuse("it does not answer");
+    return {*this,
+            worker_.run([task = std::move(task), open = std::move(open)] { return task(*open); }),
+            Clock::now() + patience};
+  }
+
+  [[nodiscard]] std::uint64_t used_bytes() const { return used_bytes_; }
+  // What the drive has left, plus the gaps in our own files.
+  [[nodiscard]] Call<std::uint64_t> ask_free_bytes();
+  // Returns the slot's position, or nothing if the drive is full.
+  [[nodiscard]] std::optional<std::uint64_t> allocate(std::uint32_t bytes);
+  void release(Extent slot);
+  // Only while no slot is on its way into the catalog.
+  void reset_free_space(std::span<const Extent> free_extents);
+  // Gives the space past the last used slot back to the drive, if there is more than `slack`.
+  void trim(std::uint64_t slack = 0);
+
+ private:
+  void check_patience(Clock::time_point deadline);
+  [[noreturn]] void fail(std::string_view cause) const;
+
   DiskId id_;
-  File journal_;
-  std::uint64_t journal_bytes_ = 0;
+  std::stop_token stop_;
+  std::atomic<DiskRole> role_;
+  std::atomic<Health> health_ = Health::kSound;
+  Worker worker_;
+  // A call has been given up on, and has not returned yet.
+  std::shared_ptr<std::atomic<bool>> is_overdue_ = std::make_shared<std::atomic<bool>>();
+
+  mutable std::mutex place_mutex_;
+  std::filesystem::path path_;
+  std::shared_ptr<DiskFolder> folder_;
+
+  std::mutex space_mutex_;
   SlotAllocator allocator_;
-  std::uint64_t files_end_ = 0;  // The position up to which slot files exist.
-  mutable std::mutex slot_files_mutex_;
-  std::deque<File> slot_files_;
+  std::atomic<std::uint64_t> used_bytes_;
 };
 
 }  // namespace stripecast::storage

@@ -1,33 +1,47 @@
 #pragma once
 
-#include <filesystem>
-#include <memory>
+#include <deque>
+#include <mutex>
 #include <vector>
 
-#include "storage/catalog/catalog.hpp"
 #include "storage/disks/disk.hpp"
 
 namespace stripecast::storage {
 
-// The disks of a library, found by their labels. One that cannot be found is missing, with a
-// warning: the other copies of its blocks still serve.
+// All disks that a library has ever had, by id. Safe on any thread; a disk stays where it is.
 class DiskSet {
  public:
-  DiskSet(const std::filesystem::path& library, Catalog& catalog);
-
-  [[nodiscard]] std::size_t size() const { return disks_.size(); }
-  // Null if the disk is missing.
-  [[nodiscard]] Disk* find(DiskId id) const {
-    return index_of(id) < size() ? disks_[index_of(id)].get() : nullptr;
+  // It gets the next id.
+  Disk& add(std::filesystem::path path, DiskRole role, std::span<const Extent> free_extents,
+            std::stop_token stop) {
+    const std::scoped_lock lock(mutex_);
+    return disks_.emplace_back(scheduler::disk_at(disks_.size()), std::move(path), role,
+                               free_extents, std::move(stop));
   }
-  [[nodiscard]] std::vector<DiskId> present() const;
-  [[nodiscard]] const std::filesystem::path& folder(DiskId id) const {
-    return folders_[index_of(id)];
+
+  [[nodiscard]] std::size_t size() const {
+    const std::scoped_lock lock(mutex_);
+    return disks_.size();
+  }
+
+  [[nodiscard]] Disk& operator[](DiskId id) {
+    const std::scoped_lock lock(mutex_);
+    return disks_.at(index_of(id));
+  }
+
+  // Those that have not been removed.
+  [[nodiscard]] std::vector<Disk*> current() {
+    const std::scoped_lock lock(mutex_);
+    std::vector<Disk*> found;
+    for (Disk& disk : disks_) {
+      if (disk.role() != DiskRole::kRetired) found.push_back(&disk);
+    }
+    return found;
   }
 
  private:
-  std::vector<std::unique_ptr<Disk>> disks_;
-  std::vector<std::filesystem::path> folders_;
+  mutable std::mutex mutex_;
+  std::deque<Disk> disks_;
 };
 
 }  // namespace stripecast::storage

@@ -1,35 +1,26 @@
 #include "storage/engine/dispatcher.hpp"
 
+#include <fmt/ranges.h>
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
 #include <cerrno>
-#include <system_error>
 
 namespace stripecast::storage {
-namespace {
 
-using Clock = std::chrono::steady_clock;
-using scheduler::Direction;
 using scheduler::Transfer;
 
-constexpr std::chrono::seconds kErrorLogInterval{10};
-
-}  // namespace
-
-Dispatcher::Dispatcher(const DiskSet& disks, std::unique_ptr<scheduler::Policy> policy,
-                       std::unique_ptr<IoQueue> queue)
+Dispatcher::Dispatcher(DiskSet& disks, std::unique_ptr<scheduler::Policy> policy,
+                       std::unique_ptr<IoQueue> queue, scheduler::Duration hang_time)
     : disks_(disks),
       policy_(std::move(policy)),
-      queue_(std::move(queue)),
-      quiet_until_(disks.size()) {
-  stats_.disks.resize(disks.size());
-}
+      monitor_(disks, *policy_, hang_time),
+      queue_(std::move(queue)) {}
 
 scheduler::JobId Dispatcher::submit(scheduler::Job job, JobOwner& owner) {
   const scheduler::JobId id{++jobs_submitted_};
   job.id = id;
-  jobs_.emplace(id, OpenJob{&owner, job.bytes.end});
+  jobs_.emplace(id, OpenJob{&owner, job.bytes.end, job.needed});
   policy_->submit(std::move(job));
   return id;
 }
@@ -47,12 +38,17 @@ void Dispatcher::collect_results() {
   const auto now = Clock::now();
   for (const IoResult& result : queue_->take_results()) {
     const InFlight done = std::move(in_flight_.extract(result.id).mapped());
-    record(done.transfer, done.owner->on_finish(done.transfer, result.error), now);
+    const int error = done.owner->on_finish(done.transfer, result.error);
+    const bool is_sound = error == 0 || error == ENOSPC || error == EDQUOT;  // Full is not ill.
+    policy_->finish(done.transfer,
+                    is_sound ? scheduler::Outcome::kDone : scheduler::Outcome::kFailed, now);
+    monitor_.note_transfer(done.transfer, error, now);
   }
 }
 
 std::optional<scheduler::TimePoint> Dispatcher::start_transfers() {
   const scheduler::Decision decision = decide();
+  if (decision.bottleneck) explain(*decision.bottleneck);
   std::vector<IoRequest> requests;
   requests.reserve(decision.transfers.size());
   for (const Transfer& transfer : decision.transfers) requests.push_back(begin(transfer));
@@ -62,8 +58,10 @@ std::optional<scheduler::TimePoint> Dispatcher::start_transfers() {
     const InFlight& stuck = in_flight_.at(id);
     stuck.owner->on_stuck(stuck.transfer);
   }
-  // Their owners will have asked for other copies.
-  return decision.stuck.empty() ? decision.wake : Clock::now();
+  if (!decision.stuck.empty())
+    return Clock::now();  // Their owners will have asked for other copies.
+  const auto hang = monitor_.next_hang();
+  return hang && decision.wake ? std::min(hang, decision.wake) : std::max(hang, decision.wake);
 }
 
 scheduler::Decision Dispatcher::decide() {
@@ -75,37 +73,60 @@ scheduler::Decision Dispatcher::decide() {
     stats_.matching_time += took;
     stats_.longest_matching_time = std::max(stats_.longest_matching_time, took);
   }
+  for (const DiskId disk : decision.stuck_disks) {
+    if (disks_[disk].health() != Health::kHanging) monitor_.note_stuck(disk, start);
+  }
   return decision;
 }
 
 IoRequest Dispatcher::begin(const Transfer& transfer) {
-  const OpenJob job = jobs_.at(transfer.job);
-  if (transfer.bytes.end == job.end) jobs_.erase(transfer.job);
-  std::shared_ptr<Buffer> buffer = job.owner->on_start(transfer);
-  const std::span memory =
-      buffer->memory.subspan(transfer.bytes.begin, whole_pages(transfer.bytes.size()));
-  in_flight_.emplace(transfer.id, InFlight{transfer, job.owner, std::move(buffer)});
-  const DiskId disk = transfer.copy.disk;
-  return {transfer.id, transfer.direction, disk,
-          disks_.find(disk)->place_of(transfer.copy.position + transfer.bytes.begin), memory};
+  OpenJob& job = jobs_.at(transfer.job);
+  JobOwner* const owner = job.owner;
+  if (transfer.bytes.end == job.end && --job.needed == 0) jobs_.erase(transfer.job);
+  const Pages pages = owner->on_start(transfer);
+  in_flight_.emplace(transfer.id, InFlight{transfer, owner, pages});
+  const auto folder = disks_[transfer.copy.disk].folder();
+  return {transfer.id,
+          transfer.direction,
+          transfer.copy.disk,
+          folder ? folder->place_of(transfer.copy.position + transfer.bytes.begin) : FilePlace(),
+          pages.memory,
+          pages.owner};
 }
 
-void Dispatcher::record(const Transfer& transfer, int error, scheduler::TimePoint now) {
-  const std::size_t index = index_of(transfer.copy.disk);
-  DiskStats& disk = stats_.disks[index];
-  const bool reads = transfer.direction == Direction::kRead;
-  policy_->finish(transfer, error == 0 ? scheduler::Outcome::kDone : scheduler::Outcome::kFailed,
-                  now);
-  if (error == 0) {
-    (reads ? disk.bytes_read : disk.bytes_written) += transfer.bytes.size();
-    return;
+void Dispatcher::explain(const scheduler::Bottleneck& bottleneck) {
+  constexpr std::size_t kMostNamed = 10;
+  constexpr std::chrono::seconds kLogInterval{10};
+  std::map<std::string, int> reads_by_clip;
+  for (const scheduler::JobId id : bottleneck.jobs) {
+    const auto job = jobs_.find(id);
+    if (const ClipHandle clip = job == jobs_.end() ? nullptr : job->second.owner->clip_of(id))
+      ++reads_by_clip[clip->name];
   }
-  ++disk.errors;
-  // A failed write is reported to whoever asked for it.
-  if (!reads || now < quiet_until_[index]) return;
-  quiet_until_[index] = now + kErrorLogInterval;
-  spdlog::warn("a read from the disk {} failed: {}", disks_.folder(transfer.copy.disk).string(),
-               error == EBADMSG ? "wrong checksum" : std::generic_category().message(error));
+  if (reads_by_clip.empty()) return;
+
+  BottleneckStats& stats = stats_.bottleneck.emplace(
+      BottleneckStats{.when = Clock::now(), .reads = bottleneck.jobs.size()});
+  for (const auto& [name, reads] : reads_by_clip) stats.clips.push_back(name);
+  std::ranges::stable_sort(stats.clips, std::greater(),
+                           [&](const std::string& name) { return reads_by_clip.at(name); });
+  stats.clips.resize(std::min(stats.clips.size(), kMostNamed));
+  std::vector<std::string> paths;
+  for (const DiskId disk : bottleneck.disks) {
+    stats.disks.push_back(disks_[disk].path());
+    if (paths.size() < kMostNamed) paths.push_back(stats.disks.back());
+  }
+  if (stats.when < quiet_until_) return;
+  quiet_until_ = stats.when + kLogInterval;
+  spdlog::warn(
+      "bottleneck: {} reads that are due can come only from {} busy disks {}, for the clips {}",
+      stats.reads, stats.disks.size(), paths, stats.clips);
+}
+
+bool Dispatcher::is_quiet() const {
+  return std::ranges::all_of(in_flight_, [this](const auto& each) {
+    return disks_[each.second.transfer.copy.disk].health() == Health::kHanging;
+  });
 }
 
 bool Dispatcher::is_stuck(DiskId disk) const { return policy_->disk(disk).is_stuck(Clock::now()); }
@@ -113,16 +134,7 @@ bool Dispatcher::is_stuck(DiskId disk) const { return policy_->disk(disk).is_stu
 DispatchStats Dispatcher::stats() const {
   DispatchStats stats = stats_;
   stats.counters = policy_->counters();
-  for (std::size_t index = 0; index < stats.disks.size(); ++index) {
-    const DiskId id = scheduler::disk_at(index);
-    const scheduler::DiskModel& model = policy_->disk(id);
-    DiskStats& disk = stats.disks[index];
-    disk.path = disks_.folder(id);
-    if (model.is_failing()) disk.state = DiskState::kFailed;
-    if (disks_.find(id) == nullptr) disk.state = DiskState::kMissing;
-    disk.seek_seconds = model.costs(Direction::kRead).seek_seconds();
-    disk.bytes_per_second = model.costs(Direction::kRead).bytes_per_second();
-  }
+  stats.disks = monitor_.stats();
   return stats;
 }
 

@@ -8,10 +8,12 @@
 
 #include <cerrno>
 
+#include "storage/file.hpp"
+
 namespace stripecast::storage {
 namespace {
 
-using Clock = std::chrono::steady_clock;
+using scheduler::Direction;
 
 // A reader needs room for the block that it sends, the next one, and a second try at either.
 constexpr std::uint64_t kFewestCachedBlocks = 4;
@@ -23,32 +25,47 @@ Descriptor make_bell() {
   return bell;
 }
 
-std::shared_ptr<BlockMemory> make_memory(std::uint64_t limit, std::uint32_t block_size) {
-  if (limit < kFewestCachedBlocks * block_size) {
+std::shared_ptr<BlockMemory> make_memory(std::uint64_t limit, const LibrarySettings& library) {
+  const std::uint32_t stripe = stripe_size(library.block_size, library.redundancy);
+  if (limit < kFewestCachedBlocks * stripe) {
     throw std::runtime_error(fmt::format("the cache must hold at least {} blocks, or {}KiB",
-                                         kFewestCachedBlocks,
-                                         kFewestCachedBlocks * block_size >> 10));
+                                         kFewestCachedBlocks, kFewestCachedBlocks * stripe >> 10));
   }
-  return std::make_shared<BlockMemory>(limit, block_size);
+  return std::make_shared<BlockMemory>(limit, stripe);
+}
+
+// The scheduler deals in reads, and with parity a block is several.
+scheduler::PolicySettings policy_settings(std::size_t disks, const LibrarySettings& library,
+                                          const EngineSettings& engine) {
+  scheduler::PolicySettings settings{disks,
+                                     piece_size(library.block_size, library.redundancy),
+                                     kChunkSize,
+                                     engine.round,
+                                     engine.disk_budget,
+                                     engine.is_greedy};
+  if (settings.disk_budget) *settings.disk_budget *= static_cast<int>(library.redundancy.needed);
+  return settings;
 }
 
 }  // namespace
 
-Engine::Engine(const std::filesystem::path& library, const DiskSet& disks, std::uint32_t block_size,
-               const EngineSettings& settings)
+Engine::Engine(const std::filesystem::path& library, DiskSet& disks,
+               const LibrarySettings& library_settings, const EngineSettings& settings)
     : disks_(disks),
       settings_(settings),
-      block_size_(block_size),
+      block_size_(library_settings.block_size),
+      redundancy_(library_settings.redundancy),
+      gate_(block_size_, !reads_ahead(settings.policy)),
       bell_(make_bell()),
       catalog_(library),
-      memory_(make_memory(settings.cache_bytes, block_size)),
-      dispatcher_(disks,
-                  make_policy(settings.policy, {disks.size(), block_size, kChunkSize,
-                                                settings.round, settings.disk_budget}),
-                  settings.make_queue(bell_.get())),
-      cache_(dispatcher_, *memory_, settings.policy,
+      memory_(make_memory(settings.cache_bytes, library_settings)),
+      dispatcher_(
+          disks,
+          make_policy(settings.policy, policy_settings(disks.size(), library_settings, settings)),
+          settings.make_queue(bell_.get()), settings.hang_time),
+      cache_(dispatcher_, *memory_, gate_, block_size_, settings.policy,
              [this](BlobId blob, std::uint64_t block) { return locate(blob, block); }),
-      writes_(dispatcher_) {
+      transfers_(dispatcher_) {
   memory_->on_room([this] { ring(); });
   thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
 }
@@ -68,11 +85,58 @@ void Engine::leave(ReaderId reader) {
   post([this, reader] { cache_.leave(reader); });
 }
 
-void Engine::write(scheduler::Copy slot, std::shared_ptr<Buffer> buffer, std::uint32_t bytes,
-                   WriteHandler handler) {
-  post([this, slot, buffer = std::move(buffer), bytes, handler = std::move(handler)]() mutable {
-    writes_.write(slot, std::move(buffer), bytes, Clock::now() + kBackgroundPatience,
-                  std::move(handler));
+void Engine::write(Piece piece, Pages pages, scheduler::Duration patience,
+                   TransferHandler handler) {
+  transfer(Direction::kWrite, std::move(piece), std::move(pages), patience, std::move(handler));
+}
+
+std::future<int> Engine::check(Piece piece, scheduler::Duration patience) {
+  auto promise = std::make_shared<std::promise<int>>();
+  std::future<int> result = promise->get_future();
+  transfer(Direction::kRead, std::move(piece), {}, patience,
+           [promise](int error) { promise->set_value(error); });
+  return result;
+}
+
+void Engine::transfer(Direction direction, Piece piece, Pages pages, scheduler::Duration patience,
+                      TransferHandler handler) {
+  post([=, this, piece = std::move(piece), pages = std::move(pages),
+        handler = std::move(handler)]() mutable {
+    if (!disks_[piece.disk].is_reachable()) return handler(ENODEV);
+    transfers_.start(direction, std::move(piece), std::move(pages), Clock::now() + patience,
+                     std::move(handler));
+  });
+}
+
+template <typename Task>
+std::future<std::invoke_result_t<Task>> Engine::ask(Task task) {
+  auto packaged =
+      std::make_shared<std::packaged_task<std::invoke_result_t<Task>()>>(std::move(task));
+  auto result = packaged->get_future();
+  post([packaged] { (*packaged)(); });
+  return result;
+}
+
+std::future<void> Engine::relocate(std::vector<BlockAddress> blocks) {
+  return ask([this, blocks = std::move(blocks)] {
+    for (const BlockAddress& each : blocks) cache_.relocate(each.blob, each.block);
+  });
+}
+
+std::future<std::vector<BlockAddress>> Engine::take_damage() {
+  return ask([this] { return cache_.take_damage(); });
+}
+
+void Engine::notice(DiskId disk) {
+  post([this, disk] {
+    scheduler::Policy& policy = dispatcher_.policy();
+    while (policy.settings().disks < disks_.size()) policy.add_disk();
+    if (disks_[disk].is_reachable()) {
+      policy.forgive(disk);
+      dispatcher_.monitor().judge(disk);
+    }
+    cache_.relocate_all();
+    tell_the_gate();
   });
 }
 
@@ -104,12 +168,17 @@ void Engine::run(const std::stop_token& stop) {
   while (!stop.stop_requested()) {
     dispatcher_.collect_results();
     read_mail();
+    for (const DiskId disk : dispatcher_.monitor().take_hanging(Clock::now())) {
+      transfers_.give_up_on(disk);
+      cache_.give_up_on(disk);
+    }
+    if (Clock::now() >= next_telling_) tell_the_gate();
     cache_.make_room();
     sleep_until(dispatcher_.start_transfers());
   }
   // Let the disks finish with our memory, but do not wait for one that hangs.
   const auto give_up = Clock::now() + kLongestDrain;
-  for (dispatcher_.collect_results(); !dispatcher_.is_idle() && Clock::now() < give_up;
+  for (dispatcher_.collect_results(); !dispatcher_.is_quiet() && Clock::now() < give_up;
        dispatcher_.collect_results()) {
     sleep_until(give_up);
   }
@@ -120,6 +189,15 @@ void Engine::read_mail() {
   const auto mail = std::exchange(mail_, {});
   lock.unlock();
   for (const auto& message : mail) message();
+}
+
+void Engine::tell_the_gate() {
+  constexpr std::chrono::milliseconds kInterval{50};
+  const auto now = Clock::now();
+  next_telling_ = now + kInterval;
+  scheduler::Supply supply = dispatcher_.monitor().supply(redundancy_, settings_.reserve_disks);
+  supply.blocks_due = cache_.blocks_due(now + scheduler::Admission::kHorizon);
+  cache_.hold_back(gate_.set_supply(supply));
 }
 
 void Engine::sleep_until(std::optional<scheduler::TimePoint> wake) const {
@@ -138,11 +216,12 @@ void Engine::sleep_until(std::optional<scheduler::TimePoint> wake) const {
 
 std::vector<Piece> Engine::locate(BlobId blob, std::uint64_t block) {
   try {
-    std::vector<Piece> copies = catalog_.pieces(blob, block);
-    std::erase_if(copies, [this](const Piece& copy) {
-      return disks_.find(copy.disk) == nullptr || copy.bytes == 0 || copy.bytes > block_size_;
+    std::vector<Piece> pieces = catalog_.pieces(blob, block);
+    std::erase_if(pieces, [this](const Piece& piece) {
+      return index_of(piece.disk) >= dispatcher_.policy().settings().disks ||
+             !disks_[piece.disk].is_reachable();
     });
-    return copies;
+    return pieces;
   } catch (const std::runtime_error& error) {
     spdlog::error("{}", error.what());
     return {};

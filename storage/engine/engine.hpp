@@ -12,7 +12,8 @@
 
 #include "scheduler/policy_kind.hpp"
 #include "storage/cache/block_cache.hpp"
-#include "storage/engine/block_writes.hpp"
+#include "storage/catalog/catalog.hpp"
+#include "storage/engine/piece_transfers.hpp"
 
 namespace stripecast::storage {
 
@@ -21,24 +22,24 @@ struct EngineSettings {
   std::optional<scheduler::Duration> round;
   std::optional<int> disk_budget;
   std::uint64_t cache_bytes = std::uint64_t{1} << 30;
+  bool is_greedy = false;
+  std::size_t reserve_disks = 0;
+  scheduler::Duration hang_time =
+      std::chrono::seconds(5);  // Stuck for this long, a disk has failed.
   IoQueueFactory make_queue = make_best_queue;
 };
 
-struct EngineStats {
-  DispatchStats dispatch;
-  std::uint64_t cache_bytes = 0;
-  std::uint64_t cache_limit = 0;
-};
-
-// Ingest and export are due this long after they ask: viewers go first, yet they never starve.
-inline constexpr std::chrono::seconds kBackgroundPatience{10};
+// How long after it is asked for other work is due. Viewers go first, yet none of it starves.
+inline constexpr std::chrono::seconds kRepairPatience{25};
+inline constexpr std::chrono::seconds kIngestPatience{30};
+inline constexpr std::chrono::seconds kScrubPatience{60};
 
 // The thread that runs the scheduler, the cache and the disks' queue. Any thread may call it; the
 // calls return at once, and their handlers run on the engine's thread, which they must not block.
 class Engine {
  public:
-  Engine(const std::filesystem::path& library, const DiskSet& disks, std::uint32_t block_size,
-         const EngineSettings& settings);
+  Engine(const std::filesystem::path& library, DiskSet& disks,
+         const LibrarySettings& library_settings, const EngineSettings& settings);
   Engine(const Engine&) = delete;
   Engine& operator=(const Engine&) = delete;
   ~Engine();
@@ -46,28 +47,47 @@ class Engine {
   [[nodiscard]] const EngineSettings& settings() const { return settings_; }
   [[nodiscard]] std::uint32_t block_size() const { return block_size_; }
 
+  [[nodiscard]] Gate& gate() { return gate_; }
+
   [[nodiscard]] ReaderId new_reader() { return ReaderId{++readers_made_}; }
   // Replaces the reader's last demand. A handler that has not been called by then never is.
   void read(ReaderId reader, Demand demand, DeliveryHandler handler);
   void leave(ReaderId reader);
-  void write(scheduler::Copy slot, std::shared_ptr<Buffer> buffer, std::uint32_t bytes,
-             WriteHandler handler);
+
+  void write(Piece piece, Pages pages, scheduler::Duration patience, TransferHandler handler);
+  // Reads the piece from its disk and verifies it. The result is as for a TransferHandler.
+  [[nodiscard]] std::future<int> check(Piece piece, scheduler::Duration patience);
+  // The catalog has other pieces for these blocks. Once this is done, the old ones are not read.
+  [[nodiscard]] std::future<void> relocate(std::vector<BlockAddress> blocks);
+  // The blocks in which readers have met a bad piece since the last call.
+  [[nodiscard]] std::future<std::vector<BlockAddress>> take_damage();
+
+  // A disk has come or gone. One that has come gets a fresh start.
+  void notice(DiskId disk);
   void report(std::function<void(EngineStats)> handler);
 
   // Ends the thread; no handler runs after this. Later calls are ignored.
   void stop();
 
  private:
+  template <typename Task>
+  [[nodiscard]] std::future<std::invoke_result_t<Task>> ask(Task task);
+  void transfer(scheduler::Direction direction, Piece piece, Pages pages,
+                scheduler::Duration patience, TransferHandler handler);
   void post(std::function<void()> message);
   void ring() const;
   void run(const std::stop_token& stop);
   void read_mail();
+  void tell_the_gate();
   void sleep_until(std::optional<scheduler::TimePoint> wake) const;
   [[nodiscard]] std::vector<Piece> locate(BlobId blob, std::uint64_t block);
 
-  const DiskSet& disks_;
+  DiskSet& disks_;
   EngineSettings settings_;
   std::uint32_t block_size_;
+  Redundancy redundancy_;
+  Gate gate_;
+  scheduler::TimePoint next_telling_;
   std::atomic<std::uint64_t> readers_made_ = 0;
 
   Descriptor bell_;
@@ -78,8 +98,23 @@ class Engine {
   std::shared_ptr<BlockMemory> memory_;
   Dispatcher dispatcher_;
   BlockCache cache_;
-  BlockWrites writes_;
+  PieceTransfers transfers_;
   std::jthread thread_;
+};
+
+// The claim of one reader on the cache and the disks, which ends with this object.
+class ReaderClaim {
+ public:
+  explicit ReaderClaim(Engine& engine) : engine_(engine), id_(engine.new_reader()) {}
+  ReaderClaim(const ReaderClaim&) = delete;
+  ReaderClaim& operator=(const ReaderClaim&) = delete;
+  ~ReaderClaim() { engine_.leave(id_); }
+
+  [[nodiscard]] ReaderId id() const { return id_; }
+
+ private:
+  Engine& engine_;
+  ReaderId id_;
 };
 
 }  // namespace stripecast::storage

@@ -22,4 +22,10 @@ std::vector<std::uint64_t> chunk_checksums(std::span<const std::byte> piece) {
   return checksums;
 }
 
+bool is_chunk_sound(const Piece& piece, std::size_t chunk, std::span<const std::byte> bytes) {
+  const std::size_t begin = chunk * kChunkSize;
+  return checksum(bytes.subspan(begin, std::min<std::size_t>(kChunkSize, piece.bytes - begin))) ==
+         piece.checksums[chunk];
+}
+
 }  // namespace stripecast::storage

@@ -13,6 +13,10 @@ namespace {
 
 static_assert(std::endian::native == std::endian::little, "the format is little-endian");
 
+// Starts every record, so that those after a damaged one can be found.
+constexpr std::string_view kMark = "\xf5rec";
+constexpr std::size_t kHeaderBytes = kMark.size() + 2 * sizeof(std::uint64_t);
+
 template <typename Value>
 concept Scalar = std::is_integral_v<Value> || std::is_enum_v<Value>;
 
@@ -21,7 +25,9 @@ template <typename Coder, typename Value>
 void code_fields(Coder& code, Value& value) {
   using Plain = std::remove_const_t<Value>;
   if constexpr (std::is_same_v<Plain, JournalRecord>) {
-    code(value.change, value.removed, value.added, value.pieces);
+    code(value.change, value.removed, value.clip, value.pieces, value.is_new, value.roster);
+  } else if constexpr (std::is_same_v<Plain, RosterEntry>) {
+    code(value.disk, value.path, value.role);
   } else if constexpr (std::is_same_v<Plain, Manifest>) {
     code(value.id, value.revision, value.name, value.details, value.redundancy.needed,
          value.redundancy.pieces, value.blobs);
@@ -88,11 +94,12 @@ class Decoder {
   template <typename Value>
   void get(Value& value) {
     if constexpr (Scalar<Value>) {
-      std::memcpy(&value, take(sizeof value).data(), sizeof value);
+      take(sizeof value).copy(reinterpret_cast<char*>(&value), sizeof value);
     } else {
       code_fields(*this, value);
     }
   }
+  void get(bool& flag) { flag = next<std::uint8_t>() != 0; }
   void get(std::string& text) { text = take(next<std::uint32_t>()); }
   template <typename Value>
   void get(std::vector<Value>& values) {
@@ -123,12 +130,13 @@ std::string encode_record(const JournalRecord& record) {
   body(record);
   Encoder header;
   header(static_cast<std::uint64_t>(body.bytes.size()), checksum_of(body.bytes));
-  return header.bytes + body.bytes;
+  return std::string(kMark) + header.bytes + body.bytes;
 }
 
 std::optional<JournalRecord> decode_record(std::string_view& journal, DiskId disk) {
   try {
     Decoder frame(journal);
+    if (frame.take(kMark.size()) != kMark) return std::nullopt;
     std::uint64_t size = 0;
     std::uint64_t expected = 0;
     frame(size, expected);
@@ -144,6 +152,27 @@ std::optional<JournalRecord> decode_record(std::string_view& journal, DiskId dis
   } catch (const std::out_of_range&) {
     return std::nullopt;
   }
+}
+
+std::optional<JournalRecord> JournalReader::next(std::uint64_t& offset) const {
+  constexpr std::size_t kWindowBytes = 16 << 10;
+  while (offset + kHeaderBytes <= size_) {
+    std::string bytes = source_(offset, kWindowBytes);
+    if (bytes.size() < kHeaderBytes) break;
+    if (bytes.starts_with(kMark)) {
+      std::uint64_t body = 0;
+      std::memcpy(&body, &bytes[kMark.size()], sizeof body);
+      if (body <= size_ - offset - kHeaderBytes && kHeaderBytes + body > bytes.size())
+        bytes = source_(offset, kHeaderBytes + body);
+      std::string_view rest = bytes;
+      if (auto record = decode_record(rest, disk_)) {
+        offset += bytes.size() - rest.size();
+        return record;
+      }
+    }
+    offset += std::min(bytes.find(kMark, 1), std::max(bytes.size(), kHeaderBytes) - kMark.size());
+  }
+  return std::nullopt;
 }
 
 }  // namespace stripecast::storage

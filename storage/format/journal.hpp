@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -19,12 +20,31 @@ constexpr ChangeNumber next(ChangeNumber change) {
   return ChangeNumber{static_cast<std::uint64_t>(change) + 1};
 }
 
-// One change, as it concerns one disk. Replacing a clip removes one and adds another.
+// What the library has decided about a disk, whatever its health.
+enum class DiskRole : std::uint8_t {
+  kMember,
+  kFilling,   // It is owed its share of the pieces.
+  kLost,      // It has been away so long that its pieces are made again elsewhere.
+  kDraining,  // It is being removed.
+  kRetired,
+};
+
+struct RosterEntry {
+  DiskId disk{};
+  std::string path;  // Where it was last seen; relative if in the library folder.
+  DiskRole role = DiskRole::kMember;
+
+  bool operator==(const RosterEntry&) const = default;
+};
+
+// Part of one change, as it concerns one disk.
 struct JournalRecord {
   ChangeNumber change{};
   std::vector<ClipId> removed;
-  std::optional<Manifest> added;
-  std::vector<Piece> pieces;  // Those of the added clip that lie on this disk.
+  std::optional<Manifest> clip;
+  std::vector<Piece> pieces;  // Of that clip, which have come to this disk.
+  bool is_new = false;        // The clip is being added, so a crash may have left it in part.
+  std::vector<RosterEntry> roster;
 
   bool operator==(const JournalRecord&) const = default;
 };
@@ -32,5 +52,24 @@ struct JournalRecord {
 [[nodiscard]] std::string encode_record(const JournalRecord& record);
 // Takes the first record off `journal`; returns nothing at its end or at a torn or damaged record.
 [[nodiscard]] std::optional<JournalRecord> decode_record(std::string_view& journal, DiskId disk);
+
+// Reads a journal a record at a time, passing over what is damaged.
+class JournalReader {
+ public:
+  // Gives up to `most` bytes from `offset` on.
+  using Source = std::function<std::string(std::uint64_t offset, std::size_t most)>;
+
+  JournalReader(DiskId disk, std::uint64_t size, Source source)
+      : disk_(disk), size_(size), source_(std::move(source)) {}
+
+  [[nodiscard]] DiskId disk() const { return disk_; }
+  // The first sound record from `offset` on, which it moves past that record.
+  [[nodiscard]] std::optional<JournalRecord> next(std::uint64_t& offset) const;
+
+ private:
+  DiskId disk_;
+  std::uint64_t size_;
+  Source source_;
+};
 
 }  // namespace stripecast::storage

@@ -1,16 +1,30 @@
+// Reading for callers that block, in disk time that viewers do not need.
 #pragma once
 
 #include <cstddef>
 #include <functional>
 #include <span>
 
-#include "storage/engine/engine.hpp"
+#include "storage/library/library.hpp"
 
 namespace stripecast::storage {
 
-// Passes a whole blob to `sink`, in order, in disk time that viewers do not need. Blocks the
-// caller. Throws if some of the blob cannot be read.
-void read_blob(Engine& engine, const ClipHandle& clip, const Blob& blob,
+// Passes a whole blob to `sink`, in order. Throws if some of it cannot be read.
+void read_blob(Library& library, const ClipHandle& clip, const Blob& blob,
                const std::function<void(std::span<const std::byte>)>& sink);
+
+// One block for a repair. Reading starts at once, so that several can be on their way.
+class BlockFetch {
+ public:
+  BlockFetch(Library& library, ClipHandle clip, BlobId blob, std::uint64_t block);
+
+  // Returns whether the block could be read. `content` must have its size.
+  [[nodiscard]] bool copy_to(std::span<std::byte> content);
+
+ private:
+  Library& library_;
+  ReaderClaim reader_;
+  Demand demand_;
+};
 
 }  // namespace stripecast::storage

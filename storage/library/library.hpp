@@ -8,46 +8,74 @@
 #include <string_view>
 #include <vector>
 
-#include "storage/catalog/catalog.hpp"
-#include "storage/disks/disk_set.hpp"
 #include "storage/engine/engine.hpp"
+#include "storage/library/disk_finder.hpp"
 #include "storage/library/library_lock.hpp"
+#include "storage/writing/write_pool.hpp"
 
 namespace stripecast::storage {
 
+struct OpenSettings {
+  EngineSettings engine;
+  // How long the opening waits for a disk. A command can afford to let one spin up.
+  Clock::duration disk_patience = std::chrono::seconds(15);
+  std::shared_ptr<FileSystem> files = real_file_system();
+};
+
 // An open library: its catalog, its disks and the engine that reads them. Safe on any thread.
-// Lookups never wait for a change in progress; changes take turns.
+// Lookups never wait for a change in progress.
 class Library {
  public:
-  Library(LibraryLock lock, const EngineSettings& engine_settings);
+  Library(LibraryLock lock, const OpenSettings& settings);
 
-  [[nodiscard]] const LibrarySettings& settings() const { return settings_; }
+  [[nodiscard]] const LibrarySettings& settings() const { return ledger_.settings(); }
   [[nodiscard]] const std::filesystem::path& folder() const { return lock_.library(); }
   [[nodiscard]] Engine& engine() { return engine_; }
 
+  // Waits for the engine.
+  [[nodiscard]] EngineStats stats();
+
   // Null if there is no such clip.
   [[nodiscard]] ClipHandle find(std::string_view name);
+  [[nodiscard]] ClipHandle find(ClipId id);
   [[nodiscard]] std::vector<ClipEntry> list(std::string_view after, std::size_t most);
   // For each block of the blob, the disks that hold its pieces.
   [[nodiscard]] std::vector<std::vector<DiskId>> placement(const Blob& blob);
 
   // Removes all the clips, or throws and removes none. Clips are added with a ClipWriter.
   void remove(std::span<const std::string> names);
-
- private:
-  friend class ClipWriter;
-
-  // The rest needs `change_mutex_`.
-  void commit(JournalRecord change);
   // Frees the slots of removed clips that nobody reads any more.
   void reclaim();
 
-  LibraryLock lock_;
+  // Makes all that blocks throw Interrupted, now and from now on.
+  void interrupt() { stop_.request_stop(); }
+  [[nodiscard]] std::stop_token stop_token() const { return stop_.get_token(); }
+  template <typename Result>
+  Result wait_for(std::future<Result> future) const {
+    return storage::wait_for(std::move(future), stop_.get_token());
+  }
 
-  std::mutex change_mutex_;
-  Catalog catalog_;
-  LibrarySettings settings_;
+  // For those who write and keep up.
+  [[nodiscard]] FileSystem& files() const { return *files_; }
+  [[nodiscard]] DiskSet& disks() { return disks_; }
+  [[nodiscard]] Ledger& ledger() { return ledger_; }
+  [[nodiscard]] DiskFinder& finder() { return finder_; }
+  [[nodiscard]] WritePool& write_pool() { return write_pool_; }
+  // Held by whoever moves or checks pieces, a batch at a time.
+  [[nodiscard]] std::mutex& upkeep_mutex() { return upkeep_mutex_; }
+
+ private:
+  // Needs `lookup_mutex_`.
+  [[nodiscard]] ClipHandle open(ClipId id);
+
+  LibraryLock lock_;
+  std::shared_ptr<FileSystem> files_;
+  std::stop_source stop_;
   DiskSet disks_;
+  Ledger ledger_;
+  DiskFinder finder_;
+  WritePool write_pool_;
+  std::mutex upkeep_mutex_;
 
   std::mutex lookup_mutex_;
   Catalog lookups_;

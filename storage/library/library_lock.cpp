@@ -5,12 +5,9 @@
 
 #include <cerrno>
 
-#include "storage/catalog/catalog.hpp"
-
 namespace stripecast::storage {
 
 std::optional<LibraryLock> LibraryLock::try_take(const std::filesystem::path& library) {
-  Catalog::require(library);
   // The folder itself is locked, since a lock file could be deleted from under its holder.
   File folder(library, O_RDONLY | O_DIRECTORY);
   if (::flock(folder.descriptor(), LOCK_EX | LOCK_NB) == 0) return LibraryLock(std::move(folder));

@@ -10,7 +10,7 @@ namespace stripecast::storage {
 // The right to a library's disks, which one process has at a time. It ends with the process.
 class LibraryLock {
  public:
-  // Empty if somebody else has it. Throws if there is no library.
+  // Empty if somebody else has it.
   [[nodiscard]] static std::optional<LibraryLock> try_take(const std::filesystem::path& library);
 
   [[nodiscard]] const std::filesystem::path& library() const { return folder_.path(); }

@@ -200,7 +200,8 @@ TEST_F(Formats, RotationShapeAndColourSurviveCopyingAndConverting) {
       "stream=display_aspect_ratio,color_transfer,color_primaries:stream_side_data=rotation";
   const std::string tags = " -color_primaries bt2020 -color_trc arib-std-b67 -colorspace bt2020nc";
   for (const std::string pixels : {"yuv420p", "yuv444p"}) {
-    const fs::path plain = make_video(folder / "plain.mp4", 1, "-pix_fmt " + pixels + tags);
+    const fs::path plain =
+        make_video(folder / "plain.mp4", 1, fmt::format("-pix_fmt {}{}", pixels, tags));
     const fs::path source =
         remake(plain, "", pixels + ".mov", "-c copy -aspect 16:9 -metadata:s:v rotate=90");
     expect_plays_everywhere(source);

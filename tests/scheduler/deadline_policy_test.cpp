@@ -18,10 +18,12 @@ class Bench {
  public:
   explicit Bench(const PolicySettings& settings) : policy(settings), disks(settings.disks) {}
 
-  JobId read(const std::vector<std::size_t>& on, Duration due, std::uint32_t rush_end = 0) {
+  JobId read(const std::vector<std::size_t>& on, Duration due, std::uint32_t rush_end = 0,
+             std::optional<std::uint64_t> position = std::nullopt) {
     const JobId id{++jobs_};
     Job job{.id = id, .bytes = {0, kBlock}, .urgency = {now + due, rush_end}};
-    for (const std::size_t disk : on) job.copies.push_back({disk_at(disk), jobs_ * 2 * kBlock});
+    for (const std::size_t disk : on)
+      job.copies.push_back({disk_at(disk), position.value_or(jobs_ * 2 * kBlock)});
     policy.submit(std::move(job));
     return id;
   }
@@ -72,9 +74,11 @@ class Bench {
   void start(const Transfer& transfer) {
     Disk& disk = disks[index_of(transfer.copy.disk)];
     const bool seeks = disk.head != transfer.copy.position + transfer.bytes.begin;
+    const bool is_inner = transfer.copy.position >= DiskModel::kZoneBytes;
     disk.head = transfer.copy.position + transfer.bytes.end;
-    disk.free_at = std::max(disk.free_at, now) +
-                   disk.slowness * ((seeks ? 10ms : 0ms) + transfer.bytes.size() * 100ns);
+    disk.free_at =
+        std::max(disk.free_at, now) +
+        disk.slowness * ((seeks ? 10ms : 0ms) + transfer.bytes.size() * (is_inner ? 200ns : 100ns));
     disk.bytes += transfer.bytes.size();
     if (transfer.bytes.begin == 0) disk.job_starts.push_back(now);
     in_flight_.emplace(disk.free_at, transfer);
@@ -90,6 +94,58 @@ TEST(DeadlinePolicy, LearnsSeekAndRate) {
   const CostModel& costs = bench.policy.disk(DiskId{0}).costs(Direction::kRead);
   EXPECT_NEAR(costs.seek_seconds(), 0.010, 0.001);
   EXPECT_NEAR(costs.bytes_per_second(), 10e6, 0.3e6);
+}
+
+TEST(DeadlinePolicy, LearnsEachZone) {
+  Bench bench({.disks = 1});
+  for (std::uint64_t job = 0; job < 40; ++job)
+    bench.read({0}, job * 10ms, 0, job % 2 * DiskModel::kZoneBytes);
+  bench.run_for(20s);
+  const DiskModel& disk = bench.policy.disk(DiskId{0});
+  EXPECT_NEAR(disk.cost(Direction::kRead, 0, kBlock) / 1.0ms, 115, 6);
+  EXPECT_NEAR(disk.cost(Direction::kRead, DiskModel::kZoneBytes, kBlock) / 1.0ms, 220, 11);
+}
+
+TEST(DeadlinePolicy, SweepsABatchInOrderOfPositionWhereDeadlinesAllow) {
+  Bench bench({.disks = 1, .round = 1s});
+  bench.warm_up();
+  const std::uint64_t ahead = bench.disks[0].head;
+  const JobId far = bench.read({0}, 10s, 0, ahead + 50 * kBlock);
+  const JobId near = bench.read({0}, 11s, 0, ahead + 10 * kBlock);
+  const JobId urgent = bench.read({0}, 1s, 0, ahead + 90 * kBlock);
+  bench.run_for(2s);
+  EXPECT_LT(bench.finished(urgent), bench.finished(near));
+  EXPECT_LT(bench.finished(near), bench.finished(far));
+}
+
+TEST(DeadlinePolicy, SplitsARushBetweenIdleCopies) {
+  Bench bench({.disks = 2});
+  bench.warm_up();
+  const TimePoint asked = bench.now;
+  const JobId job = bench.read({0, 1}, 0s, kBlock);
+  bench.run_for(1s);
+  for (const auto& [end, time] : bench.arrived.at(job))
+    EXPECT_LT(time - asked, 70ms);  // Whole, 115 ms.
+}
+
+TEST(DeadlinePolicy, GetsMostOfWhatFastAndSlowDisksAddUpTo) {
+  for (std::uint64_t seed = 0; seed < 5; ++seed) {
+    std::mt19937_64 random(seed);
+    Bench bench({.disks = 8});
+    for (std::size_t disk = 0; disk < 4; ++disk) bench.disks[disk].slowness = 3;
+    bench.warm_up();
+    // Each block is wanted 6 s before it is due, as a viewer's is.
+    const Duration interval = std::chrono::ceil<Duration>(115.0ms / (0.9 * (4 + 4 / 3.0)));
+    std::map<JobId, TimePoint> deadlines;
+    for (int job = 0; job < 4000; ++job) {
+      const std::size_t first = random() % 8;
+      deadlines[bench.read({first, (first + 1 + random() % 7) % 8}, 6s)] = bench.now + 6s;
+      bench.run_for(interval);
+    }
+    bench.run_for(6s);
+    for (const auto& [job, deadline] : deadlines)
+      ASSERT_LE(bench.finished(job), deadline) << "seed " << seed;
+  }
 }
 
 TEST(DeadlinePolicy, ServesByDeadlineNotByArrival) {

@@ -1,10 +1,12 @@
-#include "scheduler/matching.hpp"
+#include "scheduler/matching/matching.hpp"
 
 #include <gtest/gtest.h>
 
 #include <algorithm>
+#include <bit>
 #include <numeric>
 #include <random>
+#include <set>
 
 namespace stripecast::scheduler {
 namespace {
@@ -36,15 +38,18 @@ Graph random_graph(std::uint64_t seed) {
   return graph;
 }
 
-Score best_by_brute_force(std::span<const WantedRead> reads, std::vector<int>& spare) {
+Score best_by_brute_force(std::span<const WantedRead> reads, const std::vector<int>& spare) {
   if (reads.empty()) return {};
-  Score best = best_by_brute_force(reads.subspan(1), spare);
-  for (const DiskId disk : reads.front().copies) {
-    if (spare[index_of(disk)] == 0) continue;
-    --spare[index_of(disk)];
-    Score score = best_by_brute_force(reads.subspan(1), spare);
-    ++spare[index_of(disk)];
-    ++score.at(reads.front().tier);
+  const WantedRead& read = reads.front();
+  Score best{};
+  for (unsigned chosen = 0; chosen < 1U << read.copies.size(); ++chosen) {
+    if (std::popcount(chosen) > read.needed) continue;
+    std::vector<int> left = spare;
+    for (std::size_t copy = 0; copy < read.copies.size(); ++copy)
+      left[index_of(read.copies[copy])] -= static_cast<int>(chosen >> copy & 1);
+    if (std::ranges::min(left) < 0) continue;
+    Score score = best_by_brute_force(reads.subspan(1), left);
+    score.at(read.tier) += std::popcount(chosen);
     best = std::max(best, score);
   }
   return best;
@@ -83,6 +88,43 @@ TEST(MatchReads, LosesNothingByStartingFromSmallerCapacities) {
     ASSERT_EQ(check_and_score(graph, matching), best_by_brute_force(graph.reads, graph.capacities))
         << "seed " << seed;
   }
+}
+
+TEST(MatchReads, PicksDifferentDisksForThePiecesOfABlock) {
+  for (std::uint64_t seed = 0; seed < 2000; ++seed) {
+    Graph graph = random_graph(seed);
+    graph.reads.resize(std::min<std::size_t>(graph.reads.size(), 6));
+    for (std::size_t read = 0; read < graph.reads.size(); ++read)
+      graph.reads[read].needed = 1 + static_cast<int>(seed >> read & 1);
+    const Matching matching = match_reads(graph.reads, graph.capacities);
+    Score score{};
+    std::vector<int> spare = graph.capacities;
+    for (std::span rest(matching); const WantedRead& read : graph.reads) {
+      for (const DiskId disk : read.copies) {
+        const auto times = std::ranges::count(rest.first(read.needed), std::optional(disk));
+        ASSERT_LE(times, 1) << "seed " << seed;
+        ASSERT_GE(spare[index_of(disk)] -= static_cast<int>(times), 0) << "seed " << seed;
+        score.at(read.tier) += static_cast<int>(times);
+      }
+      rest = rest.subspan(read.needed);
+    }
+    ASSERT_EQ(score, best_by_brute_force(graph.reads, graph.capacities)) << "seed " << seed;
+  }
+}
+
+TEST(FindCut, NamesOnlyWhatIsToBlame) {
+  const DiskId a{0};
+  const DiskId b{1};
+  const DiskId c{2};
+  const std::array only_a{a};
+  const std::array a_or_b{a, b};
+  const std::array only_c{c};
+  const std::array reads{WantedRead{only_c}, WantedRead{a_or_b}, WantedRead{only_a},
+                         WantedRead{a_or_b}, WantedRead{only_c, 1}};
+  const Cut cut = find_cut(reads, match_reads(reads, std::array{1, 1, 1}), 3, 0);
+  EXPECT_EQ(cut.disks, (std::vector{a, b}));
+  EXPECT_EQ(std::set(cut.reads.begin(), cut.reads.end()), (std::set<std::size_t>{1, 2, 3}));
+  EXPECT_TRUE(find_cut(reads, match_reads(reads, std::array{2, 1, 1}), 3, 0).reads.empty());
 }
 
 TEST(MatchReads, MovesAnUrgentReadButNeverDropsIt) {

@@ -1,12 +1,14 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <numeric>
 #include <random>
 
 #include "media/text/encoding.hpp"
 #include "storage/disks/slot_allocator.hpp"
 #include "storage/format/journal.hpp"
 #include "storage/format/label.hpp"
+#include "storage/format/stripe.hpp"
 
 namespace stripecast::storage {
 namespace {
@@ -22,11 +24,14 @@ constexpr std::string_view kLabelText =
     "stripecast disk\nformat 1\nlibrary 0000000000001234\ndisk 3\nblock-size 1048576\n"
     "pieces-needed 1\npieces 2\nlayout random\nseed 7\nchecksum 03121e3996d430f3\n";
 constexpr std::string_view kRemovalHex =
-    "1900000000000000"
-    "6822771f392283d4"
+    "f5726563"
+    "1e00000000000000"
+    "fa388b798d926cec"
     "0500000000000000"
     "01000000"
     "0201000000000000"
+    "00"
+    "00000000"
     "00"
     "00000000";
 
@@ -73,6 +78,39 @@ TEST(Journal, GivesBackWholeRecordsOnly) {
     std::string_view damaged = changed;
     EXPECT_EQ(decode_record(damaged, DiskId{2}), std::nullopt) << at;
   }
+}
+
+TEST(Stripe, AnyEnoughPiecesGiveTheOthers) {
+  for (std::uint64_t seed = 0; seed < 100; ++seed) {
+    std::mt19937_64 random(seed);
+    Redundancy redundancy{static_cast<std::uint32_t>(2 + random() % 9)};
+    redundancy.pieces = redundancy.needed + 1 + random() % 4;
+    const Stripe stripe(1 + random() % 50'000, redundancy);
+    for (std::byte& byte : stripe.content()) byte = static_cast<std::byte>(random());
+    stripe.encode();
+    const std::span whole(stripe.content().data(),
+                          std::size_t{redundancy.pieces} * stripe.piece_bytes());
+    const std::vector expected(whole.begin(), whole.end());
+
+    std::vector<std::uint32_t> numbers(redundancy.pieces);
+    std::iota(numbers.begin(), numbers.end(), 0);
+    std::ranges::shuffle(numbers, random);
+    const std::span lost = std::span(numbers).subspan(redundancy.needed);
+    for (const std::uint32_t number : lost)
+      std::ranges::fill(stripe.piece(number).memory, std::byte{7});
+    derive_pieces(whole, redundancy, std::span(numbers).first(redundancy.needed), lost,
+                  {0, stripe.piece_bytes()});
+    EXPECT_TRUE(std::ranges::equal(whole, expected)) << "seed " << seed;
+  }
+}
+
+// Piece i is the sum over j of piece j / (i xor j), in GF(256) with the polynomial 0x11d.
+TEST(Stripe, HasTheDocumentedParity) {
+  const Stripe stripe(2 * kPageSize, {2, 3});
+  stripe.content()[0] = stripe.content()[kPageSize + 1] = std::byte{1};
+  stripe.encode();
+  EXPECT_EQ(stripe.piece(2).memory[0], std::byte{0x8e});
+  EXPECT_EQ(stripe.piece(2).memory[1], std::byte{0xf4});
 }
 
 TEST(SlotAllocator, NeverOverlapsAndLosesNoSpace) {

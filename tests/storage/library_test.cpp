@@ -2,7 +2,7 @@
 #include <random>
 #include <set>
 
-#include "storage/library/clip_writer.hpp"
+#include "storage/writing/clip_writer.hpp"
 #include "tests/storage/open_library.hpp"
 
 namespace stripecast::storage {
@@ -84,12 +84,33 @@ TEST_F(LibraryTest, RemovesAllOrNone) {
 TEST_F(LibraryTest, IsUnchangedByAFailedAdd) {
   put("clip", "old");
   EXPECT_THROW(put("clip", "new"), NameTaken);
-  faults[1] = Fault::kError;
+  faults[1] = faults[2] = faults[3] = Fault::kError;
   EXPECT_THAT([&] { put("clip", random_bytes(30 * kBlockSize, 1), true); },
               ThrowsMessage<std::runtime_error>(HasSubstr("cannot write to the disk")));
-  faults[1] = Fault::kNone;
+  faults[1] = faults[2] = faults[3] = Fault::kNone;
+  reopen();
+  put("other", "");
+  library->remove(names({"other"}));
   EXPECT_EQ(read("clip"), "old");
   EXPECT_EQ(slot_file_bytes(), 2 * kPageSize);
+}
+
+TEST_F(LibraryTest, WritesElsewhereWhatADiskRefuses) {
+  const std::string bytes = random_bytes(30 * kBlockSize, 1);
+  faults[1] = Fault::kError;
+  put("clip", bytes);
+  for (const auto& copies : library->placement(library->find("clip")->blobs.at(0))) {
+    EXPECT_THAT(copies,
+                testing::AllOf(testing::SizeIs(2), testing::Not(testing::Contains(DiskId{1}))));
+  }
+  EXPECT_TRUE(read("clip") == bytes);
+}
+
+TEST_F(LibraryTest, GivesANameToOnlyOneOfTwoWriters) {
+  ClipWriter slower(*library, "clip", false);
+  put("clip", "first");
+  EXPECT_THROW(slower.commit("{}"), NameTaken);
+  EXPECT_EQ(read("clip"), "first");
 }
 
 TEST_F(LibraryTest, DescribesItselfOnTheDisks) {
@@ -106,8 +127,8 @@ TEST_F(LibraryTest, DescribesItselfOnTheDisks) {
     for (std::string_view rest = journal;
          const auto record = decode_record(rest, scheduler::disk_at(disk));) {
       removals.insert(removals.end(), record->removed.begin(), record->removed.end());
-      if (!record->added || record->added->id != kept->id) continue;
-      EXPECT_EQ(*record->added, *kept);
+      if (!record->clip || record->clip->id != kept->id) continue;
+      EXPECT_EQ(*record->clip, *kept);
       for (const Piece& piece : record->pieces) {
         EXPECT_THAT(Catalog(folder / "library").pieces(piece.blob, piece.block),
                     testing::Contains(piece));

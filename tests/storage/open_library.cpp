@@ -2,13 +2,8 @@
 
 #include <sys/eventfd.h>
 
-#include <cstring>
-#include <future>
-
-#include "media/bytes.hpp"
-#include "storage/library/blob_reader.hpp"
-#include "storage/library/clip_writer.hpp"
-#include "storage/library/create_library.hpp"
+#include "storage/setup/create_library.hpp"
+#include "tests/storage/fake_library.hpp"
 
 namespace stripecast::storage {
 namespace {
@@ -55,32 +50,14 @@ OpenLibrary::OpenLibrary() {
 
 void OpenLibrary::reopen() {
   library.reset();
-  library.emplace(LibraryLock::try_take(folder / "library").value(), settings);
+  library.emplace(LibraryLock::try_take(folder / "library").value(), OpenSettings{settings});
 }
 
 void OpenLibrary::put(const std::string& name, const std::string& bytes, bool replace) {
-  ClipWriter writer(*library, name, replace);
-  std::size_t offset = 0;
-  writer.add_blob("main", "about " + name, bytes.size(), [&](std::span<std::byte> part) {
-    std::memcpy(part.data(), &bytes[offset], part.size());
-    offset += part.size();
-  });
-  writer.commit("{}");
+  put_clip(*library, name, bytes, replace);
 }
 
-std::string OpenLibrary::read(const ClipHandle& clip) {
-  if (!clip) throw std::runtime_error("no such clip");
-  std::string bytes;
-  read_blob(library->engine(), clip, clip->blobs.at(0),
-            [&bytes](std::span<const std::byte> part) { bytes += media::as_text(part); });
-  return bytes;
-}
-
-EngineStats OpenLibrary::stats() {
-  const auto promise = std::make_shared<std::promise<EngineStats>>();
-  library->engine().report([promise](EngineStats now) { promise->set_value(std::move(now)); });
-  return promise->get_future().get();
-}
+std::string OpenLibrary::read(const ClipHandle& clip) { return read_clip(*library, clip); }
 
 std::uint64_t OpenLibrary::bytes_read() {
   std::uint64_t total = 0;

@@ -26,7 +26,7 @@ class OpenLibrary : public testing::Test {
   void put(const std::string& name, const std::string& bytes, bool replace = false);
   [[nodiscard]] std::string read(const ClipHandle& clip);
   [[nodiscard]] std::string read(const std::string& name) { return read(library->find(name)); }
-  [[nodiscard]] EngineStats stats();
+  [[nodiscard]] EngineStats stats() { return library->stats(); }
   [[nodiscard]] std::uint64_t bytes_read();
   [[nodiscard]] std::uint64_t slot_file_bytes() const;
 

@@ -73,7 +73,7 @@ bool exists(const media::Presentation& presentation, const media::Part& part) {
 
 }  // namespace
 
-Task<> serve_manifest(Exchange& exchange, std::shared_ptr<const Clip> clip, Manifest kind) {
+Task<> serve_manifest(Exchange& exchange, const std::shared_ptr<const Clip>& clip, Manifest kind) {
   const media::Presentation presentation = presentation_for(exchange.request(), *clip);
   if (presentation.pictures().empty() && presentation.sounds().empty()) {
     throw HttpError(HttpStatus::kBadRequest, "there is nothing between start and end");

@@ -7,6 +7,7 @@
 #include "media/text/scan.hpp"
 #include "server/clips/clip_name.hpp"
 #include "server/clips/stored_form.hpp"
+#include "server/control/reports.hpp"
 #include "server/http/routes/routes.hpp"
 #include "server/net/inbox.hpp"
 
@@ -19,28 +20,30 @@ double milliseconds(std::chrono::duration<double, std::milli> time) {
   return std::round(time.count() * 1000) / 1000;
 }
 
-json::value describe_disk(const storage::DiskStats& disk) {
-  constexpr std::array kStateNames{"ok", "failed", "missing"};
-  return {{"path", to_clip_name(disk.path.native())},
-          {"state", kStateNames[static_cast<std::size_t>(disk.state)]},
-          {"bytes_read", disk.bytes_read},
-          {"bytes_written", disk.bytes_written},
-          {"errors", disk.errors},
-          {"seek_ms", milliseconds(std::chrono::duration<double>(disk.seek_seconds))},
-          {"bytes_per_second", std::llround(disk.bytes_per_second)}};
+json::value describe_bottleneck(const std::optional<storage::BottleneckStats>& bottleneck) {
+  if (!bottleneck) return nullptr;
+  json::array disks;
+  for (const std::filesystem::path& disk : bottleneck->disks)
+    disks.emplace_back(to_clip_name(disk.native()));
+  return {{"seconds_ago", milliseconds(Clock::now() - bottleneck->when) / 1000},
+          {"reads", bottleneck->reads},
+          {"disks", std::move(disks)},
+          {"clips", json::array(bottleneck->clips.begin(), bottleneck->clips.end())}};
 }
 
 json::value describe_server(Stage& stage, const storage::EngineStats& engine) {
   const AudienceStats audience = stage.audience().stats();
   const storage::DispatchStats& dispatch = engine.dispatch;
   const auto rounds = static_cast<double>(std::max<std::uint64_t>(1, dispatch.counters.rounds));
-  json::array disks;
-  for (const storage::DiskStats& disk : dispatch.disks) disks.push_back(describe_disk(disk));
+  const scheduler::Admission::Stats admission = stage.engine().gate().stats();
+  const auto repair = stage.upkeep().progress();
   return {{"viewers", audience.viewers},
           {"views", audience.views},
           {"failed_views", audience.failed_views},
           {"hiccups", audience.hiccups},
-          {"refused", 0},  // Every policy admits everyone.
+          {"refused", audience.refused},
+          {"waiting_views", admission.waiting},
+          {"disk_load", std::round(admission.load * 1000) / 1000},
           {"startup_p50_ms", milliseconds(audience.startup_p50)},
           {"startup_p95_ms", milliseconds(audience.startup_p95)},
           {"bytes_sent", audience.bytes_sent},
@@ -54,7 +57,9 @@ json::value describe_server(Stage& stage, const storage::EngineStats& engine) {
           {"matching_total_ms", milliseconds(dispatch.matching_time)},
           {"cache_bytes", engine.cache_bytes},
           {"cache_limit_bytes", engine.cache_limit},
-          {"disks", std::move(disks)}};
+          {"bottleneck", describe_bottleneck(dispatch.bottleneck)},
+          {"repair", repair ? json::value(describe(*repair)) : json::value()},
+          {"disks", describe_disks(dispatch.disks)}};
 }
 
 Task<> send_json(Exchange& exchange, const json::value& value) {

@@ -12,7 +12,7 @@ namespace stripecast::server {
 [[nodiscard]] Task<> serve_video(Exchange& exchange, std::shared_ptr<const Clip> clip);
 
 enum class Manifest : std::uint8_t { kHls, kHlsWithTs, kDash };
-[[nodiscard]] Task<> serve_manifest(Exchange& exchange, std::shared_ptr<const Clip> clip,
+[[nodiscard]] Task<> serve_manifest(Exchange& exchange, const std::shared_ptr<const Clip>& clip,
                                     Manifest kind);
 [[nodiscard]] Task<> serve_part(Exchange& exchange, std::shared_ptr<const Clip> clip,
                                 const media::Part& part);

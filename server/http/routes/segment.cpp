@@ -60,8 +60,10 @@ class SegmentResponse {
 
  private:
   void join_view() {
-    view_ = &exchange_.join_view(
-        clip_, {.protocol = "segments", .may_set_cookie = false, .grace = kGrace});
+    view_ = &exchange_.join_view(clip_, {.protocol = "segments",
+                                         .rendition = part_.id.rendition,
+                                         .may_set_cookie = false,
+                                         .grace = kGrace});
     const MediaTime start = std::max(time_of(segment_.start), MediaTime());
     playhead_ = view_->playhead();
     // A lone key frame is a glimpse while winding, never the next thing to play.
@@ -71,6 +73,7 @@ class SegmentResponse {
       playhead_ = view_->seek(start);
     }
     if (is_playing_on()) {
+      view_->view().switch_to(rendition_);
       const PlayerHints hints = read_player_hints(exchange_.request());
       playhead_->hear_of_starving(hints.has_starved);
       if (hints.buffered) playhead_->set_buffered(*hints.buffered);

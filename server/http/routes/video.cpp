@@ -18,7 +18,12 @@ Task<> send_range(Exchange& exchange, std::shared_ptr<const Clip> clip, const Re
   const media::Timeline& timeline = rendition.outline.timeline;
   Stream& stream = exchange.stream();
   HttpView& view = exchange.join_view(
-      clip, {.protocol = "http", .is_from_the_top = selection.begin == 0, .grace = kGrace});
+      clip, {.protocol = "http",
+             .rendition = static_cast<std::size_t>(&rendition - clip->renditions.data()),
+             .is_from_the_top = selection.begin == 0,
+             .grace = kGrace});
+
+  view.view().switch_to(rendition);
 
   const media::MediaTime start = timeline.time_at(selection.begin);
   std::shared_ptr<Playhead> playhead = view.playhead();

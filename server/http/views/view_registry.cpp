@@ -5,7 +5,7 @@
 namespace stripecast::server {
 
 ViewRegistry::Joined ViewRegistry::join(const std::shared_ptr<const Clip>& clip,
-                                        const ViewClues& clues, const std::string& protocol) {
+                                        const ViewClues& clues, Stage::Arrival arrival) {
   const storage::ClipId id = clip->manifest->id;
   // Many viewers share an address and a player, so this alone never joins one who is starting.
   const Key likeness{id, fmt::format("{}\n{}", clues.address, clues.user_agent)};
@@ -23,8 +23,9 @@ ViewRegistry::Joined ViewRegistry::join(const std::shared_ptr<const Clip>& clip,
   }
 
   if (!joined.view) {
-    joined.view = std::make_shared<HttpView>(stage_.begin_view(clip, protocol, clues.address),
-                                             stage_.clock_settings());
+    std::shared_ptr<View> view = stage_.begin_view(clip, std::move(arrival));
+    if (!view) return {};
+    joined.view = std::make_shared<HttpView>(std::move(view), stage_.clock_settings());
     if (clues.identity.empty()) joined.new_identity = fmt::format("{:x}", storage::random_number());
     remember({id, clues.identity.empty() ? joined.new_identity : clues.identity}, joined.view);
   }

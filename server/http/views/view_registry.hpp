@@ -30,9 +30,9 @@ class ViewRegistry {
 
   explicit ViewRegistry(Stage& stage) : stage_(stage) {}
 
-  // Counts as the beginning of a request of the view.
+  // Counts as the beginning of a request of the view. That is null if a newcomer is refused.
   [[nodiscard]] Joined join(const std::shared_ptr<const Clip>& clip, const ViewClues& clues,
-                            const std::string& protocol);
+                            Stage::Arrival arrival);
 
  private:
   using Key = std::pair<storage::ClipId, std::string>;

@@ -1,0 +1,53 @@
+#include "scheduler/admission/capacity.hpp"
+
+#include <algorithm>
+
+namespace stripecast::scheduler {
+namespace {
+
+// The share of all reads that must go to `slow` of `all` equal disks: the hypergeometric mean of
+// how many more of a block's pieces lie there than it can do without.
+double forced_share(double slow, double all, int needed, int pieces) {
+  double share = 0;
+  for (int among = pieces - needed + 1; among <= pieces; ++among) {
+    double chance = 1;
+    for (int piece = 0; piece < pieces; ++piece) {
+      const double left = piece < among ? slow - piece : all - slow - (piece - among);
+      const double orders = piece < among ? (pieces - piece) / (piece + 1.0) : 1;
+      chance *= orders * std::max(0.0, left) / std::max(1.0, all - piece);
+    }
+    share += chance * (among - (pieces - needed)) / needed;
+  }
+  return share;
+}
+
+}  // namespace
+
+double array_capacity(std::vector<DiskSupply> disks, int needed, int pieces, std::size_t reserve) {
+  std::ranges::sort(disks, std::greater(), &DiskSupply::reads_per_second);
+  for (std::size_t lost = 0; lost < std::min(reserve, disks.size()); ++lost)
+    disks[lost].reads_per_second = 0;
+  std::ranges::sort(disks, {}, &DiskSupply::reads_per_second);
+  double capacity = 0;
+  double stored = 0;
+  for (const DiskSupply& disk : disks) {
+    capacity += disk.reads_per_second;
+    stored += disk.stored;
+  }
+
+  const auto all = static_cast<double>(disks.size());
+  double slow_speed = 0;
+  double slow_stored = 0;
+  double unreadable = 0;  // What only failed disks hold costs no time.
+  for (const DiskSupply& disk : disks) {
+    slow_speed += disk.reads_per_second;
+    slow_stored += disk.stored;
+    const double share =
+        stored > 0 ? forced_share(all * slow_stored / stored, all, needed, pieces) : 0;
+    if (slow_speed == 0) unreadable = share;
+    if (share > unreadable) capacity = std::min(capacity, slow_speed / (share - unreadable));
+  }
+  return capacity;
+}
+
+}  // namespace stripecast::scheduler

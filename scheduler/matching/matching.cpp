@@ -1,0 +1,288 @@
+#include "scheduler/matching/matching.hpp"
+
+#include <algorithm>
+#include <cassert>
+#include <ranges>
+#include <utility>
+
+#include "scheduler/matching/flow_network.hpp"
+
+namespace stripecast::scheduler {
+namespace {
+
+// Rounding can waste what a flow found, and another try often gets it.
+constexpr int kMostFlowsPerTier = 3;
+
+class Matcher {
+ public:
+  Matcher(std::span<const WantedRead> reads, std::span<const int> capacities)
+      : reads_(reads), spare_(capacities.begin(), capacities.end()), is_closed_(capacities.size()) {
+    assert(std::ranges::is_sorted(reads, {}, &WantedRead::tier));
+    states_.reserve(reads.size());
+    options_.reserve(2 * reads.size());
+    for (const WantedRead& read : reads) {
+      states_.push_back({static_cast<int>(options_.size()), read.needed});
+      for (std::size_t copy = 0; copy < read.copies.size(); ++copy) {
+        options_.push_back(
+            {static_cast<int>(read.copies[copy]), read.costs.empty() ? 1 : read.costs[copy]});
+      }
+    }
+  }
+
+  void start_from(const Matching& start) {
+    auto entry = start.begin();
+    for (std::size_t read = 0; entry != start.end(); entry += reads_[read++].needed) {
+      for (Option& option : options_of(read)) {
+        if (std::count(entry, entry + reads_[read].needed, disk_at(option.disk)) > 0)
+          take(read, option);
+      }
+    }
+  }
+
+  void place_greedily(std::size_t first, std::size_t end) {
+    const auto merit = [this](const Option& option) {
+      return std::pair(-option.cost, spare_[option.disk]);
+    };
+    for (std::size_t read = first; read < end; ++read) {
+      while (states_[read].lacks > 0) {
+        Option* best = nullptr;
+        for (Option& option : options_of(read)) {
+          if (option.is_taken || option.cost > spare_[option.disk]) continue;
+          if (best == nullptr || merit(option) > merit(*best)) best = &option;
+        }
+        if (best == nullptr) break;
+        take(read, *best);
+      }
+    }
+  }
+
+  void place_tier(std::size_t first, std::size_t end) {
+    place_greedily(first, end);
+    for (int flows = 0; flows < kMostFlowsPerTier && has_hope(first, end); ++flows) {
+      augment(first, end);
+      place_greedily(first, end);
+    }
+  }
+
+  [[nodiscard]] Matching matching() {
+    assert(std::ranges::none_of(spare_, [](int left) { return left < 0; }) &&
+           "a disk is overbooked");
+    Matching result;
+    result.reserve(reads_.size());
+    for (std::size_t read = 0; read < reads_.size(); ++read) {
+      for (const Option& option : options_of(read)) {
+        if (option.is_taken) result.emplace_back(disk_at(option.disk));
+      }
+      result.resize(result.size() + states_[read].lacks);
+    }
+    return result;
+  }
+
+ private:
+  static constexpr int kFirstDiskNode = 2;
+
+  struct Option {
+    int disk = 0;
+    int cost = 1;
+    bool is_taken = false;
+  };
+  struct State {
+    int first_option = 0;
+    int lacks = 0;
+  };
+  // A read takes an option, and gives up another unless it lacked one.
+  struct Move {
+    std::size_t read = 0;
+    Option* to = nullptr;
+    Option* from = nullptr;
+  };
+  struct Arc {
+    std::size_t read = 0;
+    Option* option = nullptr;
+    int number = 0;
+    Option* from = nullptr;  // Set if the arc is a whole move, from disk to disk.
+  };
+
+  [[nodiscard]] std::span<Option> options_of(std::size_t read) {
+    return std::span(options_).subspan(states_[read].first_option, reads_[read].copies.size());
+  }
+
+  void take(std::size_t read, Option& option) {
+    option.is_taken = true;
+    spare_[option.disk] -= option.cost;
+    --states_[read].lacks;
+  }
+
+  void give_up(std::size_t read, Option& option) {
+    option.is_taken = false;
+    spare_[option.disk] += option.cost;
+    ++states_[read].lacks;
+  }
+
+  [[nodiscard]] bool is_open(const Option& option) const {
+    return !option.is_taken && !is_closed_[option.disk];
+  }
+
+  [[nodiscard]] bool has_hope(std::size_t first, std::size_t end) {
+    for (std::size_t read = first; read < end; ++read) {
+      if (states_[read].lacks > 0 &&
+          std::ranges::any_of(options_of(read),
+                              [this](const Option& each) { return is_open(each); })) {
+        return std::ranges::any_of(spare_, [](int left) { return left > 0; });
+      }
+    }
+    return false;
+  }
+
+  // The network of what can still change:
+  //
+  //   source -> new read -> each of its disks -> sink (the disk's spare capacity)
+  //   disk -> read placed on it -> each of its other disks
+  //
+  // No arc leads back to the source, so flow can move a placed read but cannot displace it.
+  void augment(std::size_t first, std::size_t end) {
+    FlowNetwork network;
+    network.add_nodes(static_cast<int>(spare_.size()));
+    for (int disk = 0; disk < std::ssize(spare_); ++disk) {
+      if (spare_[disk] > 0 && !is_closed_[disk])
+        network.add_arc(kFirstDiskNode + disk, FlowNetwork::kSink, spare_[disk]);
+    }
+    std::vector<Arc> arcs;
+    for (std::size_t read = 0; read < reads_.size(); ++read) {
+      add_read(read, read >= first && read < end ? states_[read].lacks : 0, network, arcs);
+    }
+    const FlowNetwork::Flow flow = network.maximum_flow();
+    for (std::size_t disk = 0; disk < spare_.size(); ++disk) {
+      is_closed_[disk] = is_closed_[disk] || flow.is_cut_off[kFirstDiskNode + disk];
+    }
+    std::erase_if(
+        arcs, [&flow](const Arc& arc) { return 2 * flow.by_arc[arc.number] < arc.option->cost; });
+    carry_out(round(arcs, first, end));
+  }
+
+  void add_read(std::size_t read, int wants, FlowNetwork& network, std::vector<Arc>& arcs) {
+    const std::span<Option> options = options_of(read);
+    if (wants == 0 && states_[read].lacks == reads_[read].needed) return;
+    if (std::ranges::none_of(options, [this](const Option& each) { return is_open(each); })) return;
+
+    // Nearly all reads are like this. Without nodes for them, the network is hardly more than its
+    // disks.
+    if (wants == 0 && options.size() == 2) {
+      Option& from = options[options[0].is_taken ? 0 : 1];
+      Option& to = options[options[0].is_taken ? 1 : 0];
+      arcs.push_back(
+          {read, &to,
+           network.add_arc(kFirstDiskNode + from.disk, kFirstDiskNode + to.disk, from.cost),
+           &from});
+      return;
+    }
+    const int node = network.add_nodes(1);
+    if (wants > 0)
+      network.add_arc(FlowNetwork::kSource, node,
+                      wants * std::ranges::max(options, {}, &Option::cost).cost);
+    for (Option& option : options) {
+      const int disk = kFirstDiskNode + option.disk;
+      if (option.is_taken)
+        arcs.push_back({read, &option, network.add_arc(disk, node, option.cost)});
+      if (is_open(option))
+        arcs.push_back({read, &option, network.add_arc(node, disk, option.cost)});
+    }
+  }
+
+  // `arcs` are those that are at least half full, in order of read.
+  [[nodiscard]] std::vector<Move> round(std::span<const Arc> arcs, std::size_t first,
+                                        std::size_t end) const {
+    std::vector<Move> moves;
+    while (!arcs.empty()) {
+      const std::size_t read = arcs.front().read;
+      std::vector<Option*> left;
+      std::vector<Option*> entered;
+      for (; !arcs.empty() && arcs.front().read == read; arcs = arcs.subspan(1)) {
+        if (arcs.front().from != nullptr) left.push_back(arcs.front().from);
+        (arcs.front().option->is_taken ? left : entered).push_back(arcs.front().option);
+      }
+      if (read >= first && read < end) left.resize(left.size() + states_[read].lacks);
+      for (std::size_t move = 0; move < std::min(left.size(), entered.size()); ++move) {
+        moves.push_back({read, entered[move], left[move]});
+      }
+    }
+    return moves;
+  }
+
+  // Takes back those that overbook a disk, the least urgent first.
+  void carry_out(std::span<const Move> moves) {
+    for (const Move& move : moves) {
+      if (move.from != nullptr) give_up(move.read, *move.from);
+      take(move.read, *move.to);
+    }
+    for (bool has_undone = true; std::exchange(has_undone, false);) {
+      for (const Move& move : std::views::reverse(moves)) {
+        if (!move.to->is_taken || spare_[move.to->disk] >= 0) continue;
+        give_up(move.read, *move.to);
+        if (move.from != nullptr) take(move.read, *move.from);
+        has_undone = true;
+      }
+    }
+  }
+
+  std::span<const WantedRead> reads_;
+  std::vector<Option> options_;
+  std::vector<State> states_;
+  std::vector<int> spare_;
+  std::vector<bool> is_closed_;  // No chain of moves can make room on the disk.
+};
+
+}  // namespace
+
+Matching match_reads(std::span<const WantedRead> reads, std::span<const int> capacities,
+                     const Matching& start) {
+  Matcher matcher(reads, capacities);
+  matcher.start_from(start);
+  for (std::size_t first = 0, end = 0; first < reads.size(); first = end) {
+    while (end < reads.size() && reads[end].tier == reads[first].tier) ++end;
+    matcher.place_tier(first, end);
+  }
+  return matcher.matching();
+}
+
+Matching match_greedily(std::span<const WantedRead> reads, std::span<const int> capacities) {
+  Matcher matcher(reads, capacities);
+  matcher.place_greedily(0, reads.size());
+  return matcher.matching();
+}
+
+Cut find_cut(std::span<const WantedRead> reads, const Matching& matching, std::size_t disks,
+             int tier) {
+  Cut cut;
+  std::vector<bool> has_read(reads.size());
+  std::vector<std::vector<std::size_t>> placed_on(disks);
+  const auto reach = [&](std::size_t read) {
+    if (!has_read[read]) cut.reads.push_back(read);
+    has_read[read] = true;
+  };
+  auto entry = matching.begin();
+  for (std::size_t read = 0; read < reads.size() && reads[read].tier <= tier; ++read) {
+    for (const auto end = entry + reads[read].needed; entry != end; ++entry) {
+      if (*entry) {
+        placed_on[index_of(**entry)].push_back(read);
+      } else {
+        reach(read);
+      }
+    }
+  }
+  std::vector<bool> has_disk(disks);
+  for (std::size_t next = 0; next < cut.reads.size();) {
+    const std::size_t read = cut.reads[next++];
+    for (const DiskId disk : reads[read].copies) {
+      const std::vector<std::size_t>& placed = placed_on[index_of(disk)];
+      if (has_disk[index_of(disk)] || std::ranges::binary_search(placed, read)) continue;
+      has_disk[index_of(disk)] = true;
+      cut.disks.push_back(disk);
+      std::ranges::for_each(placed, reach);
+    }
+  }
+  std::ranges::sort(cut.disks);
+  return cut;
+}
+
+}  // namespace stripecast::scheduler

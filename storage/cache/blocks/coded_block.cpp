@@ -1,0 +1,115 @@
+#include <algorithm>
+
+#include "storage/cache/blocks/cached_block.hpp"
+#include "storage/format/checksum.hpp"
+#include "storage/format/stripe.hpp"
+
+namespace stripecast::storage {
+namespace {
+
+using scheduler::ByteRange;
+
+// Each piece has its own place in the buffer, the data first, so that they add up to the block.
+// Chunks are decoded apart: two pieces that are damaged in different places still count as one.
+class CodedBlock final : public CachedBlock {
+ public:
+  CodedBlock(std::uint32_t size, Redundancy redundancy)
+      : CachedBlock(size, redundancy),
+        piece_bytes_(piece_size(size, redundancy)),
+        states_(redundancy.pieces, State::kUntried),
+        sound_(count_of(kChunkSize, piece_bytes_)) {}
+
+  bool is_whole() const override { return is_whole_; }
+  bool is_in_flight() const override { return in_flight() > 0; }
+
+  std::optional<ByteRange> verified_at(std::uint32_t /*offset*/) const override {
+    return is_whole_ ? std::optional(ByteRange{0, size()}) : std::nullopt;
+  }
+
+  bool is_lost_at(std::uint32_t /*offset*/) const override {
+    return lacking() > in_flight() + std::ssize(untried());
+  }
+
+  std::optional<NextRead> next_read(std::uint32_t offset) const override {
+    if (lacking() <= in_flight() || is_lost_at(offset)) return std::nullopt;
+    return NextRead{{0, piece_bytes_}, untried(), lacking() - in_flight()};
+  }
+
+  std::span<std::byte> start_read(const Piece& piece, ByteRange /*bytes*/) override {
+    states_[piece.number] = State::kInFlight;
+    for (std::vector<std::uint32_t>& numbers : sound_) std::erase(numbers, piece.number);
+    return place_of(piece);
+  }
+
+  bool finish_read(const Piece& piece, ByteRange /*bytes*/, bool succeeded) override {
+    bool all_good = true;
+    for (std::size_t chunk = 0; chunk < sound_.size(); ++chunk) {
+      const bool good = succeeded && is_chunk_sound(piece, chunk, place_of(piece));
+      if (good) sound_[chunk].push_back(piece.number);
+      all_good = all_good && good;
+    }
+    states_[piece.number] = all_good ? State::kRead : State::kFailed;
+    if (lacking() == 0 && in_flight() == 0) decode();
+    return all_good;
+  }
+
+ private:
+  enum class State : std::uint8_t { kUntried, kInFlight, kRead, kFailed };
+
+  void forget_contents() override {
+    std::ranges::fill(states_, State::kUntried);
+    for (std::vector<std::uint32_t>& numbers : sound_) numbers.clear();
+    is_whole_ = false;
+  }
+
+  void forget_faults() override { std::ranges::replace(states_, State::kFailed, State::kUntried); }
+
+  [[nodiscard]] int in_flight() const {
+    return static_cast<int>(std::ranges::count(states_, State::kInFlight));
+  }
+
+  // Pieces that the worst chunk is short of.
+  [[nodiscard]] int lacking() const {
+    const auto& worst =
+        *std::ranges::min_element(sound_, {}, [](const auto& numbers) { return numbers.size(); });
+    return std::max(0, static_cast<int>(redundancy().needed) - static_cast<int>(worst.size()));
+  }
+
+  [[nodiscard]] std::vector<scheduler::Copy> untried() const {
+    std::vector<scheduler::Copy> copies;
+    for (const Piece& piece : pieces()) {
+      if (states_[piece.number] == State::kUntried) copies.push_back({piece.disk, piece.position});
+    }
+    return copies;
+  }
+
+  [[nodiscard]] std::span<std::byte> place_of(const Piece& piece) const {
+    return buffer()->memory.subspan(std::size_t{piece.number} * piece_bytes_, piece_bytes_);
+  }
+
+  void decode() {
+    for (std::uint32_t begin = 0; const std::vector<std::uint32_t>& known : sound_) {
+      std::vector<std::uint32_t> wanted;
+      for (std::uint32_t number = 0; number < redundancy().needed; ++number) {
+        if (std::ranges::find(known, number) == known.end()) wanted.push_back(number);
+      }
+      derive_pieces(buffer()->memory, redundancy(), std::span(known).first(redundancy().needed),
+                    wanted, {begin, std::min(begin + kChunkSize, piece_bytes_)});
+      begin += kChunkSize;
+    }
+    is_whole_ = true;
+  }
+
+  std::uint32_t piece_bytes_;
+  std::vector<State> states_;                      // By piece.
+  std::vector<std::vector<std::uint32_t>> sound_;  // By chunk: the pieces that have it right.
+  bool is_whole_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<CachedBlock> make_coded_block(std::uint32_t size, Redundancy redundancy) {
+  return std::make_unique<CodedBlock>(size, redundancy);
+}
+
+}  // namespace stripecast::storage

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <mutex>
+#include <unordered_map>
+
+#include "scheduler/admission/admission.hpp"
+#include "storage/manifest.hpp"
+
+namespace stripecast::storage {
+
+// Admission, fed by the engine's thread and asked by any other. It also knows how much of each blob
+// is in the cache or on its way there, since a newcomer to those blocks costs no disk time.
+class Gate {
+ public:
+  Gate(std::uint32_t block_size, bool admits_everyone)
+      : block_size_(block_size), admits_everyone_(admits_everyone) {}
+
+  // For a view that plays the blob in `seconds`. Empty if the disks cannot carry it, unless it
+  // `insists`.
+  [[nodiscard]] std::optional<scheduler::ViewId> admit(const Blob& blob, double seconds,
+                                                       bool insists);
+  void switch_to(scheduler::ViewId view, const Blob& blob, double seconds);
+  void leave(scheduler::ViewId view);
+  [[nodiscard]] scheduler::Admission::Stats stats();
+
+  // The rest is for the engine.
+  void add_blocks(BlobId blob, int count);
+  void add_readers(scheduler::ViewId view, int count);
+  void note_block(scheduler::ViewId view, bool causes_read, scheduler::TimePoint needed_until);
+  // Returns the first view that must wait.
+  [[nodiscard]] std::optional<scheduler::ViewId> set_supply(const scheduler::Supply& supply);
+
+ private:
+  [[nodiscard]] scheduler::Need need_of(const Blob& blob, double seconds) const;
+
+  std::uint32_t block_size_;
+  bool admits_everyone_;
+  std::mutex mutex_;
+  scheduler::Admission admission_;
+  std::unordered_map<BlobId, int> blocks_held_;
+  std::unordered_map<BlobId, scheduler::TimePoint> last_admitted_;
+  scheduler::TimePoint next_sweep_;
+};
+
+}  // namespace stripecast::storage

@@ -1,0 +1,122 @@
+#include "storage/catalog/catalog_edit.hpp"
+
+#include <stdexcept>
+
+namespace stripecast::storage {
+
+void CatalogEdit::set_last_change(ChangeNumber change) {
+  database_.run("UPDATE library SET last_change = ?", change);
+}
+
+void CatalogEdit::set_needs_repair(bool needs_repair) {
+  database_.run("UPDATE library SET needs_repair = ?", needs_repair);
+}
+
+void CatalogEdit::set_disk(const DiskEntry& disk) {
+  const DiskId id = disk.roster.disk;
+  database_.run("REPLACE INTO disks VALUES (?, ?, ?, ?, ?, ?)", id, disk.roster.path,
+                disk.roster.role, disk.journal, disk.journal_bytes, disk.scrubbed_to);
+  if (!free_extent_from(id, kWholeDisk.end())) set_free_extent(id, kWholeDisk);
+}
+
+void CatalogEdit::insert(const Manifest& manifest) {
+  database_.run("INSERT INTO clips VALUES (?, ?, ?, ?, ?, ?)", manifest.id, manifest.name,
+                manifest.revision, manifest.details, manifest.redundancy.needed,
+                manifest.redundancy.pieces);
+  for (std::size_t ordinal = 0; const Blob& blob : manifest.blobs) {
+    database_.run("INSERT INTO blobs VALUES (?, ?, ?, ?, ?, ?)", blob.id, manifest.id, ordinal++,
+                  blob.role, blob.bytes, Binary{blob.annotation});
+  }
+}
+
+void CatalogEdit::revise(const Manifest& manifest) {
+  database_.run("UPDATE clips SET revision = ?, pieces = ? WHERE id = ?", manifest.revision,
+                manifest.redundancy.pieces, manifest.id);
+}
+
+void CatalogEdit::rename(ClipId clip, std::string_view name) {
+  database_.run("UPDATE clips SET name = ? WHERE id = ?", name, clip);
+}
+
+void CatalogEdit::remove(ClipId clip) {
+  database_.run("UPDATE clips SET name = NULL WHERE id = ?", clip);
+  database_.run("REPLACE INTO tombstones VALUES (?)", clip);
+}
+
+std::vector<Piece> CatalogEdit::purge(ClipId clip) {
+  std::vector<Piece> freed;
+  Query row = database_.query(
+      "DELETE FROM pieces WHERE blob IN (SELECT id FROM blobs WHERE clip = ?) "
+      "RETURNING disk, position, bytes",
+      clip);
+  while (row.next_row()) {
+    freed.push_back({.disk = row.number<DiskId>(0),
+                     .position = row.number(1),
+                     .bytes = row.number<std::uint32_t>(2)});
+  }
+  database_.run("DELETE FROM blobs WHERE clip = ?", clip);
+  database_.run("DELETE FROM clips WHERE id = ?", clip);
+  for (const Piece& piece : freed) mark_free(piece);
+  return freed;
+}
+
+bool CatalogEdit::is_free(DiskId disk, Extent slot) {
+  const auto around = free_extent_from(disk, slot.position);
+  return around && around->end() >= slot.end();
+}
+
+void CatalogEdit::insert(const Piece& piece) {
+  const Extent slot = piece.slot();
+  const auto around = free_extent_from(piece.disk, slot.position);
+  if (!around || around->end() < slot.end()) {
+    throw std::logic_error("a block was written to a slot that the catalog has in use");
+  }
+  const Binary checksums{{reinterpret_cast<const char*>(piece.checksums.data()),
+                          std::span(piece.checksums).size_bytes()}};
+  database_.run("INSERT INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?)", piece.blob, piece.block,
+                piece.number, piece.disk, piece.position, piece.bytes, checksums);
+  set_free_extent(piece.disk, {around->position, slot.position - around->position});
+  set_free_extent(piece.disk, {slot.end(), around->end() - slot.end()});
+}
+
+void CatalogEdit::erase(const Piece& piece) {
+  database_.run("DELETE FROM pieces WHERE blob = ? AND block = ? AND number = ?", piece.blob,
+                piece.block, piece.number);
+  mark_free(piece);
+}
+
+void CatalogEdit::mark_free(const Piece& piece) {
+  const DiskId disk = piece.disk;
+  Extent slot = piece.slot();
+  if (const auto after = free_extent_from(disk, slot.end());
+      after && after->position == slot.end()) {
+    set_free_extent(disk, {after->position, 0});
+    slot.bytes += after->bytes;
+  }
+  if (const auto before = free_extent_from(disk, slot.position);
+      before && before->end() == slot.position) {
+    slot = {before->position, before->bytes + slot.bytes};
+  }
+  set_free_extent(disk, slot);
+}
+
+// The last free extent that starts at or before the position.
+std::optional<Extent> CatalogEdit::free_extent_from(DiskId disk, std::uint64_t position) {
+  Query row = database_.query(
+      "SELECT position, bytes FROM free_extents WHERE disk = ? AND position <= ? "
+      "ORDER BY position DESC LIMIT 1",
+      disk, position);
+  return row.next_row() ? std::optional(Extent{row.number(0), row.number(1)}) : std::nullopt;
+}
+
+void CatalogEdit::set_free_extent(DiskId disk, Extent extent) {
+  if (extent.bytes == 0) {
+    database_.run("DELETE FROM free_extents WHERE disk = ? AND position = ?", disk,
+                  extent.position);
+  } else {
+    database_.run("REPLACE INTO free_extents VALUES (?, ?, ?)", disk, extent.position,
+                  extent.bytes);
+  }
+}
+
+}  // namespace stripecast::storage

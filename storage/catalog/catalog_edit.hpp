@@ -1,0 +1,41 @@
+#pragma once
+
+#include "storage/catalog/catalog.hpp"
+
+namespace stripecast::storage {
+
+// Changes to the catalog, which take effect all at once on commit(), or never.
+class CatalogEdit {
+ public:
+  explicit CatalogEdit(Catalog& catalog) : database_(catalog.database_), transaction_(database_) {}
+
+  void commit() { transaction_.commit(); }
+
+  void set_last_change(ChangeNumber change);
+  void set_needs_repair(bool needs_repair);
+  // Adds it if it is new.
+  void set_disk(const DiskEntry& disk);
+
+  void insert(const Manifest& manifest);
+  // Only its revision and redundancy can change.
+  void revise(const Manifest& manifest);
+  void rename(ClipId clip, std::string_view name);
+  // The clip only loses its name, so that it can be watched to its end: see purge().
+  void remove(ClipId clip);
+  // Forgets a removed clip, and returns the pieces whose slots that frees.
+  std::vector<Piece> purge(ClipId clip);
+
+  [[nodiscard]] bool is_free(DiskId disk, Extent slot);
+  void insert(const Piece& piece);
+  void erase(const Piece& piece);
+
+ private:
+  void mark_free(const Piece& piece);
+  [[nodiscard]] std::optional<Extent> free_extent_from(DiskId disk, std::uint64_t position);
+  void set_free_extent(DiskId disk, Extent extent);
+
+  Database& database_;
+  Transaction transaction_;
+};
+
+}  // namespace stripecast::storage

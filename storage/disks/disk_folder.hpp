@@ -1,0 +1,69 @@
+#pragma once
+
+#include <atomic>
+#include <filesystem>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "storage/format/label.hpp"
+#include "storage/io/io_queue.hpp"
+
+namespace stripecast::storage {
+
+// The open files of a disk: a label, a journal and slot files. place_of() and files_end() are for
+// any thread. The rest may hang with the drive, so they are called on the disk's Worker.
+class DiskFolder {
+ public:
+  static void create(FileSystem& files, const std::filesystem::path& folder, const Label& label,
+                     std::string_view journal);
+  // Removes the files of a disk, and no others.
+  static void destroy(FileSystem& files, const std::filesystem::path& folder);
+  // The folder has files under the names that a disk uses, and they are not ours to overwrite.
+  [[nodiscard]] static bool has_leftovers(FileSystem& files, const std::filesystem::path& folder);
+  // Empty if the folder has no label.
+  [[nodiscard]] static std::optional<Label> read_label(FileSystem& files,
+                                                       const std::filesystem::path& folder);
+
+  [[nodiscard]] static std::shared_ptr<DiskFile> open_journal(FileSystem& files,
+                                                              const std::filesystem::path& folder);
+
+  // Only for a folder whose label has been checked, since it may make a journal there.
+  DiskFolder(std::shared_ptr<FileSystem> files, std::filesystem::path path);
+
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+  [[nodiscard]] FilePlace place_of(std::uint64_t position) const;
+  // The position up to which slot files exist.
+  [[nodiscard]] std::uint64_t files_end() const { return files_end_; }
+  // How far ahead of need files of this size are grown.
+  [[nodiscard]] static std::uint64_t growth_step(std::uint64_t size);
+
+  // The files that are open are still those at the path.
+  [[nodiscard]] bool is_in_place() const;
+  [[nodiscard]] std::uint64_t drive_free_bytes() const;
+  // False if the drive is full.
+  [[nodiscard]] bool grow_to(std::uint64_t end);
+  void trim_to(std::uint64_t end);
+  void sync_slots() const;
+  void destroy() const;
+
+  [[nodiscard]] DiskFile& journal() const { return *journal_; }
+  // Durably makes the journal its first `kept` bytes and then `records`.
+  void write_journal(std::uint64_t kept, std::string_view records) const;
+  // A new journal is written beside the old, and replaces it in one step.
+  void write_draft(std::uint64_t offset, std::string_view records) const;
+  void adopt_draft();
+
+ private:
+  void open_slot_file();
+
+  std::shared_ptr<FileSystem> files_;
+  std::filesystem::path path_;
+  std::shared_ptr<DiskFile> journal_;
+  std::atomic<std::uint64_t> files_end_ = 0;
+  mutable std::mutex slot_files_mutex_;
+  std::vector<std::shared_ptr<DiskFile>> slot_files_;
+};
+
+}  // namespace stripecast::storage

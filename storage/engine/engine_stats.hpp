@@ -1,0 +1,57 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "scheduler/policy.hpp"
+
+namespace stripecast::storage {
+
+enum class DiskState : std::uint8_t { kOk, kSlow, kFailed, kMissing, kDraining };
+
+constexpr std::string_view name_of(DiskState state) {
+  constexpr std::array<std::string_view, 5> kNames{"ok", "slow", "failed", "missing", "draining"};
+  return kNames[static_cast<std::size_t>(state)];
+}
+
+struct DiskStats {
+  scheduler::DiskId id{};
+  std::filesystem::path path;
+  DiskState state = DiskState::kOk;
+  std::uint64_t bytes_stored = 0;
+  std::uint64_t bytes_read = 0;
+  std::uint64_t bytes_written = 0;
+  std::uint64_t errors = 0;
+  double seek_seconds = 0;
+  double bytes_per_second = 0;
+};
+
+// The latest round in which reads that were due could not be matched.
+struct BottleneckStats {
+  scheduler::TimePoint when;
+  std::vector<std::filesystem::path> disks;
+  std::vector<std::string> clips;  // The most wanted first.
+  std::size_t reads = 0;
+};
+
+struct DispatchStats {
+  scheduler::PolicyCounters counters;
+  // Spent in decisions that ran a round.
+  scheduler::Duration matching_time{};
+  scheduler::Duration longest_matching_time{};
+  std::optional<BottleneckStats> bottleneck;
+  std::vector<DiskStats> disks;  // Without those that have been removed.
+};
+
+struct EngineStats {
+  DispatchStats dispatch;
+  std::uint64_t cache_bytes = 0;
+  std::uint64_t cache_limit = 0;
+};
+
+}  // namespace stripecast::storage

@@ -1,0 +1,61 @@
+// How a block becomes its pieces, and comes back from any `needed` of them. See docs/format.md.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <span>
+
+#include "storage/format/geometry.hpp"
+#include "storage/manifest.hpp"
+
+namespace stripecast::storage {
+
+// The code works on bytes, which can tell this many pieces apart.
+inline constexpr std::uint32_t kMostPieces = 255;
+
+// A copy is as long as its block. With parity, the pieces are equal and padded with zeros.
+constexpr std::uint32_t piece_size(std::uint32_t block_bytes, Redundancy redundancy) {
+  if (!redundancy.has_parity()) return block_bytes;
+  return whole_pages(static_cast<std::uint32_t>(count_of(redundancy.needed, block_bytes)));
+}
+
+// Of memory that holds the block, and after it any pieces of parity.
+constexpr std::uint32_t stripe_size(std::uint32_t block_bytes, Redundancy redundancy) {
+  return whole_pages(piece_size(block_bytes, redundancy)) *
+         (redundancy.has_parity() ? redundancy.pieces : 1);
+}
+
+// Works out the `wanted` pieces from the `known` ones, of which there must be `needed`. Only the
+// bytes in `range` of each piece are touched.
+void derive_pieces(std::span<std::byte> stripe, Redundancy redundancy,
+                   std::span<const std::uint32_t> known, std::span<const std::uint32_t> wanted,
+                   scheduler::ByteRange range);
+
+// Zeroed memory that direct I/O accepts, which several owners may hold parts of.
+struct Pages {
+  [[nodiscard]] static Pages allocate(std::uint32_t bytes);
+
+  std::shared_ptr<const void> owner;
+  std::span<std::byte> memory;
+};
+
+// A block on its way to the disks.
+class Stripe {
+ public:
+  Stripe(std::uint32_t block_bytes, Redundancy redundancy);
+
+  // To be filled before encode().
+  [[nodiscard]] std::span<std::byte> content() const { return pages_.memory.first(block_bytes_); }
+  void encode() const;
+
+  [[nodiscard]] std::uint32_t piece_bytes() const { return piece_size(block_bytes_, redundancy_); }
+  [[nodiscard]] Pages piece(std::uint32_t number) const;
+
+ private:
+  std::uint32_t block_bytes_;
+  Redundancy redundancy_;
+  Pages pages_;
+};
+
+}  // namespace stripecast::storage

@@ -1,0 +1,127 @@
+#include "storage/io/file_system.hpp"
+
+#include <fcntl.h>
+#include <spdlog/spdlog.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <mutex>
+
+#include "storage/file.hpp"
+
+namespace stripecast::storage {
+namespace {
+
+namespace fs = std::filesystem;
+
+class RealFile final : public DiskFile {
+ public:
+  explicit RealFile(File file) : file_(std::move(file)) {}
+
+  std::uint64_t size() const override { return file_.size(); }
+  std::string read(std::uint64_t offset, std::size_t most) const override {
+    return file_.read(offset, most);
+  }
+  void write(std::uint64_t offset, std::string_view bytes) override { file_.write(offset, bytes); }
+  void resize(std::uint64_t size) override { file_.resize(size); }
+  void sync() override { file_.sync(); }
+  int descriptor() const override { return file_.descriptor(); }
+
+  bool reserve(std::uint64_t offset, std::uint64_t bytes) override {
+    if (::fallocate(descriptor(), 0, static_cast<off_t>(offset), static_cast<off_t>(bytes)) == 0)
+      return true;
+    if (errno == ENOSPC || errno == EDQUOT || errno == EFBIG) return false;
+    if (errno != EOPNOTSUPP) throw_system_error("cannot grow " + file_.path().string(), errno);
+    resize(std::max(size(), offset + bytes));
+    return true;
+  }
+
+  bool is_at(const fs::path& path) const override {
+    struct stat ours {};
+    struct stat theirs {};
+    return ::fstat(descriptor(), &ours) == 0 && ::stat(path.c_str(), &theirs) == 0 &&
+           ours.st_dev == theirs.st_dev && ours.st_ino == theirs.st_ino;
+  }
+
+  std::int64_t transfer(scheduler::Direction direction, std::uint64_t offset,
+                        std::span<std::byte> pages) override {
+    ssize_t count = 0;
+    do {
+      count = direction == scheduler::Direction::kRead
+                  ? ::pread(descriptor(), pages.data(), pages.size(), static_cast<off_t>(offset))
+                  : ::pwrite(descriptor(), pages.data(), pages.size(), static_cast<off_t>(offset));
+    } while (count < 0 && errno == EINTR);
+    return count < 0 ? -errno : count;
+  }
+
+ private:
+  File file_;
+};
+
+// A sick drive is often remounted read-only, and can then still serve.
+File open_for_writing(const fs::path& path) {
+  try {
+    return {path, O_RDWR | O_CREAT};
+  } catch (const std::system_error& error) {
+    if (error.code() != std::errc::read_only_file_system || !fs::exists(path)) throw;
+    return {path, O_RDONLY};
+  }
+}
+
+void use_direct_io_if_possible(const File& file) {
+  if (::fcntl(file.descriptor(), F_SETFL, O_DIRECT) == 0) return;
+  static std::once_flag logged;
+  std::call_once(logged, [&] {
+    spdlog::info("{} refuses direct I/O; using the page cache where that happens",
+                 file.path().parent_path().string());
+  });
+}
+
+class RealFileSystem final : public FileSystem {
+ public:
+  std::shared_ptr<DiskFile> open(const fs::path& path, Use use) override {
+    File file = use == Use::kRead ? File(path, O_RDONLY) : open_for_writing(path);
+    if (use == Use::kSlots) use_direct_io_if_possible(file);
+    return std::make_shared<RealFile>(std::move(file));
+  }
+
+  bool exists(const fs::path& path) override {
+    std::error_code error;
+    const bool is_there = fs::exists(path, error);
+    check(error, "cannot look for ", path);
+    return is_there;
+  }
+
+  void rename(const fs::path& from, const fs::path& to) override {
+    std::error_code error;
+    fs::rename(from, to, error);
+    check(error, "cannot replace ", to);
+  }
+
+  void remove(const fs::path& path) override {
+    std::error_code error;
+    fs::remove(path, error);
+    check(error, "cannot remove ", path);
+  }
+
+  void sync_folder(const fs::path& folder) override { storage::sync_folder(folder); }
+
+  std::uint64_t free_bytes(const fs::path& folder) override {
+    std::error_code error;
+    const fs::space_info space = fs::space(folder, error);
+    check(error, "cannot examine ", folder);
+    return space.available;
+  }
+
+ private:
+  static void check(std::error_code error, const std::string& action, const fs::path& path) {
+    if (error) throw_system_error(action + path.string(), error.value());
+  }
+};
+
+}  // namespace
+
+std::shared_ptr<FileSystem> real_file_system() { return std::make_shared<RealFileSystem>(); }
+
+}  // namespace stripecast::storage

@@ -1,0 +1,106 @@
+#include "storage/setup/create_library.hpp"
+
+#include <fmt/format.h>
+#include <spdlog/spdlog.h>
+
+#include <ranges>
+#include <set>
+#include <vector>
+
+#include "storage/catalog/catalog.hpp"
+#include "storage/disks/disk_folder.hpp"
+#include "storage/disks/disk_paths.hpp"
+#include "storage/format/stripe.hpp"
+#include "storage/library/ledger.hpp"
+
+namespace stripecast::storage {
+namespace {
+
+namespace fs = std::filesystem;
+
+template <typename... Arguments>
+[[noreturn]] void refuse(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
+  throw std::runtime_error(fmt::format(format, std::forward<Arguments>(arguments)...));
+}
+
+void check_settings(const LibrarySettings& settings, std::size_t disks) {
+  if (disks > kMostDisks) refuse("a library can have at most {} disks", kMostDisks);
+  const auto [needed, pieces] = settings.redundancy;
+  if (needed == 0 || (needed > 1 && pieces <= needed) || pieces > kMostPieces) {
+    refuse("parity needs a piece of data and one of parity, and at most {} in all", kMostPieces);
+  }
+  if (needed > 1 && pieces > disks) {
+    refuse("parity of {}+{} needs at least {} disks, but there {} only {}", needed, pieces - needed,
+           pieces, disks == 1 ? "is" : "are", disks);
+  }
+  if (settings.redundancy.pieces == 0) refuse("a block needs at least one copy");
+  if (settings.redundancy.pieces > disks) {
+    refuse("{0} copies need at least {0} disks, but there {1} only {2}", settings.redundancy.pieces,
+           disks == 1 ? "is" : "are", disks);
+  }
+  if (settings.block_size == 0 || settings.block_size % kChunkSize != 0 ||
+      settings.block_size > kLargestBlockSize) {
+    refuse("the block size must be a multiple of {}KiB, up to {}MiB", kChunkSize >> 10,
+           kLargestBlockSize >> 20);
+  }
+  if (std::uint64_t{piece_size(settings.block_size, settings.redundancy)} *
+          (needed > 1 ? pieces : 1) >
+      2 * kLargestBlockSize) {
+    refuse("a block and its parity can have at most {}MiB", 2 * kLargestBlockSize >> 20);
+  }
+}
+
+void check_folders(FileSystem& files, const fs::path& library, std::span<const fs::path> disks) {
+  std::error_code ignored;
+  if (fs::exists(library / Catalog::kFileName, ignored)) {
+    refuse("there is already a library at {}", library.string());
+  }
+  std::set<fs::path> seen;
+  for (const fs::path& disk : disks) {
+    if (!seen.insert(real_path(disk)).second) refuse("the disk {} is named twice", disk.string());
+    if (DiskFolder::read_label(files, disk))
+      refuse("{} is already a disk of a library", disk.string());
+    if (DiskFolder::has_leftovers(files, disk)) {
+      refuse("{} holds files whose names a disk needs; choose an empty folder", disk.string());
+    }
+  }
+}
+
+}  // namespace
+
+void create_library(const fs::path& library, LibrarySettings settings,
+                    std::span<const fs::path> disks, FileSystem& files) {
+  check_settings(settings, disks.size());
+  check_folders(files, library, disks);
+  settings.id = LibraryId{random_number()};
+
+  std::vector<fs::path> made_folders;
+  std::size_t begun = 0;
+  try {
+    make_folder(real_path(library), made_folders);
+    std::vector<DiskEntry> entries;
+    for (const fs::path& disk : disks) {
+      make_folder(real_path(disk), made_folders);
+      entries.push_back({{scheduler::disk_at(entries.size()), path_for_catalog(disk, library)}});
+    }
+    for (DiskEntry& entry : entries) {
+      const std::string journal = encode_record({.roster = roster_for(entry.roster.disk, entries)});
+      entry.journal_bytes = journal.size();
+      DiskFolder::create(files, disks[begun++], {settings, entry.roster.disk}, journal);
+    }
+    Catalog::create(library, settings, entries);
+  } catch (...) {
+    for (const fs::path& disk : disks.first(begun)) {
+      try {
+        DiskFolder::destroy(files, disk);
+      } catch (const std::runtime_error& error) {
+        spdlog::debug("{}", error.what());  // It is the first failure that the user needs.
+      }
+    }
+    std::error_code ignored;
+    for (const fs::path& folder : std::views::reverse(made_folders)) fs::remove(folder, ignored);
+    throw;
+  }
+}
+
+}  // namespace stripecast::storage

@@ -1,0 +1,158 @@
+#include "storage/setup/recover.hpp"
+
+#include <fmt/format.h>
+#include <spdlog/spdlog.h>
+
+#include <map>
+
+#include "storage/catalog/absorb.hpp"
+#include "storage/disks/disk_folder.hpp"
+#include "storage/disks/disk_paths.hpp"
+#include "storage/setup/create_library.hpp"
+
+namespace stripecast::storage {
+namespace {
+
+namespace fs = std::filesystem;
+
+struct Witness {
+  fs::path folder;
+  JournalReader journal;
+};
+
+struct Witnesses {
+  LibrarySettings settings;
+  std::map<DiskId, Witness> disks;
+};
+
+// One that cannot be read counts as missing.
+Witnesses find_witnesses(std::span<const fs::path> folders, FileSystem& files) {
+  Witnesses found;
+  for (const fs::path& folder : folders) {
+    std::optional<Label> label;
+    std::shared_ptr<DiskFile> journal;
+    try {
+      label = DiskFolder::read_label(files, folder);
+      if (!label || index_of(label->disk) >= kMostDisks)
+        throw std::runtime_error("it has no label");
+      journal = DiskFolder::open_journal(files, folder);
+      (void)journal->read(0, 1);
+    } catch (const NewerFormat&) {
+      throw;
+    } catch (const std::runtime_error& error) {
+      spdlog::warn("going on without the disk {}: {}", folder.string(), error.what());
+      continue;
+    }
+    if (!found.disks.empty() && label->library.id != found.settings.id) {
+      throw std::runtime_error(fmt::format("{} and {} are disks of different libraries",
+                                           found.disks.begin()->second.folder.string(),
+                                           folder.string()));
+    }
+    found.settings = label->library;
+    const auto read = [journal](std::uint64_t offset, std::size_t most) {
+      return journal->read(offset, most);
+    };
+    const auto [first, is_new] =
+        found.disks.try_emplace(label->disk, Witness{folder, {label->disk, journal->size(), read}});
+    if (!is_new && real_path(first->second.folder) != real_path(folder)) {
+      throw std::runtime_error(fmt::format("{} and {} are copies of one disk; name only one",
+                                           first->second.folder.string(), folder.string()));
+    }
+  }
+  if (found.disks.empty()) throw std::runtime_error("none of the folders is a disk of a library");
+  return found;
+}
+
+std::vector<DiskEntry> list_disks(const fs::path& library, const Witnesses& witnesses) {
+  std::map<DiskId, std::pair<ChangeNumber, RosterEntry>> latest;
+  for (const auto& [id, witness] : witnesses.disks) {
+    latest.try_emplace(id, ChangeNumber{}, RosterEntry{id});
+    for (std::uint64_t offset = 0; const auto record = witness.journal.next(offset);) {
+      for (const RosterEntry& entry : record->roster) {
+        if (index_of(entry.disk) < kMostDisks && record->change >= latest[entry.disk].first)
+          latest[entry.disk] = {record->change, entry};
+      }
+    }
+  }
+  std::vector<DiskEntry> entries;
+  while (entries.size() <= index_of(latest.rbegin()->first)) {
+    const DiskId id = scheduler::disk_at(entries.size());
+    DiskEntry& entry = entries.emplace_back(
+        DiskEntry{{id, fmt::format("unknown-disk-{}", index_of(id))}, JournalState::kUnread});
+    if (latest.contains(id)) entry.roster = latest[id].second;
+    if (const auto witness = witnesses.disks.find(id); witness != witnesses.disks.end()) {
+      entry.roster.path = path_for_catalog(witness->second.folder, library);
+      entry.journal = JournalState::kStale;
+    }
+  }
+  return entries;
+}
+
+void check_old_catalog(const fs::path& library, LibraryId id) {
+  std::optional<LibraryId> old;
+  try {
+    old = Catalog(library).settings().id;
+  } catch (const NewerFormat&) {
+    throw;
+  } catch (const std::runtime_error& error) {
+    spdlog::debug("{}", error.what());
+  }
+  if (old && old != id)
+    throw std::runtime_error(library.string() +
+                             " holds another library; recover into an empty folder");
+}
+
+void install(const fs::path& draft, const fs::path& library) {
+  for (const std::string_view suffix : {"", "-wal", "-shm"}) {
+    const fs::path old = library / fmt::format("{}{}", Catalog::kFileName, suffix);
+    const fs::path kept = library / fmt::format("{}.old{}", Catalog::kFileName, suffix);
+    if (fs::exists(old)) fs::rename(old, kept);
+  }
+  sync_folder(library);
+  fs::rename(draft / Catalog::kFileName, library / Catalog::kFileName);
+  sync_folder(library);
+  fs::remove_all(draft);
+}
+
+}  // namespace
+
+Recovery recover_library(const LibraryLock& lock, std::span<const fs::path> disks,
+                         FileSystem& files) {
+  const fs::path& library = lock.library();
+  const Witnesses witnesses = find_witnesses(disks, files);
+  check_old_catalog(library, witnesses.settings.id);
+  const std::vector<DiskEntry> entries = list_disks(library, witnesses);
+
+  Recovery recovery;
+  std::vector<JournalReader> journals;
+  for (const auto& [roster, journal, bytes, scrubbed] : entries) {
+    const auto witness = witnesses.disks.find(roster.disk);
+    if (roster.role == DiskRole::kRetired) {
+      if (witness != witnesses.disks.end())
+        spdlog::warn("passing over {}, which was removed from the library",
+                     witness->second.folder.string());
+    } else if (witness == witnesses.disks.end()) {
+      recovery.missing_disks.push_back(plain_path(library / roster.path));
+    } else {
+      journals.push_back(witness->second.journal);
+    }
+  }
+  recovery.disks = journals.size();
+
+  const fs::path draft = library / ".recovering";
+  fs::remove_all(draft);
+  fs::create_directory(draft);
+  Catalog::create(draft, witnesses.settings, entries);
+  {
+    Catalog catalog(draft, Database::Access::kWrite);
+    absorb_journals(catalog, journals, recovery.missing_disks.empty());
+    for (auto id = catalog.clip_after({}); id; id = catalog.clip_after(*id), ++recovery.clips) {
+      const Manifest clip = catalog.manifest(*id).value();
+      if (!is_complete(catalog, clip)) recovery.incomplete_clips.push_back(clip.name);
+    }
+  }
+  install(draft, library);
+  return recovery;
+}
+
+}  // namespace stripecast::storage

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <filesystem>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "storage/io/file_system.hpp"
+#include "storage/library/library_lock.hpp"
+
+namespace stripecast::storage {
+
+struct Recovery {
+  std::size_t clips = 0;
+  std::size_t disks = 0;
+  std::vector<std::filesystem::path> missing_disks;
+  std::vector<std::string>
+      incomplete_clips;  // Parts of them are on none of the disks that were read.
+};
+
+// Builds a catalog from the disks, which it only reads. Any old one is kept beside it.
+[[nodiscard]] Recovery recover_library(const LibraryLock& lock,
+                                       std::span<const std::filesystem::path> disks,
+                                       FileSystem& files = *real_file_system());
+
+}  // namespace stripecast::storage

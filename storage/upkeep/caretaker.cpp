@@ -1,0 +1,169 @@
+#include "storage/upkeep/caretaker.hpp"
+
+#include <pthread.h>
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <condition_variable>
+
+namespace stripecast::storage {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr Clock::duration kTick = 1s;
+constexpr Clock::duration kTickPerDisk = 10ms;
+constexpr Clock::duration kProbeInterval = 3s;
+constexpr Clock::duration kRetryInterval = 5min;
+constexpr Clock::duration kLongestScrubPause = 1min;
+constexpr Clock::duration kSuspicionInterval = 24h;
+constexpr std::size_t kSuspectPiecesPerStep = 64;
+
+}  // namespace
+
+Caretaker::Caretaker(Upkeep& upkeep, const CareSettings& settings)
+    : upkeep_(upkeep),
+      library_(upkeep.library()),
+      settings_(settings),
+      catalog_(library_.folder()),
+      mender_(library_, false),
+      next_scrub_(Clock::now() + std::min(kLongestScrubPause, settings.scrub_every)),
+      watcher_([this] { repeat("disk watcher", &Caretaker::watch_disks); }),
+      worker_([this] { repeat("caretaker", &Caretaker::work); }) {}
+
+void Caretaker::repeat(const char* name, void (Caretaker::*step)()) {
+  ::pthread_setname_np(::pthread_self(), name);
+  std::mutex mutex;
+  std::unique_lock lock(mutex);
+  std::condition_variable_any never;
+  std::string last_error;
+  for (const std::stop_token stop = library_.stop_token(); !stop.stop_requested();) {
+    try {
+      (this->*step)();
+    } catch (const Interrupted&) {
+      return;
+    } catch (const std::exception& error) {
+      if (std::exchange(last_error, error.what()) != error.what())
+        spdlog::error("{}", error.what());
+    }
+    never.wait_for(lock, stop,
+                   std::max(kTick, kTickPerDisk * static_cast<int>(library_.disks().size())),
+                   [] { return false; });
+  }
+}
+
+void Caretaker::watch_disks() {
+  for (const DiskId id : library_.finder().look_again(kTick)) {
+    library_.engine().notice(id);
+    have_disks_changed_ = true;
+  }
+  const auto now = Clock::now();
+  const bool probes = now >= next_probe_;
+  if (probes) next_probe_ = now + kProbeInterval;
+  for (const Disk* disk : library_.disks().current()) {
+    const DiskId id = disk->id();
+    if (disk->is_up()) {
+      if (down_since_.erase(id) > 0) have_disks_changed_ = true;
+      if (disk->role() == DiskRole::kLost)
+        library_.ledger().set_role(id, {DiskRole::kLost}, DiskRole::kFilling);
+      continue;
+    }
+    if (probes && disk->is_reachable()) probe(*disk);
+    const auto since = down_since_.try_emplace(id, now).first->second;
+    if (now - since >= settings_.rebuild_after && !is_leaving(*disk) &&
+        library_.ledger().set_role(id, {DiskRole::kMember, DiskRole::kFilling}, DiskRole::kLost)) {
+      spdlog::warn("the disk {} has been away too long; making its pieces again elsewhere",
+                   disk->path().string());
+    }
+  }
+}
+
+// Viewers shun a failing disk, so nothing else would show that it is well again.
+void Caretaker::probe(const Disk& disk) {
+  std::vector<ClipPiece> pieces =
+      catalog_.pieces_on(disk.id(), random_number() % (disk.used_bytes() + 1), 1);
+  if (pieces.empty()) pieces = catalog_.pieces_on(disk.id(), 0, 1);
+  if (pieces.empty()) {
+    library_.engine().notice(disk.id());
+  } else {
+    (void)library_.engine().check(pieces.front().piece, kProbeInterval);
+  }
+}
+
+void Caretaker::work() {
+  mend_damage();
+  library_.reclaim();
+  restore_if_owed();
+  if (!suspects_.empty()) {
+    // Only for a while, so that the rest of the work gets its turn.
+    for (const auto end = Clock::now() + 10 * kTick; !suspects_.empty() && Clock::now() < end;)
+      scrub_step(mender_, suspects_, kSuspectPiecesPerStep);
+    std::erase_if(suspects_,
+                  [this](const auto& each) { return !library_.disks()[each.first].is_up(); });
+  }
+  scrub_slowly();
+  report("mended", std::exchange(mender_.findings(), {}));
+}
+
+// Where one piece has gone bad, others often have.
+void Caretaker::mend_damage() {
+  std::vector<Errand> errands;
+  for (const BlockAddress& address : library_.wait_for(library_.engine().take_damage()))
+    errands.push_back({address, true});
+  for (std::span rest(errands); !rest.empty();) {
+    const std::span batch = rest.first(std::min(rest.size(), mender_.batch_size()));
+    mender_.mend(batch);
+    rest = rest.subspan(batch.size());
+  }
+  for (const DiskId disk : std::exchange(mender_.findings().rewritten_on, {})) {
+    const auto [last, is_first] = suspected_at_.try_emplace(disk, Clock::now());
+    if (!is_first && Clock::now() < last->second + kSuspicionInterval) continue;
+    last->second = Clock::now();
+    suspects_[disk] = 0;
+    spdlog::info("scrubbing the disk {}, since it had a bad piece",
+                 library_.disks()[disk].path().string());
+  }
+}
+
+void Caretaker::restore_if_owed() {
+  const std::uint64_t ticket = library_.ledger().repair_ticket();
+  if (!have_disks_changed_.exchange(false) && ticket == last_ticket_ && Clock::now() < next_try_)
+    return;
+  last_ticket_ = ticket;
+  next_try_ = Clock::now() + kRetryInterval;
+  library_.ledger().rewrite_journals(false);
+  report("repaired or moved",
+         upkeep_.restore([this](const Progress& /*progress*/) { mend_damage(); }));
+}
+
+void Caretaker::scrub_slowly() {
+  if (settings_.scrub_every == 0s || Clock::now() < next_scrub_) return;
+  const LibrarySettings& library = library_.settings();
+  std::uint64_t most_pieces = 1;
+  ScrubCursors cursors;
+  for (const DiskEntry& entry : mender_.catalog().disks()) {
+    const Disk& disk = library_.disks()[entry.roster.disk];
+    if (!disk.is_reachable()) continue; cursors[disk.id()] = entry.scrubbed_to;
+    most_pieces = std::max(most_pieces,
+                           disk.used_bytes() / piece_size(library.block_size, library.redundancy));
+  }
+  // Each step ends with a write to the catalog, so they are few and take several pieces if need be.
+  const Clock::duration per_piece = std::max<Clock::duration>(
+      1ms, settings_.scrub_every / static_cast<std::int64_t>(most_pieces));
+  const std::int64_t pieces =
+      std::max<std::int64_t>(1, std::min(kLongestScrubPause, settings_.scrub_every) / per_piece);
+  next_scrub_ = Clock::now() + std::min(kLongestScrubPause, pieces * per_piece);
+
+  ScrubCursors reached = cursors;
+  scrub_step(mender_, reached, static_cast<std::size_t>(pieces));
+  for (auto& [disk, position] : cursors) position = reached[disk];  // Zero for one that is through.
+  library_.ledger().set_scrubbed_to(cursors);
+}
+
+void Caretaker::report(const char* what, const Findings& findings) {
+  if (findings.pieces_written > 0) spdlog::info("{} {} pieces", what, findings.pieces_written);
+  for (const std::string& name : findings.unreadable)
+    spdlog::error("part of {:?} cannot be read from any disk", name);
+}
+
+}  // namespace stripecast::storage

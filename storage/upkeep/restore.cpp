@@ -1,0 +1,178 @@
+#include "storage/upkeep/restore.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+
+#include "scheduler/placement/rebalancer.hpp"
+
+namespace stripecast::storage {
+namespace {
+
+// Something more urgent may have come up, such as another lost disk.
+struct StartOver {};
+
+class Restoration {
+ public:
+  Restoration(Mender& mender, const ProgressHandler& progress)
+      : mender_(mender),
+        library_(mender.library()),
+        progress_(progress),
+        ticket_(library_.ledger().repair_ticket()) {}
+
+  void run() {
+    if (mender_.catalog().needs_repair()) repair();
+    fill();
+    retire();
+    for (Disk* disk : library_.disks().current()) disk->trim();
+  }
+
+ private:
+  using Visitor = std::function<void(const BlockAddress&, Redundancy, std::span<const Piece>)>;
+
+  void for_each_block(const Visitor& visit) {
+    Catalog& catalog = mender_.catalog();
+    for (auto id = catalog.clip_after({}); id; id = catalog.clip_after(*id)) {
+      throw_if_stopped(library_.stop_token());
+      const ClipHandle held = library_.find(*id);
+      if (!held) continue;
+      const Redundancy redundancy = catalog.manifest(*id).value().redundancy;
+      for (const Blob& blob : held->blobs) {
+        const std::vector<Piece> pieces = catalog.pieces(blob.id);
+        for (std::uint64_t block = 0; block < count_of(library_.settings().block_size, blob.bytes);
+             ++block) {
+          visit({*id, blob.id, block}, redundancy,
+                std::ranges::equal_range(pieces, block, {}, &Piece::block));
+        }
+      }
+    }
+  }
+
+  // How many more pieces the block could lose; empty if it needs no repair.
+  [[nodiscard]] std::optional<int> margin(Redundancy redundancy,
+                                          std::span<const Piece> pieces) const {
+    DiskSet& disks = library_.disks();
+    if (pieces.size() == redundancy.pieces && std::ranges::none_of(pieces, [&](const Piece& each) {
+          return is_leaving(disks[each.disk]);
+        }))
+      return std::nullopt;
+    const auto readable =
+        std::ranges::count_if(pieces, [&](const Piece& each) { return disks[each.disk].is_up(); });
+    return static_cast<int>(readable) - static_cast<int>(redundancy.needed);
+  }
+
+  // A list of the blocks could outgrow memory, so each margin gets its own walk through the
+  // catalog.
+  void repair() {
+    for (std::uint64_t before = UINT64_MAX;;) {
+      std::set<int> margins;
+      state_ = {"repairing"};
+      for_each_block([&](const BlockAddress& /*address*/, Redundancy redundancy, auto pieces) {
+        const auto own = margin(redundancy, pieces);
+        if (own) margins.insert(*own);
+        if (own) ++state_.total;
+      });
+      if (state_.total == 0 || state_.total >= std::exchange(before, state_.total)) {
+        library_.ledger().end_repair(ticket_, state_.total == 0);
+        return;
+      }
+      for (const int least : margins) {
+        for_each_block([&](const BlockAddress& address, Redundancy redundancy, auto pieces) {
+          if (margin(redundancy, pieces) == least) add({address});
+        });
+        flush();
+      }
+    }
+  }
+
+  void fill() {
+    std::vector<scheduler::Rebalancer::Share> shares(library_.disks().size());
+    std::vector<Disk*> filling;
+    for (Disk* disk : library_.disks().current()) {
+      if (disk->takes_pieces() && disk->role() == DiskRole::kFilling) filling.push_back(disk);
+    }
+    if (filling.empty()) return;
+    for (Disk* disk : library_.disks().current()) {
+      if (!disk->takes_pieces() || index_of(disk->id()) >= shares.size()) continue;
+      shares[index_of(disk->id())] = {disk->used_bytes(), disk->ask_free_bytes().get(),
+                                      disk->role() == DiskRole::kFilling};
+    }
+    scheduler::Rebalancer rebalancer(shares, random_number());
+    const std::uint64_t written_before = mender_.findings().pieces_written;
+    std::uint64_t moves = 0;
+    const LibrarySettings& settings = library_.settings();
+    state_ = {
+        "rebalancing", 0,
+        count_of(piece_size(settings.block_size, settings.redundancy), rebalancer.bytes_to_move())};
+    for_each_block(
+        [&](const BlockAddress& address, Redundancy /*redundancy*/, std::span<const Piece> pieces) {
+          std::vector<DiskId> holders(pieces.size());
+          std::ranges::transform(pieces, holders.begin(), &Piece::disk);
+          Errand errand{
+              address, false,
+              rebalancer.moves_for(holders, pieces.empty() ? 0 : pieces.front().slot().bytes)};
+          moves += errand.moves.size();
+          if (!errand.moves.empty()) add(std::move(errand));
+        });
+    flush();
+    if (moves > 0 && mender_.findings().pieces_written == written_before &&
+        mender_.findings().is_well()) {
+      throw std::runtime_error("the new disk " + filling.front()->path().string() +
+                               " does not keep what is written to it");
+    }
+    for (const Disk* disk : filling) {
+      if (disk->is_up())
+        library_.ledger().set_role(disk->id(), {DiskRole::kFilling}, DiskRole::kMember);
+    }
+  }
+
+  void retire() {
+    for (Disk* disk : library_.disks().current()) {
+      if (!library_.ledger().set_role(disk->id(), {DiskRole::kDraining}, DiskRole::kRetired))
+        continue;
+      try {
+        if (disk->is_reachable()) disk->begin([](DiskFolder& files) { files.destroy(); }).get();
+      } catch (const DiskError& error) {
+        spdlog::warn("{}", error.what());
+      }
+      disk->set_folder(nullptr);
+      library_.engine().notice(disk->id());
+    }
+  }
+
+  void add(Errand errand) {
+    errands_.push_back(std::move(errand));
+    if (errands_.size() >= mender_.batch_size()) flush();
+  }
+
+  void flush() {
+    progress_(state_);
+    mender_.mend(errands_);
+    state_.done += std::exchange(errands_, {}).size();
+    state_.total = std::max(state_.total, state_.done);
+    progress_(state_);
+    if (library_.ledger().repair_ticket() != ticket_) throw StartOver();
+  }
+
+  Mender& mender_;
+  Library& library_;
+  const ProgressHandler& progress_;
+  std::uint64_t ticket_;
+  Progress state_;
+  std::vector<Errand> errands_;
+};
+
+}  // namespace
+
+void restore(Mender& mender, const ProgressHandler& progress) {
+  for (;;) {
+    try {
+      Restoration(mender, progress).run();
+      return;
+    } catch (const StartOver&) {
+      spdlog::debug("the repair starts over");
+    }
+  }
+}
+
+}  // namespace stripecast::storage

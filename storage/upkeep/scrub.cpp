@@ -1,0 +1,50 @@
+#include "storage/upkeep/scrub.hpp"
+
+#include <cerrno>
+
+namespace stripecast::storage {
+
+std::uint64_t scrub_step(Mender& mender, ScrubCursors& cursors, std::size_t pieces) {
+  struct Check {
+    BlockAddress address;
+    ClipHandle clip;  // Keeps its slots from being freed.
+    std::future<int> error;
+  };
+  Library& library = mender.library();
+  std::vector<Check> checks;
+  std::uint64_t bytes = 0;
+  for (auto cursor = cursors.begin(); cursor != cursors.end();) {
+    auto& [disk, position] = *cursor;
+    const std::vector<ClipPiece> next = mender.catalog().pieces_on(
+        disk, position, library.disks()[disk].is_reachable() ? pieces : 0);
+    for (const auto& [id, piece] : next) {
+      position = piece.slot().end();
+      bytes += piece.slot().bytes;
+      if (ClipHandle clip = library.find(id)) {
+        checks.push_back({{id, piece.blob, piece.block},
+                          std::move(clip),
+                          library.engine().check(piece, kScrubPatience)});
+      }
+    }
+    cursor = next.empty() ? cursors.erase(cursor) : std::next(cursor);
+  }
+
+  // A piece that is moved meanwhile may look bad, until the mender checks its block again.
+
+  std::set<BlockAddress> bad;
+  for (Check& check : checks) {
+    const int error = library.wait_for(std::move(check.error));
+    if (error == ENODEV || error == ETIMEDOUT) continue;
+    ++mender.findings().pieces_checked;
+    if (error == 0) continue;
+    ++mender.findings().pieces_bad;
+    bad.insert(check.address);
+  }
+  std::vector<Errand> errands;
+  errands.reserve(bad.size());
+  for (const BlockAddress& address : bad) errands.push_back({address, true});
+  mender.mend(errands);
+  return bytes;
+}
+
+}  // namespace stripecast::storage

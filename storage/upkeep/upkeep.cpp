@@ -1,0 +1,188 @@
+#include "storage/upkeep/upkeep.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <thread>
+
+#include "storage/disks/disk_paths.hpp"
+#include "storage/setup/create_library.hpp"
+#include "storage/upkeep/restore.hpp"
+#include "storage/upkeep/scrub.hpp"
+
+namespace stripecast::storage {
+
+namespace fs = std::filesystem;
+
+std::optional<Progress> Upkeep::progress() const {
+  const std::scoped_lock lock(progress_mutex_);
+  return progress_;
+}
+
+void Upkeep::set_progress(std::optional<Progress> progress) {
+  const std::scoped_lock lock(progress_mutex_);
+  progress_ = std::move(progress);
+}
+
+Findings Upkeep::restore(const ProgressHandler& progress) {
+  Mender mender(library_, false);
+  restore(mender, progress);
+  return mender.findings();
+}
+
+// Whoever is at it already does our work too, so its progress is ours.
+void Upkeep::restore(Mender& mender, const ProgressHandler& progress) {
+  std::unique_lock lock(restore_mutex_, std::defer_lock);
+  for (; !lock.try_lock(); std::this_thread::sleep_for(kGlance)) {
+    throw_if_stopped(library_.stop_token());
+    if (const auto theirs = this->progress()) progress(*theirs);
+  }
+  try {
+    storage::restore(mender, [&](const Progress& now) {
+      set_progress(now);
+      progress(now);
+    });
+  } catch (...) {
+    set_progress(std::nullopt);
+    throw;
+  }
+  set_progress(std::nullopt);
+}
+
+Findings Upkeep::scrub(const ProgressHandler& progress) {
+  constexpr std::size_t kPiecesPerStep = 32;
+  Mender mender(library_, true);
+  ScrubCursors cursors;
+  Progress state{"scrubbing"};
+  for (const Disk* disk : library_.disks().current()) {
+    cursors[disk->id()] = 0;
+    if (disk->is_reachable()) state.total += disk->used_bytes();
+  }
+  while (!cursors.empty()) {
+    progress(state);
+    state.done += scrub_step(mender, cursors, kPiecesPerStep);
+  }
+  for (const Disk* disk : library_.disks().current()) {
+    if (!disk->is_reachable())
+      library_.ledger().set_role(disk->id(), {DiskRole::kMember, DiskRole::kFilling},
+                                 DiskRole::kLost);
+  }
+  library_.ledger().end_repair(library_.ledger().repair_ticket(), false);
+  restore(mender, progress);
+  // That mends any damage to them, and drops what they say of clips and pieces that have gone.
+  library_.ledger().rewrite_journals(true);
+  return mender.findings();
+}
+
+Findings Upkeep::add_disk(const fs::path& folder, const ProgressHandler& progress) {
+  std::unique_lock lock(roster_mutex_);
+  DiskSet& disks = library_.disks();
+  const auto label = DiskFolder::read_label(library_.files(), folder);
+  if (label && label->library.id != library_.settings().id) {
+    throw std::runtime_error(folder.string() + " is a disk of another library");
+  }
+  if (label && index_of(label->disk) < disks.size() &&
+      disks[label->disk].role() != DiskRole::kRetired) {
+    Disk& disk = disks[label->disk];
+    if (!disk.is_up() || real_path(disk.path()) != real_path(folder))
+      library_.finder().take_back(plain_path(folder));
+    library_.engine().notice(disk.id());
+    library_.ledger().set_role(disk.id(), {DiskRole::kDraining, DiskRole::kLost},
+                               DiskRole::kFilling);
+  } else {
+    if (label) DiskFolder::destroy(library_.files(), folder);  // It was removed, or never got in.
+    add_new_disk(folder);
+  }
+  lock.unlock();
+  return restore(progress);
+}
+
+void Upkeep::add_new_disk(const fs::path& folder) {
+  if (library_.disks().size() >= kMostDisks)
+    throw std::runtime_error(fmt::format("a library can have at most {} disks", kMostDisks));
+  if (DiskFolder::has_leftovers(library_.files(), folder)) {
+    throw std::runtime_error(folder.string() +
+                             " holds files whose names a disk needs; choose an empty folder");
+  }
+  std::vector<fs::path> made;
+  make_folder(real_path(folder), made);
+  Disk* const replaced = disk_at(folder);
+  if (replaced != nullptr) replaced->set_folder(nullptr);
+  const DiskId id = library_.ledger().add_disk(folder, [&](DiskId disk) {
+    DiskFolder::create(library_.files(), folder, {library_.settings(), disk}, "");
+  });
+  library_.engine().notice(id);
+  library_.finder().take_back(library_.disks()[id].path());
+  if (replaced != nullptr)
+    library_.ledger().set_role(replaced->id(),
+                               {DiskRole::kMember, DiskRole::kFilling, DiskRole::kLost},
+                               DiskRole::kDraining);
+  library_.ledger().rewrite_journals(false);
+}
+
+Findings Upkeep::remove_disk(const fs::path& folder, const ProgressHandler& progress) {
+  std::unique_lock lock(roster_mutex_);
+  const Disk* const disk = disk_at(folder);
+  if (disk == nullptr)
+    throw std::runtime_error(folder.string() +
+                             " is not a disk of this library; see `stripecast disk ls`");
+  const std::size_t left = staying_disks() - (is_leaving(*disk) ? 0 : 1);
+  const std::uint32_t needed =
+      std::max(library_.settings().redundancy.pieces, Catalog(library_.folder()).most_pieces());
+  if (left < needed) {
+    throw std::runtime_error(fmt::format(
+        "blocks need {} disks, and only {} would be left; add another first", needed, left));
+  }
+  library_.ledger().set_role(disk->id(), {DiskRole::kMember, DiskRole::kFilling, DiskRole::kLost},
+                             DiskRole::kDraining);
+  lock.unlock();
+
+  // An add that began earlier may still bring it pieces.
+  Findings findings;
+  while (findings.is_well() && disk->role() == DiskRole::kDraining) {
+    library_.ledger().end_repair(library_.ledger().repair_ticket(), false);
+    const Findings before = std::exchange(findings, restore(progress));
+    if (findings.pieces_written == 0 && findings.is_well() && disk->role() == DiskRole::kDraining) {
+      throw std::runtime_error("some pieces cannot leave " + folder.string() +
+                               " while another disk is away");
+    }
+    findings.pieces_written += before.pieces_written;
+    findings.bytes_written += before.bytes_written;
+  }
+  return findings;
+}
+
+Findings Upkeep::set_copies(std::span<const std::string> names, std::uint32_t copies,
+                            const ProgressHandler& progress) {
+  if (library_.settings().redundancy.has_parity())
+    throw std::runtime_error("this library keeps parity, not copies");
+  std::unique_lock lock(roster_mutex_);
+  if (copies > staying_disks()) {
+    throw std::runtime_error(fmt::format(
+        "{0} copies need at least {0} disks, but the library has {1}", copies, staying_disks()));
+  }
+  library_.ledger().set_pieces(names, copies);
+  lock.unlock();
+  return restore(progress);
+}
+
+// If a new disk has the place of a missing one, it is the missing one.
+Disk* Upkeep::disk_at(const fs::path& folder) const {
+  std::vector<Disk*> disks = library_.disks().current();
+  Disk* found = nullptr;
+  for (Disk* disk : disks) {
+    if (disk->path() == plain_path(folder) && (found == nullptr || !disk->folder())) found = disk;
+  }
+  if (found != nullptr) return found;
+  const auto same = std::ranges::find_if(disks, [&folder](const Disk* disk) {
+    return (disk->is_up() ? real_path(disk->path()) : disk->path()) == real_path(folder);
+  });
+  return same == disks.end() ? nullptr : *same;
+}
+
+std::size_t Upkeep::staying_disks() const {
+  return std::ranges::count_if(library_.disks().current(),
+                               [](const Disk* disk) { return !is_leaving(*disk); });
+}
+
+}  // namespace stripecast::storage

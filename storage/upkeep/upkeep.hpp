@@ -1,0 +1,45 @@
+#pragma once
+
+#include <mutex>
+#include <optional>
+
+#include "storage/upkeep/mender.hpp"
+
+namespace stripecast::storage {
+
+// The long jobs on a library. Safe on any thread. Each blocks, and uses disk time that viewers do
+// not need. What one has not finished when it is cut short, the next restore() does.
+class Upkeep {
+ public:
+  explicit Upkeep(Library& library) : library_(library) {}
+
+  [[nodiscard]] Library& library() const { return library_; }
+  // Of the repair or rebalancing that is under way.
+  [[nodiscard]] std::optional<Progress> progress() const;
+
+  // Repairs and rebalances as far as is owed.
+  Findings restore(const ProgressHandler& progress);
+  // Verifies every piece and mends what it can. It gives up on disks that are out of reach.
+  Findings scrub(const ProgressHandler& progress);
+  // Also takes back a disk of this library, or replaces the missing one whose place it has.
+  Findings add_disk(const std::filesystem::path& folder, const ProgressHandler& progress);
+  // Unless the findings are well, the disk is left draining.
+  Findings remove_disk(const std::filesystem::path& folder, const ProgressHandler& progress);
+  Findings set_copies(std::span<const std::string> names, std::uint32_t copies,
+                      const ProgressHandler& progress);
+
+ private:
+  void restore(Mender& mender, const ProgressHandler& progress);
+  void set_progress(std::optional<Progress> progress);
+  [[nodiscard]] Disk* disk_at(const std::filesystem::path& folder) const;
+  [[nodiscard]] std::size_t staying_disks() const;
+  void add_new_disk(const std::filesystem::path& folder);
+
+  Library& library_;
+  std::mutex roster_mutex_;  // Held while disks are counted and then added or given up.
+  std::mutex restore_mutex_;
+  mutable std::mutex progress_mutex_;
+  std::optional<Progress> progress_;
+};
+
+}  // namespace stripecast::storage

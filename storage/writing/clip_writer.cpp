@@ -1,0 +1,84 @@
+#include "storage/writing/clip_writer.hpp"
+
+#include <fmt/format.h>
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <array>
+#include <numeric>
+
+#include "storage/format/checksum.hpp"
+
+namespace stripecast::storage {
+namespace {
+
+std::uint64_t mix(std::uint64_t seed, std::uint64_t salt) {
+  const std::array both{seed, salt};
+  return checksum(std::as_bytes(std::span(both)));
+}
+
+}  // namespace
+
+ClipWriter::ClipWriter(Library& library, std::string name, bool replace)
+    : library_(library),
+      manifest_{.id = static_cast<ClipId>(random_number()),
+                .name = std::move(name),
+                .redundancy = library.settings().redundancy},
+      replace_(replace),
+      seed_(mix(
+          mix(library.settings().seed, static_cast<std::uint64_t>(library.ledger().last_change())),
+          checksum(std::as_bytes(std::span(manifest_.name))))),
+      writer_(library, kIngestPatience, seed_) {
+  if (!replace && library.find(manifest_.name)) throw NameTaken(manifest_.name);
+  const Redundancy redundancy = manifest_.redundancy;
+  if (writer_.usable_disks() < redundancy.pieces) {
+    throw std::runtime_error(
+        fmt::format("{} {} need as many disks, but only {} can be used", redundancy.pieces,
+                    redundancy.has_parity() ? "pieces" : "copies", writer_.usable_disks()));
+  }
+}
+
+void ClipWriter::add_blob(std::string role, std::string annotation, std::uint64_t bytes,
+                          const Source& source) {
+  const LibrarySettings& settings = library_.settings();
+  const Blob& blob = manifest_.blobs.emplace_back(
+      Blob{static_cast<BlobId>(random_number()), std::move(role), bytes, std::move(annotation)});
+  std::vector<std::uint32_t> numbers(manifest_.redundancy.pieces);
+  std::iota(numbers.begin(), numbers.end(), 0);
+  scheduler::Striper striper(settings.layout, writer_.weights().size(), numbers.size(),
+                             mix(seed_, manifest_.blobs.size()));
+
+  for (std::uint64_t block = 0; block * settings.block_size < bytes; ++block) {
+    auto stripe =
+        writer_.take_stripe(blob.bytes_of_block(block, settings.block_size), manifest_.redundancy);
+    source(stripe->content());
+    stripe->encode();
+    writer_.write({std::move(stripe), blob.id, block, numbers, striper.next(writer_.weights())});
+    if (writer_.unplaced() > 0) throw std::runtime_error(writer_.cause());
+  }
+}
+
+bool ClipWriter::commit(std::string details) {
+  manifest_.details = std::move(details);
+  std::uint64_t blocks = 0;
+  for (const Blob& blob : manifest_.blobs)
+    blocks += count_of(library_.settings().block_size, blob.bytes);
+
+  bool has_all = false;
+  writer_.commit([&](std::span<const Piece> pieces) {
+    std::map<std::pair<BlobId, std::uint64_t>, std::uint32_t> counts;
+    for (const Piece& piece : pieces) ++counts[{piece.blob, piece.block}];
+    const auto readable = std::ranges::count_if(
+        counts, [this](const auto& each) { return each.second >= manifest_.redundancy.needed; });
+    has_all = pieces.size() == blocks * manifest_.redundancy.pieces;
+    const bool can_be_repaired =
+        std::cmp_equal(readable, blocks) && writer_.usable_disks() >= manifest_.redundancy.pieces;
+    if (!has_all && !can_be_repaired) throw std::runtime_error(writer_.cause());
+    library_.ledger().add(manifest_, pieces, replace_, !has_all);
+  });
+  if (!has_all) spdlog::warn("{}", writer_.cause());
+  library_.reclaim();
+  return has_all;
+}
+
+}  // namespace stripecast::storage

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <condition_variable>
+#include <functional>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <span>
+#include <vector>
+
+#include "storage/library/library.hpp"
+
+namespace stripecast::storage {
+
+// Puts pieces into free slots, and elsewhere if a disk proves full or fails. Unless the catalog
+// takes them, the slots are free again when this ends. Its calls block.
+class PieceWriter {
+ public:
+  struct Order {
+    std::shared_ptr<const Stripe> stripe;  // Filled and encoded.
+    BlobId blob{};
+    std::uint64_t block = 0;
+    std::vector<std::uint32_t> numbers;  // Of the pieces to write.
+    std::vector<DiskId> wishes;          // For the first of those; the rest go to random disks.
+    std::vector<DiskId> taken;           // Disks that have a piece of the block.
+    bool insists = false;                // No other disk will do than those wished for.
+  };
+
+  PieceWriter(Library& library, scheduler::Duration patience, std::uint64_t seed);
+  PieceWriter(const PieceWriter&) = delete;
+  PieceWriter& operator=(const PieceWriter&) = delete;
+  ~PieceWriter();
+
+  // By disk: free space in coarse steps, or zero for one that takes nothing.
+  [[nodiscard]] std::vector<std::uint64_t> weights() const;
+  [[nodiscard]] std::size_t usable_disks() const;
+
+  [[nodiscard]] std::shared_ptr<const Stripe> take_stripe(std::uint32_t block_bytes,
+                                                          Redundancy redundancy);
+  void write(Order order);
+  // Pieces that no disk would take, and why.
+  [[nodiscard]] std::size_t unplaced() const { return unplaced_; }
+  [[nodiscard]] std::string cause() const;
+
+  // Waits for the writes, and gives up the pieces of any disk that has not kept one.
+  void read_back();
+  // Waits for the writes and syncs them, then passes the pieces that are safe to `record`. If that
+  // throws a DiskError, it is called again without that disk's.
+  void commit(const std::function<void(std::span<const Piece>)>& record);
+
+ private:
+  struct Write {
+    std::shared_ptr<Order> order;
+    std::size_t piece = 0;  // In `pieces_`.
+    int error = 0;
+  };
+  // The engine's thread reports here.
+  struct Mailbox {
+    std::mutex mutex;
+    std::condition_variable has_news;
+    std::size_t in_flight = 0;
+    std::vector<Write> failures;
+  };
+
+  void place(const std::shared_ptr<Order>& order, Piece piece, std::optional<DiskId> wish);
+  [[nodiscard]] std::optional<DiskId> choose(const Order& order, std::optional<DiskId> wish);
+  void place_failures_again();
+  void wait_for_writes();
+  void give_up_on(DiskId disk, const std::string& cause);
+  void abandon(DiskId disk);
+
+  Library& library_;
+  scheduler::Duration patience_;
+  std::vector<std::uint64_t> free_bytes_;  // Of each disk, as far as we know.
+  scheduler::Striper anywhere_;
+  std::vector<std::optional<Piece>> pieces_;  // Empty where one has been given up.
+  std::shared_ptr<Mailbox> mailbox_ = std::make_shared<Mailbox>();
+  std::size_t unplaced_ = 0;
+  std::string last_fault_;
+  bool is_committed_ = false;
+};
+
+}  // namespace stripecast::storage

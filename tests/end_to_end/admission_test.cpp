@@ -1,0 +1,120 @@
+#include <fmt/format.h>
+
+#include <boost/json/parse.hpp>
+#include <list>
+
+#include "tests/support/site.hpp"
+
+namespace stripecast::tests {
+namespace {
+
+using testing::HasSubstr;
+
+// Four disks that read 5 blocks of 64 KiB a second each, and clips that take 4.3.
+class Admission : public Site {
+ protected:
+  Admission() {
+    const fs::path clip = make_steady_video(folder / "clip.mp4", 60, 2250);
+    init("--block-size 64KiB --copies 3");
+    for (int number = 0; number < 6; ++number) add(clip, {"--name", std::to_string(number)});
+  }
+
+  void serve_slowly(std::string_view flags = "") {
+    serve(fmt::format("--disk-budget 1 --round 200ms {}", flags));
+  }
+
+  // The viewer stays, but reads no further.
+  int arrive(int clip) {
+    viewers.emplace_back(http_port).send_http(fmt::format("/clips/{}/video.mp4", clip));
+    return viewers.back().read_head().status;
+  }
+
+  // Newcomers are also refused while those before them are still starting.
+  int fill() {
+    int admitted = 0;
+    while (stat("disk_load") + 0.22 < room && eventually([&] { return arrive(admitted) == 200; }))
+      ++admitted;
+    return admitted;
+  }
+
+  double room = 1;
+  std::list<Connection> viewers;
+};
+
+TEST_F(Admission, RefusesNewcomersPolitelyButNotThoseWhoAreIn) {
+  serve_slowly();
+  EXPECT_EQ(fill(), 4);
+  const double refused = stat("refused");
+  for (const char* file : {"video.mp4", "master.m3u8", "manifest.mpd"}) {
+    const HttpReply reply = get(http_url("5", file));
+    EXPECT_EQ(reply.status, 503) << file;
+    EXPECT_TRUE(reply.headers.contains("retry-after")) << file;
+  }
+  EXPECT_THAT(run({"ffprobe", "-rtsp_transport", "tcp", rtsp_url("5")}).err, HasSubstr("453"));
+  EXPECT_EQ(stat("refused"), refused + 4);
+  EXPECT_EQ(get("/clips/0/video.mp4", "Range: bytes=9000000-9000009\r\n").status, 206);
+
+  viewers.clear();
+  EXPECT_TRUE(eventually([&] { return arrive(5) == 200; }));
+}
+
+TEST_F(Admission, LetsViewersOfACachedClipInWhenTheDisksAreFull) {
+  add(make_steady_video(folder / "short.mp4", 1, 2250));
+  serve_slowly();
+  const std::string bytes = get("/clips/short/video.mp4").body;
+  ASSERT_TRUE(eventually([&] { return stat("viewers") == 0; }));
+  fill();
+  ASSERT_EQ(arrive(5), 503);
+  EXPECT_TRUE(get("/clips/short/video.mp4").body == bytes);
+}
+
+TEST_F(Admission, KeepsAReserve) {
+  serve_slowly("--reserve-disks 2");
+  room = 0.5;
+  EXPECT_EQ(fill(), 2);
+  EXPECT_EQ(arrive(5), 503);
+}
+
+TEST_F(Admission, MakesTheNewestWaitWhenDisksFailAndSaysWhy) {
+  serve_slowly();
+  const Process tester(
+      Arguments{STRIPECAST_PROGRAMS "/stripecast-bench"} +
+      words(fmt::format(
+          "load http://127.0.0.1:{} --viewers 4 --rate 1 --no-repeats --buffer 2s --duration 60s",
+          http_port)));
+  ASSERT_TRUE(eventually([&] { return stat("viewers") == 4; }));
+  fs::remove_all(library / "disk0");
+  fs::remove_all(library / "disk1");
+  EXPECT_TRUE(eventually([&] { return stat("waiting_views") == 2; }));
+}
+
+using Bottleneck = Site;
+
+TEST_F(Bottleneck, NamesTheDisksAndTheClip) {
+  init("--block-size 64KiB --copies 1");
+  add(make_steady_video(folder / "heavy.mp4", 10, 8000));
+  serve("--disk-budget 1 --round 1s");
+  const Process reader({"ffmpeg", "-i", http_url("heavy"), "-f", "null", "-"});
+  ASSERT_TRUE(eventually([&] { return stats().at("bottleneck").is_object(); }));
+  const boost::json::value bottleneck = stats().at("bottleneck");
+  EXPECT_EQ(bottleneck.at("clips").at(0), "heavy");
+  EXPECT_THAT(bottleneck.at("disks").at(0).as_string().c_str(), HasSubstr("library/disk"));
+  EXPECT_THAT(stop().err, HasSubstr("bottleneck: "));
+}
+
+using Crowd = Site;
+
+TEST_F(Crowd, OnAColdClipCausesAboutOneReadOfEachBlock) {
+  add(make_steady_video(folder / "clip.mp4", 4, 500));
+  serve("--disk-budget 1 --round 200ms");
+  const boost::json::value seen = boost::json::parse(
+      must_run(Arguments{STRIPECAST_PROGRAMS "/stripecast-bench"} +
+               words(fmt::format("load http://127.0.0.1:{} --arrivals crowd --viewers 500 --json",
+                                 http_port))));
+  EXPECT_EQ(seen.at("refused"), 0);
+  EXPECT_EQ(seen.at("errors"), 0);
+  EXPECT_LT(bytes_read(), 2.0 * exported("clip").size());
+}
+
+}  // namespace
+}  // namespace stripecast::tests

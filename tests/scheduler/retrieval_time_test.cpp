@@ -102,7 +102,7 @@ TEST(RetrievalTime, IsCloseToTheLpBoundOnLargeCases) {
     const std::vector<Read> reads = draw_reads(2000, 50, seed);
     const double bound = lp_bound(reads, 50);
     const double excess = our_time(reads, 50, static_cast<int>(bound)) / bound;
-    EXPECT_LE(excess, 1.08) << "seed " << seed;
+    EXPECT_LE(excess, 1.04) << "seed " << seed;
     RecordProperty("seed" + std::to_string(seed), std::to_string(excess));
   }
 }

@@ -30,6 +30,8 @@ std::optional<ViewId> Admission::admit(Need need, double uncached, bool insists,
   // Somebody who has the disks to themselves can harm nobody.
   if (!fits && !insists && uncached > kNegligibleShare && load_ > 0) return std::nullopt;
   load_ += added;
+// The next report would show this too late to stop a crowd.
+supply_.blocks_due += added * std::chrono::duration<double>(kHorizon).count();
   const ViewId id{++views_admitted_};
   views_.emplace_hint(views_.end(), id, view);
   return id;

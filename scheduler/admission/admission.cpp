@@ -11,6 +11,10 @@ using namespace std::chrono_literals;
 constexpr double kUsableShare = 0.97;
 // With this much of the disks' time due within the horizon, the viewers' buffers are wearing thin.
 constexpr double kBacklogSeconds = 0.6;
+// The backlog shows a newcomer only seconds later. So for a while after one, those who have queued
+// meanwhile are let in one by one, each in the time that the disks take for this many blocks.
+constexpr double kBlocksBetweenNewcomers = 5;
+constexpr Duration kMemoryOfBacklog = 10s;
 constexpr double kNegligibleShare = 0.02;
 constexpr double kMemoryOfBlocks = 0.75;
 constexpr Duration kRecountInterval = 50ms;
@@ -25,13 +29,15 @@ std::optional<ViewId> Admission::admit(Need need, double uncached, bool insists,
   if (now >= counted_at_ + kRecountInterval) recount(now);
   const Admitted view{need, uncached, 0, now + kTimeToBegin, now};
   const double added = cost(view, now);
-  const bool fits =
-      !is_behind(now) && load_ + added <= kUsableShare * supply_.blocks_per_second_to_sell;
+  const bool fits = !is_behind(now) && now >= next_turn_ &&
+                    load_ + added <= kUsableShare * supply_.blocks_per_second_to_sell;
   // Somebody who has the disks to themselves can harm nobody.
   if (!fits && !insists && uncached > kNegligibleShare && load_ > 0) return std::nullopt;
   load_ += added;
-// The next report would show this too late to stop a crowd.
-supply_.blocks_due += added * std::chrono::duration<double>(kHorizon).count();
+  if (now < behind_at_ + kMemoryOfBacklog && added > 0) {
+    next_turn_ = now + std::chrono::ceil<Duration>(1.0s * kBlocksBetweenNewcomers /
+                                                   std::max(1.0, supply_.blocks_per_second));
+  }
   const ViewId id{++views_admitted_};
   views_.emplace_hint(views_.end(), id, view);
   return id;
@@ -57,6 +63,7 @@ void Admission::note_block(ViewId view, bool causes_read, TimePoint needed_until
 void Admission::set_supply(const Supply& supply, TimePoint now) {
   supply_ = supply;
   supplied_at_ = now;
+  if (is_behind(now)) behind_at_ = now;
   recount(now);
 }
 

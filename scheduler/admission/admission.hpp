@@ -64,6 +64,8 @@ class Admission {
   std::uint64_t views_admitted_ = 0;
   Supply supply_;
   TimePoint supplied_at_;
+  TimePoint behind_at_;
+  TimePoint next_turn_;
   double load_ = 0;  // In blocks a second.
   TimePoint counted_at_;
   std::optional<ViewId> first_waiting_;

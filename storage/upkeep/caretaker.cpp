@@ -143,7 +143,8 @@ void Caretaker::scrub_slowly() {
   ScrubCursors cursors;
   for (const DiskEntry& entry : mender_.catalog().disks()) {
     const Disk& disk = library_.disks()[entry.roster.disk];
-    if (!disk.is_reachable()) continue; cursors[disk.id()] = entry.scrubbed_to;
+    if (!disk.is_reachable()) continue;
+    cursors[disk.id()] = entry.scrubbed_to;
     most_pieces = std::max(most_pieces,
                            disk.used_bytes() / piece_size(library.block_size, library.redundancy));
   }

@@ -123,9 +123,9 @@ TEST_F(Faults, TakesBackADiskWhereItWasOrElsewhereButNoOtherFolder) {
 
 TEST_F(Faults, ANewDriveInThePlaceOfADeadOneReplacesIt) {
   fill("", 2);
-  fs::remove_all(disk(0));
   expect_failure(run(disk_command("remove", {disk(0)})), "add another first");
   expect_failure(run(disk_command("remove", {folder / "nowhere"})), "not a disk of this library");
+  fs::remove_all(disk(0));
   must_run(disk_command("add", {disk(0)}));
   EXPECT_EQ(state_of(disk(0)), "ok");
   fs::remove_all(disk(1));

@@ -81,6 +81,8 @@ TEST_F(AdmissionTest, KeepsTheReserveAndHeedsABacklog) {
       {.blocks_per_second = 100, .blocks_per_second_to_sell = 100, .blocks_due = 200}, now);
   EXPECT_EQ(fill(10).size(), 0);
   EXPECT_EQ(admission.first_waiting(), std::nullopt);
+  admission.set_supply({100, 100}, now);
+  EXPECT_EQ(fill(10).size(), 1) << "those who have queued come in one by one";
 }
 
 TEST_F(AdmissionTest, MakesTheNewestWaitWhileCapacityIsShort) {

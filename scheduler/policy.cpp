@@ -33,6 +33,7 @@ Matching Policy::match(std::span<const WantedRead> reads, std::span<const JobId>
   constexpr std::chrono::seconds kExplanationInterval{1};
   Matching matching =
       settings_.is_greedy ? match_greedily(reads, capacities) : match_reads(reads, capacities);
+  if (now >= next_sample_ && !reads.empty()) take_sample(reads, jobs, matching, now);
   std::ptrdiff_t due = 0;
   for (auto read = reads.begin(); read != reads.end() && read->tier <= due_tier; ++read)
     due += read->needed;
@@ -45,6 +46,21 @@ Matching Policy::match(std::span<const WantedRead> reads, std::span<const JobId>
   Bottleneck& bottleneck = decision_.bottleneck.emplace(Bottleneck{std::move(cut.disks)});
   for (const std::size_t read : cut.reads) bottleneck.jobs.push_back(jobs[read]);
   return matching;
+}
+
+void Policy::take_sample(std::span<const WantedRead> reads, std::span<const JobId> jobs,
+                         const Matching& matching, TimePoint now) {
+  constexpr std::size_t kMostSampled = 24;
+  constexpr std::chrono::milliseconds kSampleInterval{500};
+  next_sample_ = now + kSampleInterval;
+  auto entry = matching.begin();
+  for (std::size_t read = 0; read < std::min(reads.size(), kMostSampled); ++read) {
+    MatchedRead& sampled = decision_.sample.emplace_back(
+        MatchedRead{jobs[read], {reads[read].copies.begin(), reads[read].copies.end()}});
+    for (const auto end = entry + reads[read].needed; entry != end; ++entry) {
+      if (*entry) sampled.chosen.push_back(**entry);
+    }
+  }
 }
 
 void Policy::issue(const Job& job, DiskId disk_id, ByteRange bytes, TimePoint now) {

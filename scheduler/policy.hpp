@@ -27,12 +27,20 @@ struct Bottleneck {
   std::vector<JobId> jobs;
 };
 
+// One of the most urgent reads of a round, for people to look at.
+struct MatchedRead {
+  JobId job{};
+  std::vector<DiskId> copies;
+  std::vector<DiskId> chosen;
+};
+
 struct Decision {
   std::vector<Transfer> transfers;  // To issue now, in this order.
   std::vector<TransferId> stuck;    // Long overdue: worth asking another copy for.
   std::vector<DiskId> stuck_disks;
   std::optional<Bottleneck> bottleneck;
-  std::optional<TimePoint> wake;  // When to decide again, if nothing else happens first.
+  std::vector<MatchedRead> sample;  // Of a round now and then.
+  std::optional<TimePoint> wake;    // When to decide again, if nothing else happens first.
 };
 
 struct PolicyCounters {
@@ -76,12 +84,16 @@ class Policy {
   [[nodiscard]] PolicyCounters& tally() { return counters_; }
 
  private:
+  void take_sample(std::span<const WantedRead> reads, std::span<const JobId> jobs,
+                   const Matching& matching, TimePoint now);
+
   PolicySettings settings_;
   std::vector<DiskModel> disks_;
   PolicyCounters counters_;
   Decision decision_;
   std::uint64_t transfers_issued_ = 0;
   TimePoint next_explanation_;
+  TimePoint next_sample_;
 };
 
 }  // namespace stripecast::scheduler

@@ -1,7 +1,10 @@
+add_subdirectory(web)
+
 stripecast_library(server)
 target_link_libraries(server
   PUBLIC scheduler storage media boost_network Boost::json spdlog::spdlog fmt::fmt
-  PRIVATE CLI11::CLI11)
+  PRIVATE web_assets CLI11::CLI11 OpenSSL::SSL PkgConfig::prometheus PkgConfig::seccomp
+          PkgConfig::toml)
 target_compile_definitions(server PRIVATE STRIPECAST_VERSION="${PROJECT_VERSION}")
 
 add_executable(stripecast main.cpp)

@@ -36,8 +36,8 @@ class Descriptor {
 // Blocking file operations that throw errors which name the file.
 class File {
  public:
-  // `flags` are those of open(2).
-  File(std::filesystem::path path, int flags);
+  // `flags` and `mode` are those of open(2).
+  File(std::filesystem::path path, int flags, unsigned mode = 0666);
 
   [[nodiscard]] int descriptor() const { return descriptor_.get(); }
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }

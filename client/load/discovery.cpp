@@ -86,10 +86,15 @@ std::vector<std::string> clips_of_http_server(const std::string& origin, Protoco
     suffix.clear();
   }
   std::vector<std::string> urls;
-  const boost::json::value listing = boost::json::parse(fetch(origin + "/api/clips"));
-  for (const boost::json::value& clip : listing.at("clips").as_array()) {
-    urls.push_back(
-        fmt::format("{}{}{}", prefix, media::percent_encode(clip.at("name").as_string()), suffix));
+  for (std::string query;;) {
+    const boost::json::value page =
+        boost::json::parse(fetch(fmt::format("{}/api/clips{}", origin, query)));
+    for (const boost::json::value& clip : page.at("clips").as_array()) {
+      urls.push_back(fmt::format("{}{}{}", prefix,
+                                 media::percent_encode(clip.at("name").as_string()), suffix));
+    }
+    if (!page.at("next").is_string()) break;
+    query = "?after=" + media::percent_encode(page.at("next").as_string());
   }
   return urls;
 }

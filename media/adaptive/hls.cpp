@@ -95,6 +95,11 @@ std::string print_segments(const Presentation& presentation, std::span<const Seg
   text +=
       fmt::format("#EXT-X-TARGETDURATION:{}\n#EXT-X-MEDIA-SEQUENCE:0\n#EXT-X-PLAYLIST-TYPE:VOD\n{}",
                   target_duration(segments, timescale), first_tags);
+  // After any map, which so stays in the clear.
+  if (!presentation.key_name().empty() && part.kind != Kind::kHlsSubtitles) {
+    text += fmt::format("#EXT-X-KEY:METHOD=AES-128,URI=\"{}\"\n",
+                        part_url(presentation, {Kind::kSecret}));
+  }
   for (const Segment& segment : segments) {
     text += fmt::format("#EXTINF:{:.6f},\n{}\n",
                         to_seconds(from_ticks(segment.end - segment.start, timescale)),

@@ -11,9 +11,9 @@ namespace stripecast::media {
 namespace {
 
 // By kind. ffmpeg refuses a segment whose extension it does not expect.
-constexpr std::array<std::string_view, 10> kEndings{"m3u8",    "init.mp4", "m4s", "keys.m3u8",
+constexpr std::array<std::string_view, 11> kEndings{"m3u8",    "init.mp4", "m4s", "keys.m3u8",
                                                     "key.m4s", "ts.m3u8",  "ts",  "text.m3u8",
-                                                    "hls.vtt", "dash.vtt"};
+                                                    "hls.vtt", "dash.vtt", "key"};
 
 }  // namespace
 
@@ -26,6 +26,8 @@ std::string part_url(const Presentation& presentation, const Part& part, std::st
   const auto& [start, end] = presentation.excerpt();
   if (start) url += fmt::format("?start={:.6f}", to_seconds(*start));
   if (end) url += fmt::format("{}end={:.6f}", start ? '&' : '?', to_seconds(*end));
+  if (!presentation.key_name().empty())
+    url += fmt::format("{}aes={}", start || end ? '&' : '?', presentation.key_name());
   return url;
 }
 

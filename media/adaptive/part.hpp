@@ -22,6 +22,7 @@ struct Part {
     kSubtitlePlaylist,
     kHlsSubtitles,
     kDashSubtitles,
+    kSecret,  // The key of encrypted segments.
   };
 
   Kind kind{};

@@ -46,6 +46,11 @@ class Presentation {
   Presentation(std::string version, std::vector<const Outline*> renditions,
                std::vector<SubtitleTrack> subtitles, Excerpt excerpt = {});
 
+  // Has HLS segments encrypted. The name goes into URLs, so that no cache mixes up two keys.
+  void encrypt(std::string key_name) { key_name_ = std::move(key_name); }
+  // Empty if they are not.
+  [[nodiscard]] const std::string& key_name() const { return key_name_; }
+
   [[nodiscard]] const std::string& version() const { return version_; }
   [[nodiscard]] const Excerpt& excerpt() const { return excerpt_; }
   [[nodiscard]] const std::vector<SubtitleTrack>& subtitles() const { return subtitles_; }
@@ -82,6 +87,7 @@ class Presentation {
   std::vector<const Outline*> renditions_;
   std::vector<SubtitleTrack> subtitles_;
   Excerpt excerpt_;
+  std::string key_name_;
 };
 
 // Whole seconds that no segment, rounded, is longer than.

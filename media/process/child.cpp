@@ -20,30 +20,37 @@ namespace {
 constexpr int kCannotRun = 127;
 
 // Only what is safe between fork and exec in a program with threads.
-[[noreturn]] void become(char* const* arguments, int output, int errors) {
+[[noreturn]] void become(char* const* arguments, char* const* environment, int output, int errors) {
   ::prctl(PR_SET_PDEATHSIG, SIGKILL);
   ::dup2(::open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
   ::dup2(output, STDOUT_FILENO);
   ::dup2(errors, STDERR_FILENO);
   // Asio's sockets would stay open in the child.
   ::close_range(STDERR_FILENO + 1, ~0U, 0);
-  ::execvp(arguments[0], arguments);
+  sigset_t none;
+  ::sigemptyset(&none);
+  ::sigprocmask(SIG_SETMASK, &none, nullptr);
+  ::execvpe(arguments[0], arguments, environment);
   ::_exit(kCannotRun);
 }
 
 }  // namespace
 
-Child::Child(const std::vector<std::string>& arguments)
+Child::Child(const std::vector<std::string>& arguments, Environment environment)
     : name_(std::filesystem::path(arguments.front()).filename()),
       errors_(::fdopen(::memfd_create("errors", MFD_CLOEXEC), "r")) {
   std::vector<char*> pointers;
   pointers.reserve(arguments.size() + 1);
   for (const std::string& each : arguments) pointers.push_back(const_cast<char*>(each.c_str()));
   pointers.push_back(nullptr);
+  std::string path = "PATH=/usr/local/bin:/usr/bin:/bin";
+  const std::array<char*, 2> bare{path.data(), nullptr};
   std::array<int, 2> ends{-1, -1};
   if (errors_ && ::pipe2(ends.data(), O_CLOEXEC) == 0) output_.reset(::fdopen(ends[0], "r"));
   if (output_) id_ = ::fork();
-  if (id_ == 0) become(pointers.data(), ends[1], ::fileno(errors_.get()));
+  if (id_ == 0)
+    become(pointers.data(), environment == Environment::kBare ? bare.data() : environ, ends[1],
+           ::fileno(errors_.get()));
   const int error = errno;
   ::close(ends[1]);
   if (id_ < 0) throw std::system_error(error, std::generic_category(), "cannot run " + name_);
@@ -51,7 +58,7 @@ Child::Child(const std::vector<std::string>& arguments)
 
 Child::~Child() {
   if (id_ < 0) return;
-  ::kill(id_, SIGKILL);
+  kill();
   ::waitpid(id_, nullptr, 0);
 }
 
@@ -63,6 +70,12 @@ std::optional<std::string> Child::read_line() {
   }
   return line;
 }
+
+bool Child::read(std::span<std::byte> bytes) {
+  return std::fread(bytes.data(), 1, bytes.size(), output_.get()) == bytes.size();
+}
+
+void Child::kill() const { ::kill(id_, SIGKILL); }
 
 void Child::wait() {
   while (read_line()) {

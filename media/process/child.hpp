@@ -2,9 +2,11 @@
 
 #include <sys/types.h>
 
+#include <cstdint>
 #include <cstdio>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -13,13 +15,20 @@ namespace stripecast::media {
 // Another program, run without a shell. It does not outlive this object or this process.
 class Child {
  public:
-  explicit Child(const std::vector<std::string>& arguments);
+  enum class Environment : std::uint8_t { kOurs, kBare };
+
+  explicit Child(const std::vector<std::string>& arguments,
+                 Environment environment = Environment::kOurs);
   Child(const Child&) = delete;
   Child& operator=(const Child&) = delete;
   ~Child();
 
   // Of its standard output; empty at the end.
   [[nodiscard]] std::optional<std::string> read_line();
+  // Returns whether there was that much.
+  [[nodiscard]] bool read(std::span<std::byte> bytes);
+  // For any thread, until wait() is called.
+  void kill() const;
   // Throws its last words on standard error if it fails.
   void wait();
 

@@ -16,6 +16,7 @@ std::string_view reason_for(RtspStatus status) {
   switch (status) {
     case kOk: return "OK";
     case kBadRequest: return "Bad Request";
+    case kUnauthorized: return "Unauthorized";
     case kForbidden: return "Forbidden";
     case kNotFound: return "Not Found";
     case kTooLarge: return "Request Entity Too Large";

@@ -17,6 +17,7 @@ inline constexpr std::size_t kLongestRtspBody = 64 << 10;
 enum class RtspStatus : std::uint16_t {
   kOk = 200,
   kBadRequest = 400,
+  kUnauthorized = 401,
   kForbidden = 403,
   kNotFound = 404,
   kTooLarge = 413,

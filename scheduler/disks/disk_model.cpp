@@ -37,6 +37,7 @@ void DiskModel::finish(TransferId transfer, Outcome outcome, TimePoint now) {
     has_failed_to_read_ = has_failed_to_read_ || reads;
     failures_in_a_row_ = std::min(failures_in_a_row_ + 1, kFailuresToShun);
   }
+  busy_time_ += now - service_start(queue_.front());
   last_finish_ = now;
   queued_cost_ -= found->cost;
   queue_.erase(found);

@@ -24,6 +24,7 @@ class DiskModel {
   [[nodiscard]] Duration cost(Direction direction, std::uint64_t position,
                               std::uint32_t bytes) const;
   [[nodiscard]] std::optional<std::uint64_t> head_position() const { return head_position_; }
+  [[nodiscard]] Duration busy_time() const { return busy_time_; }
   [[nodiscard]] std::size_t depth() const { return queue_.size(); }
   // When the transfers in flight should be over; never before `now`.
   [[nodiscard]] TimePoint free_at(TimePoint now) const;
@@ -58,6 +59,7 @@ class DiskModel {
   std::vector<std::optional<CostModel>> zone_read_costs_;
   std::deque<InFlight> queue_;
   Duration queued_cost_{};
+  Duration busy_time_{};
   std::optional<std::uint64_t> head_position_;
   TimePoint last_finish_;
   int failures_in_a_row_ = 0;

@@ -38,30 +38,30 @@ media::Presentation Clip::presentation(media::Excerpt excerpt) const {
 std::shared_ptr<const Clip> OpenClips::find(std::string_view name, std::string_view version) {
   std::int64_t id = 0;
   std::from_chars(version.data(), version.data() + version.size(), id, 16);
-  std::shared_ptr<const Clip> clip = find_open(storage::ClipId{id});
+  std::shared_ptr<const Clip> clip = find_open({storage::ClipId{id}, std::string(name)});
   if (!clip) clip = find(name);
   return clip && clip->name() == name && clip->version() == version ? clip : nullptr;
 }
 
-std::shared_ptr<const Clip> OpenClips::find_open(storage::ClipId id) {
+std::shared_ptr<const Clip> OpenClips::find_open(const Key& key) {
   const std::scoped_lock lock(mutex_);
-  const auto found = clips_.find(id);
+  const auto found = clips_.find(key);
   return found == clips_.end() ? nullptr : found->second.lock();
 }
 
 std::shared_ptr<const Clip> OpenClips::find(std::string_view name) {
   storage::ClipHandle manifest = library_.find(name);
   if (!manifest) return nullptr;
-  const storage::ClipId id = manifest->id;
-  if (auto open = find_open(id)) return open;
-  const auto close = [this, id](const Clip* closing) {
+  const Key key(manifest->id, manifest->name);
+  if (auto open = find_open(key)) return open;
+  const auto close = [this, key](const Clip* closing) {
     delete closing;
     const std::scoped_lock lock(mutex_);
-    if (clips_[id].expired()) clips_.erase(id);
+    if (clips_[key].expired()) clips_.erase(key);
   };
   std::shared_ptr<const Clip> clip(new Clip(std::move(manifest)), close);
   const std::scoped_lock lock(mutex_);
-  clips_[id] = clip;
+  clips_[key] = clip;
   return clip;
 }
 

@@ -39,15 +39,17 @@ class OpenClips {
 
   // Null if there is none.
   [[nodiscard]] std::shared_ptr<const Clip> find(std::string_view name);
-  // Also one that has been removed or replaced, for as long as anybody is watching it.
+  // Also one that has been removed, replaced or renamed, for as long as anybody is watching it.
   [[nodiscard]] std::shared_ptr<const Clip> find(std::string_view name, std::string_view version);
 
  private:
-  [[nodiscard]] std::shared_ptr<const Clip> find_open(storage::ClipId id);
+  using Key = std::pair<storage::ClipId, std::string>;  // With the name, which can change.
+
+  [[nodiscard]] std::shared_ptr<const Clip> find_open(const Key& key);
 
   storage::Library& library_;
   std::mutex mutex_;
-  std::map<storage::ClipId, std::weak_ptr<const Clip>> clips_;
+  std::map<Key, std::weak_ptr<const Clip>> clips_;
 };
 
 }  // namespace stripecast::server

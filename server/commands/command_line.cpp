@@ -6,8 +6,9 @@
 #include <csignal>
 
 #include "media/console/cli_values.hpp"
-#include "media/text/host_port.hpp"
 #include "server/commands/commands.hpp"
+#include "server/serving/serve_options.hpp"
+#include "server/uploads/conversion.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -21,6 +22,7 @@ struct Arguments {
   InitOptions init;
   AddOptions add;
   ServeOptions serve;
+  LinkOptions link;
   bool as_json = false;
   std::vector<std::string> names;
   std::string name;
@@ -146,41 +148,33 @@ void define_upkeep(CLI::App& app, Arguments& arguments) {
       [&arguments] { arguments.has_failed = !recover(arguments.library, arguments.disks); });
 }
 
-void define_serve(CLI::App& app, ServeOptions& options) {
-  CLI::App& command =
-      add_command(app, "serve", "Serve the clips over HTTP and RTSP", options.library);
-  const auto add_address = [&command](const std::string& flag, std::string& address) {
-    const auto parse = [](const std::string& text) {
-      const auto place = media::parse_host_port(text);
-      return place && place->port ? std::optional(text) : std::nullopt;
-    };
-    media::add_parsed_option(command, flag, address, parse, "an address such as " + address,
-                             "Where to listen; 0.0.0.0 for everyone (default " + address + ")")
-        ->type_name("HOST:PORT");
-  };
-  add_address("--http", options.http);
-  add_address("--rtsp", options.rtsp);
-  media::add_size_option(command, "--cache", options.cache_bytes,
-                         "Memory for blocks (default 1GiB)");
-  media::add_choice_option(command, "--policy", options.policy, scheduler::kPolicyNames,
-                           "How reads are scheduled (default deadline)");
-  media::add_duration_option(command, "--round", options.round,
-                             "The length of a round (default: its own for deadline, else 1s)");
-  media::add_number_option(command, "--disk-budget", options.disk_budget, 1, 1'000'000,
-                           "Most reads of a disk in a round")
-      ->type_name("BLOCKS");
-  media::add_number_option(command, "--threads", options.threads, 1, 1024,
-                           "Network threads (default: one for each core)");
-  media::add_number_option(command, "--reserve-disks", options.reserve_disks, 0, 10'000,
-                           "Admit only as many viewers as could lose this many disks");
-  media::add_duration_option(
-      command, "--rebuild-after", options.rebuild_after,
-      "How long a disk may be away before its pieces are made again (default 10m)");
-  media::add_duration_option(
-      command, "--scrub-every", options.scrub_every,
-      "How long a pass of background scrubbing takes; 0s for none (default 14d)");
-  command.add_flag("--greedy", options.is_greedy, "Pick copies without the max-flow, to compare");
-  command.callback([&options] { serve(options); });
+void define_secrets(CLI::App& app, Arguments& arguments) {
+  CLI::App& token =
+      add_command(app, "token", "Print the token that changes over HTTP need", arguments.library);
+  token.add_flag("--page", arguments.link.is_for_page, "As a link that logs the page in");
+  token.callback([&arguments] { print_token(arguments.library, arguments.link.is_for_page); });
+
+  LinkOptions& options = arguments.link;
+  CLI::App& link = add_command(app, "link", "Print signed links to a clip, one for each protocol",
+                               options.library);
+  link.add_option("NAME", options.name, "The clip")->required()->type_name("");
+  media::add_duration_option(link, "--expires", options.life, "How long they last (default 24h)");
+  link.add_option("--http", options.http,
+                  "Where viewers reach the server (default: where it listens)")
+      ->type_name("ORIGIN");
+  link.add_option("--rtsp", options.rtsp, "The same for RTSP")->type_name("ORIGIN");
+  link.add_flag("--page", options.is_for_page, "Only the link to a page that plays it");
+  link.callback([&options] { print_links(options); });
+}
+
+void define_serve(CLI::App& app, Arguments& arguments) {
+  define_serve_flags(
+      add_command(app, "serve", "Serve the clips over HTTP and RTSP", arguments.serve.library),
+      arguments.serve);
+  // The server runs this itself, and an empty group hides it.
+  CLI::App& convert = *app.add_subcommand(kConversionCommand)->group("");
+  convert.add_option("FILE", arguments.file)->required();
+  convert.callback([&arguments] { convert_upload(arguments.file); });
 }
 
 }  // namespace
@@ -197,7 +191,8 @@ int run_command_line(int argc, const char* const* argv) try {
   define_init(app, arguments.init);
   define_add(app, arguments);
   define_clip_commands(app, arguments);
-  define_serve(app, arguments.serve);
+  define_serve(app, arguments);
+  define_secrets(app, arguments);
   define_disk(app, arguments);
   define_upkeep(app, arguments);
   if (const auto status = media::parse_command_line(app, argc, argv)) return *status;

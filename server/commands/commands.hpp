@@ -10,7 +10,6 @@
 
 #include "media/text/quantity.hpp"
 #include "scheduler/placement/layout.hpp"
-#include "scheduler/policy_kind.hpp"
 
 namespace stripecast::server {
 
@@ -43,19 +42,13 @@ struct AddOptions {
   std::vector<std::uint32_t> renditions;
 };
 
-struct ServeOptions {
+struct LinkOptions {
   std::filesystem::path library;
-  std::string http = "127.0.0.1:8080";
-  std::string rtsp = "127.0.0.1:8554";
-  std::uint64_t cache_bytes = std::uint64_t{1} << 30;
-  scheduler::PolicyKind policy = scheduler::PolicyKind::kDeadline;
-  std::optional<scheduler::Duration> round;
-  std::optional<int> disk_budget;
-  std::optional<unsigned> threads;
-  std::optional<scheduler::Duration> rebuild_after;
-  std::optional<scheduler::Duration> scrub_every;
-  unsigned reserve_disks = 0;
-  bool is_greedy = false;
+  std::string name;
+  std::optional<std::chrono::microseconds> life;
+  std::optional<std::string> http;
+  std::optional<std::string> rtsp;
+  bool is_for_page = false;
 };
 
 void init_library(const InitOptions& options);
@@ -76,7 +69,7 @@ void list_disks(const std::filesystem::path& library, bool as_json);
                               const std::vector<std::string>& names);
 [[nodiscard]] bool recover(const std::filesystem::path& library,
                            std::vector<std::filesystem::path> disks);
-// Until SIGINT or SIGTERM.
-void serve(const ServeOptions& options);
+void print_token(const std::filesystem::path& library, bool as_link);
+void print_links(const LinkOptions& options);
 
 }  // namespace stripecast::server

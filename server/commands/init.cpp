@@ -6,6 +6,7 @@
 #include <set>
 
 #include "media/text/quantity.hpp"
+#include "server/access/token.hpp"
 #include "server/commands/commands.hpp"
 #include "storage/setup/create_library.hpp"
 
@@ -40,6 +41,7 @@ void init_library(const InitOptions& options) {
                            .layout = options.layout,
                            .seed = options.seed.value_or(storage::random_number())},
                           disks);
+  make_token(options.library);
 
   const std::string protection =
       redundancy.has_parity()

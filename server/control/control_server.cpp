@@ -23,13 +23,8 @@ std::string text(const json::value& object, std::string_view key) {
 }
 
 void add(const Channel& channel, const json::value& request, Librarian& librarian) {
-  NewClip clip{text(request, "name"), request.at("replaces").as_bool(), text(request, "details")};
-  for (const json::value& blob : request.at("blobs").as_array()) {
-    clip.blobs.push_back(
-        {text(blob, "role"), media::from_base64(text(blob, "annotation")).value(),
-         blob.at("bytes").to_number<std::uint64_t>(),
-         [&channel](std::span<std::byte> bytes) { channel.receive_bytes(bytes); }});
-  }
+  const NewClip clip = to_new_clip(
+      request, [&channel](std::span<std::byte> bytes) { channel.receive_bytes(bytes); });
   librarian.add(clip);
   spdlog::info("added \"{}\"", clip.name);
 }
@@ -44,11 +39,13 @@ json::object run_chore(const Channel& channel, const json::value& request, Libra
 }
 
 // Returns the reply.
-json::object carry_out(const Channel& channel, const json::value& request, Librarian& librarian) {
+json::object carry_out(const Channel& channel, const json::value& request, Librarian& librarian,
+                       const Origins& origins) {
   if (request.at("version") != kControlVersion) {
     throw std::runtime_error("the server is another version of stripecast; restart it");
   }
   const std::string command = text(request, "command");
+  if (command == "origins") return {{"http", origins.http}, {"rtsp", origins.rtsp}};
   if (command == "chore") return run_chore(channel, request, librarian);
   if (command == "disks") return {{"disks", librarian.disks()}};
   if (command == "add") {
@@ -68,11 +65,11 @@ json::object carry_out(const Channel& channel, const json::value& request, Libra
   return {};
 }
 
-void answer(const Channel& channel, Librarian& librarian) {
+void answer(const Channel& channel, Librarian& librarian, const Origins& origins) {
   channel.limit_silence(kLongestSilence);
   json::object reply;
   try {
-    reply = carry_out(channel, channel.receive(), librarian);
+    reply = carry_out(channel, channel.receive(), librarian, origins);
   } catch (const ChannelClosed&) {
     return;
   } catch (const std::exception& error) {
@@ -87,9 +84,10 @@ void answer(const Channel& channel, Librarian& librarian) {
 
 }  // namespace
 
-ControlServer::ControlServer(std::filesystem::path library, Librarian& librarian)
+ControlServer::ControlServer(std::filesystem::path library, Librarian& librarian, Origins origins)
     : library_(std::move(library)),
       librarian_(librarian),
+      origins_(std::move(origins)),
       listener_(Channel::listen(library_)),
       acceptor_([this](const std::stop_token& stop) { accept_callers(stop); }) {}
 
@@ -111,7 +109,7 @@ void ControlServer::accept_callers(const std::stop_token& stop) {
     }
     Caller& caller = callers_.emplace_back(std::move(socket));
     caller.thread = std::jthread([this, &caller] {
-      answer(caller.channel, librarian_);
+      answer(caller.channel, librarian_, origins_);
       caller.channel.shut_down();
       caller.is_done = true;
     });

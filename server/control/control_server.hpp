@@ -5,6 +5,7 @@
 #include <list>
 #include <thread>
 
+#include "server/access/links.hpp"
 #include "server/control/channel.hpp"
 #include "server/control/librarian.hpp"
 
@@ -14,7 +15,7 @@ namespace stripecast::server {
 // gets a thread, apart from those that serve viewers.
 class ControlServer {
  public:
-  ControlServer(std::filesystem::path library, Librarian& librarian);
+  ControlServer(std::filesystem::path library, Librarian& librarian, Origins origins);
   ControlServer(const ControlServer&) = delete;
   ControlServer& operator=(const ControlServer&) = delete;
   // Cuts off the commands that are under way.
@@ -33,6 +34,7 @@ class ControlServer {
 
   std::filesystem::path library_;
   Librarian& librarian_;
+  Origins origins_;
   storage::Descriptor listener_;
   std::list<Caller> callers_;
   std::jthread acceptor_;

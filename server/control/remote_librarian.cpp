@@ -11,8 +11,6 @@ namespace {
 
 namespace json = boost::json;
 
-constexpr std::size_t kUploadStep = 1 << 20;
-
 json::object receive_reply(const Channel& channel) {
   json::object reply = channel.receive();
   if (const json::value* error = reply.if_contains("error")) {
@@ -21,35 +19,18 @@ json::object receive_reply(const Channel& channel) {
   return reply;
 }
 
-void upload(const Channel& channel, const NewBlob& blob) {
-  std::vector<std::byte> buffer(kUploadStep);
-  for (std::uint64_t left = blob.bytes; left > 0;) {
-    const std::span step = std::span(buffer).first(std::min<std::uint64_t>(left, buffer.size()));
-    blob.read_next(step);
-    channel.send_bytes(media::as_text(step));
-    left -= step.size();
-  }
-}
-
 // The other end is in control_server.cpp.
 class RemoteLibrarian final : public Librarian {
  public:
   explicit RemoteLibrarian(std::filesystem::path library) : library_(std::move(library)) {}
 
   void add(const NewClip& clip) override {
-    json::array blobs;
-    for (const NewBlob& blob : clip.blobs) {
-      blobs.push_back({{"role", blob.role},
-                       {"annotation", media::to_base64(blob.annotation)},
-                       {"bytes", blob.bytes}});
-    }
-    const Channel channel = ask({{"command", "add"},
-                                 {"name", clip.name},
-                                 {"replaces", clip.replaces},
-                                 {"details", clip.details},
-                                 {"blobs", std::move(blobs)}});
+    json::object request = describe(clip);
+    request["command"] = "add";
+    const Channel channel = ask(std::move(request));
     try {
-      for (const NewBlob& blob : clip.blobs) upload(channel, blob);
+      for (const NewBlob& blob : clip.blobs)
+        pour(blob, [&channel](std::string_view bytes) { channel.send_bytes(bytes); });
     } catch (const ChannelClosed&) {
       receive_reply(channel);  // It may have said why.
       throw;

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "media/bytes.hpp"
+#include "media/text/encoding.hpp"
 #include "server/clips/clip_name.hpp"
 
 namespace stripecast::server {
@@ -11,6 +13,10 @@ namespace json = boost::json;
 
 std::uint64_t number(const json::value& value, std::string_view key) {
   return value.at(key).to_number<std::uint64_t>();
+}
+
+std::string text(const json::value& value, std::string_view key) {
+  return std::string(value.at(key).as_string());
 }
 
 std::set<std::string> names(const json::value& list) {
@@ -31,6 +37,7 @@ json::array describe_disks(std::span<const storage::DiskStats> disks) {
                       {"bytes_read", disk.bytes_read},
                       {"bytes_written", disk.bytes_written},
                       {"errors", disk.errors},
+                      {"busy_seconds", std::round(disk.busy_seconds * 1000) / 1000},
                       {"seek_ms", std::round(disk.seek_seconds * 1e6) / 1000},
                       {"bytes_per_second", std::llround(disk.bytes_per_second)}});
   }
@@ -42,7 +49,7 @@ json::object describe(const storage::Progress& progress) {
 }
 
 storage::Progress to_progress(const json::value& value) {
-  return {std::string(value.at("task").as_string()), number(value, "done"), number(value, "total")};
+  return {text(value, "task"), number(value, "done"), number(value, "total")};
 }
 
 json::object describe(const storage::Findings& findings) {
@@ -62,7 +69,40 @@ storage::Findings to_findings(const json::value& value) {
           number(value, "bytes_written"),
           names(value.at("unreadable")),
           names(value.at("endangered")),
-          std::string(value.at("cause").as_string())};
+          text(value, "cause")};
+}
+
+json::object describe(const NewClip& clip) {
+  json::array blobs;
+  for (const NewBlob& blob : clip.blobs)
+    blobs.push_back({{"role", blob.role},
+                     {"annotation", media::to_base64(blob.annotation)},
+                     {"bytes", blob.bytes}});
+  return {{"name", clip.name},
+          {"replaces", clip.replaces},
+          {"details", clip.details},
+          {"blobs", std::move(blobs)}};
+}
+
+void pour(const NewBlob& blob, const std::function<void(std::string_view)>& sink) {
+  constexpr std::size_t kStepBytes = 1 << 20;
+  std::vector<std::byte> buffer(kStepBytes);
+  for (std::uint64_t left = blob.bytes; left > 0;) {
+    const std::span step = std::span(buffer).first(std::min<std::uint64_t>(left, buffer.size()));
+    blob.read_next(step);
+    sink(media::as_text(step));
+    left -= step.size();
+  }
+}
+
+NewClip to_new_clip(const json::value& value,
+                    const std::function<void(std::span<std::byte>)>& read_next) {
+  NewClip clip{text(value, "name"), value.at("replaces").as_bool(), text(value, "details")};
+  for (const json::value& blob : value.at("blobs").as_array()) {
+    clip.blobs.push_back({text(blob, "role"), media::from_base64(text(blob, "annotation")).value(),
+                          number(blob, "bytes"), read_next});
+  }
+  return clip;
 }
 
 }  // namespace stripecast::server

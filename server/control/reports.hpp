@@ -1,8 +1,9 @@
-// What storage reports, as JSON: for the API, and between a command and the server.
+// Values as JSON: for the API, and between processes.
 #pragma once
 
 #include <boost/json/value.hpp>
 
+#include "server/clips/stored_form.hpp"
 #include "storage/engine/engine_stats.hpp"
 #include "storage/upkeep/findings.hpp"
 
@@ -15,5 +16,12 @@ namespace stripecast::server {
 
 [[nodiscard]] boost::json::object describe(const storage::Findings& findings);
 [[nodiscard]] storage::Findings to_findings(const boost::json::value& value);
+
+// All but the blobs' bytes, which follow it in order: pour() gives them, and `read_next` takes
+// them.
+[[nodiscard]] boost::json::object describe(const NewClip& clip);
+void pour(const NewBlob& blob, const std::function<void(std::string_view)>& sink);
+[[nodiscard]] NewClip to_new_clip(const boost::json::value& value,
+                                  const std::function<void(std::span<std::byte>)>& read_next);
 
 }  // namespace stripecast::server

@@ -12,6 +12,7 @@ namespace stripecast::server {
 // A name can come to mean another clip, so caches must ask again; a versioned part never changes.
 inline constexpr std::string_view kAskAgain = "no-cache";
 inline constexpr std::string_view kKeepForEver = "public, max-age=31536000, immutable";
+inline constexpr std::string_view kKeepToOneself = "private, max-age=31536000, immutable";
 
 struct Representation {
   std::string_view content_type;

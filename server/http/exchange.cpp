@@ -2,16 +2,38 @@
 
 #include <fmt/format.h>
 
+#include "media/console/json_text.hpp"
+#include "media/text/scan.hpp"
 #include "server/http/conditional.hpp"
 #include "server/http/views/player_hints.hpp"
+#include "server/net/limits.hpp"
 #include "storage/format/checksum.hpp"
 
 namespace stripecast::server {
 
 Exchange::~Exchange() {
+  if (stage().access_log().is_on()) {
+    stage().access_log().write({stream().peer().to_string(),
+                                stream().is_secure() ? "https" : "http", request_.method,
+                                request_.path, status_, stream().bytes_sent() - sent_before_,
+                                Clock::now() - began_, request_.header("User-Agent").value_or("")});
+  }
   if (!view_) return;
   view_->end_request();
   keep_for(stream().executor(), std::move(view_), grace_);
+}
+
+Task<std::string> Exchange::receive_body(std::size_t bytes) {
+  if (!std::exchange(has_asked_for_body_, true) && !has_whole_body() &&
+      media::equals_ignoring_case(request_.header("Expect").value_or(""), "100-continue")) {
+    co_await stream().send("HTTP/1.1 100 Continue\r\n\r\n");
+  }
+  std::string part;
+  for (body_.take(connection_.input, part); !has_whole_body() && part.size() < bytes;
+       body_.take(connection_.input, part)) {
+    co_await stream().receive_in_time(connection_.input, Clock::now() + kLongestIdle);
+  }
+  co_return part;
 }
 
 HttpView& Exchange::join_view(const std::shared_ptr<const Clip>& clip, const ViewTerms& terms) {
@@ -21,8 +43,10 @@ HttpView& Exchange::join_view(const std::shared_ptr<const Clip>& clip, const Vie
   ViewRegistry::Joined joined = connection_.views.join(
       clip, clues, {terms.protocol, clues.address, terms.rendition, terms.is_from_the_top});
   if (!joined.view) {
-    throw HttpError(HttpStatus::kUnavailable, "the server is full; try again shortly",
-                    {{"Retry-After", "5"}});
+    throw HttpError(
+        HttpStatus::kUnavailable,
+        stage().is_draining() ? "the server is stopping" : "the server is full; try again shortly",
+        {{"Retry-After", "5"}});
   }
   connection_.last_view = view_ = std::move(joined.view);
   grace_ = terms.grace;
@@ -35,7 +59,12 @@ Task<> Exchange::send_head(HttpHead head, bool has_body) {
     head.headers.emplace_back("Set-Cookie", fmt::format("{}={}; Path=/; HttpOnly; SameSite=Lax",
                                                         kViewerCookie, new_cookie_));
   }
-  has_answered_ = true;
+  for (auto& [name, value] : head.headers) {
+    // A shared cache would hand it to anybody.
+    if (name == "Cache-Control" && value == kKeepForEver && stage().house_rules().is_private)
+      value = kKeepToOneself;
+  }
+  status_ = static_cast<int>(head.status);
   const std::string text = print_head(head, keeps_alive());
   co_await stream().send(text, has_body);
 }
@@ -49,11 +78,12 @@ Task<> Exchange::send(HttpHead head, std::string content_type, std::string body)
 }
 
 Task<> Exchange::send_cacheable(std::string content_type, std::string body,
-                                std::string_view cache_control) {
+                                std::string_view cache_control, HttpFields headers) {
   const std::string etag =
       fmt::format("\"{:x}\"", storage::checksum(std::as_bytes(std::span(body))));
   const Representation content{content_type, body.size(), etag, cache_control};
   Selection selection = select_bytes(request_, content);
+  std::ranges::move(headers, std::back_inserter(selection.head.headers));
   const std::string_view part =
       std::string_view(body).substr(selection.begin, selection.end - selection.begin);
   co_await send_head(std::move(selection.head), !part.empty());
@@ -63,6 +93,11 @@ Task<> Exchange::send_cacheable(std::string content_type, std::string body,
 Task<> Exchange::send_text(std::string content_type, std::string body) {
   return send({.headers = {{"Cache-Control", "no-store"}}}, std::move(content_type),
               std::move(body));
+}
+
+Task<> Exchange::send_json(const boost::json::value& value, HttpHead head) {
+  head.headers.emplace_back("Cache-Control", "no-store");
+  return send(std::move(head), "application/json", media::print_json(value));
 }
 
 }  // namespace stripecast::server

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost/json/fwd.hpp>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -10,6 +11,7 @@
 
 namespace stripecast::server {
 
+class FrontDesk;
 class Thumbnailer;
 
 // One request on a connection, and the means to answer it.
@@ -20,11 +22,16 @@ class Exchange {
     Stage& stage;
     ViewRegistry& views;
     Thumbnailer& thumbnailer;
+    FrontDesk& desk;
+    std::string input;
     std::weak_ptr<HttpView> last_view;
   };
 
   Exchange(Connection& connection, HttpRequest request)
-      : connection_(connection), request_(std::move(request)) {}
+      : connection_(connection),
+        request_(std::move(request)),
+        body_(request_),
+        sent_before_(connection.stream.bytes_sent()) {}
   Exchange(const Exchange&) = delete;
   Exchange& operator=(const Exchange&) = delete;
   ~Exchange();
@@ -33,9 +40,14 @@ class Exchange {
   [[nodiscard]] Stream& stream() const { return connection_.stream; }
   [[nodiscard]] Stage& stage() const { return connection_.stage; }
   [[nodiscard]] Thumbnailer& thumbnailer() const { return connection_.thumbnailer; }
-  // We read no bodies, so nothing after one can be understood.
-  [[nodiscard]] bool keeps_alive() const { return request_.keeps_alive && !request_.has_body; }
-  [[nodiscard]] bool has_answered() const { return has_answered_; }
+  [[nodiscard]] FrontDesk& desk() const { return connection_.desk; }
+  // Nothing after a body that was not read can be understood.
+  [[nodiscard]] bool keeps_alive() const { return request_.keeps_alive && has_whole_body(); }
+  [[nodiscard]] bool has_answered() const { return status_ != 0; }
+
+  // The next part of the request's body: at least that many bytes, unless it ends first.
+  [[nodiscard]] Task<std::string> receive_body(std::size_t bytes);
+  [[nodiscard]] bool has_whole_body() const { return body_.is_done(); }
 
   struct ViewTerms {
     std::string protocol;
@@ -56,13 +68,18 @@ class Exchange {
   [[nodiscard]] Task<> send(HttpHead head, std::string content_type, std::string body);
   // Heeds conditions and ranges. The tag comes from the body.
   [[nodiscard]] Task<> send_cacheable(std::string content_type, std::string body,
-                                      std::string_view cache_control);
+                                      std::string_view cache_control, HttpFields headers = {});
   [[nodiscard]] Task<> send_text(std::string content_type, std::string body);
+  [[nodiscard]] Task<> send_json(const boost::json::value& value, HttpHead head = {});
 
  private:
   Connection& connection_;
   HttpRequest request_;
-  bool has_answered_ = false;
+  BodyReader body_;
+  std::uint64_t sent_before_;
+  Clock::time_point began_ = Clock::now();
+  bool has_asked_for_body_ = false;
+  int status_ = 0;
   std::shared_ptr<HttpView> view_;
   Clock::duration grace_{};
   std::string new_cookie_;

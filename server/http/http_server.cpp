@@ -4,7 +4,6 @@
 
 #include <boost/json/object.hpp>
 
-#include "media/console/json_text.hpp"
 #include "server/http/routes/routes.hpp"
 #include "server/net/limits.hpp"
 #include "server/rtsp/tunnel.hpp"
@@ -14,11 +13,9 @@ namespace {
 
 Task<> send_error(Exchange& exchange, const HttpError& error) {
   HttpHead head = error.head();
+  if (exchange.request().path.starts_with("/api/"))
+    return exchange.send_json(boost::json::object{{"error", error.what()}}, std::move(head));
   head.headers.emplace_back("Cache-Control", "no-store");
-  if (exchange.request().path.starts_with("/api/")) {
-    return exchange.send(std::move(head), "application/json",
-                         media::print_json(boost::json::object{{"error", error.what()}}));
-  }
   return exchange.send(std::move(head), "text/plain; charset=utf-8",
                        error.what() + std::string("\n"));
 }
@@ -53,8 +50,8 @@ Task<HttpRequest> receive_http_request(Stream& stream, std::string& input) {
 }
 
 Task<> HttpServer::serve(Stream stream) {
-  Exchange::Connection connection{std::move(stream), stage_, views_, thumbnailer_};
-  std::string input;
+  Exchange::Connection connection{std::move(stream), stage_, views_, thumbnailer_, desk_};
+  std::string& input = connection.input;
   for (bool keeps_alive = true; keeps_alive;) {
     HttpRequest request;
     std::optional<HttpError> malformed;

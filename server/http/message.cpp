@@ -6,6 +6,7 @@
 #include <boost/beast/http/empty_body.hpp>
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/status.hpp>
+#include <boost/beast/http/string_body.hpp>
 
 #include "media/text/encoding.hpp"
 #include "media/text/scan.hpp"
@@ -65,6 +66,42 @@ std::optional<HttpRequest> take_http_request(std::string& input) {
   return request;
 }
 
+struct BodyReader::Chunks {
+  http::request_parser<http::string_body> parser;
+};
+
+BodyReader::BodyReader(const HttpRequest& request) {
+  if (!request.has_body) return;
+  left_ =
+      media::parse_number<std::uint64_t>(request.header("Content-Length").value_or("")).value_or(0);
+  if (left_ > 0) return;
+  // Beast's parser cannot begin in the middle of a message.
+  constexpr std::string_view kChunkedHead = "PUT / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n";
+  chunks_ = std::make_shared<Chunks>();
+  chunks_->parser.body_limit(UINT64_MAX);
+  boost::system::error_code never;
+  chunks_->parser.put(boost::asio::buffer(kChunkedHead), never);
+  chunks_->parser.eager(true);
+}
+
+void BodyReader::take(std::string& input, std::string& body) {
+  if (input.empty() || is_done()) return;
+  if (!chunks_) {
+    const std::size_t size = std::min<std::uint64_t>(left_, input.size());
+    body.append(input, 0, size);
+    input.erase(0, size);
+    left_ -= size;
+    return;
+  }
+  boost::system::error_code error;
+  input.erase(0, chunks_->parser.put(boost::asio::buffer(input), error));
+  if (error && (error != http::error::need_more || input.size() > kLongestHttpHeader))
+    throw HttpError(HttpStatus::kBadRequest, "the body's chunks are malformed");
+  body += std::exchange(chunks_->parser.get().body(), {});
+}
+
+bool BodyReader::is_done() const { return chunks_ ? chunks_->parser.is_done() : left_ == 0; }
+
 std::string print_head(const HttpHead& head, bool keeps_alive) {
   const auto status = static_cast<unsigned>(head.status);
   std::string text = fmt::format(
@@ -73,7 +110,8 @@ std::string print_head(const HttpHead& head, bool keeps_alive) {
       "Date: {:%a, %d %b %Y %H:%M:%S} GMT\r\n"
       "Connection: {}\r\n"
       "Access-Control-Allow-Origin: *\r\n"
-      "Access-Control-Expose-Headers: Accept-Ranges, Content-Length, Content-Range, Date, ETag\r\n"
+      "Access-Control-Expose-Headers: Accept-Ranges, Content-Length, Content-Range, Date, ETag, "
+      "Retry-After\r\n"
       "X-Content-Type-Options: nosniff\r\n",
       status, std::string(http::obsolete_reason(http::int_to_status(status))),
       fmt::gmtime(std::time(nullptr)), keeps_alive ? "keep-alive" : "close");

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <stdexcept>
 #include <string>
@@ -13,17 +14,24 @@ namespace stripecast::server {
 
 enum class HttpStatus : std::uint16_t {
   kOk = 200,
+  kCreated = 201,
   kNoContent = 204,
   kPartialContent = 206,
   kNotModified = 304,
   kBadRequest = 400,
+  kUnauthorized = 401,
+  kForbidden = 403,
   kNotFound = 404,
   kMethodNotAllowed = 405,
+  kConflict = 409,
   kPreconditionFailed = 412,
+  kTooLarge = 413,
   kRangeNotSatisfiable = 416,
+  kUnprocessable = 422,
   kHeaderTooLarge = 431,
   kInternalError = 500,
   kUnavailable = 503,
+  kCannotStore = 507,
 };
 
 using HttpFields = std::vector<std::pair<std::string, std::string>>;
@@ -61,6 +69,22 @@ class HttpError : public std::runtime_error {
 // Takes a request's header off `input`, or returns nothing if it is not all there. Throws
 // HttpError.
 [[nodiscard]] std::optional<HttpRequest> take_http_request(std::string& input);
+// Takes a request's body off the input, chunked or not.
+class BodyReader {
+ public:
+  explicit BodyReader(const HttpRequest& request);
+
+  // Appends what there is to `body`. Throws HttpError.
+  void take(std::string& input, std::string& body);
+  [[nodiscard]] bool is_done() const;
+
+ private:
+  struct Chunks;
+
+  std::shared_ptr<Chunks> chunks_;  // Null if the length is known.
+  std::uint64_t left_ = 0;
+};
+
 // Adds the fields that every response has.
 [[nodiscard]] std::string print_head(const HttpHead& head, bool keeps_alive);
 

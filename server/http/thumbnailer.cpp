@@ -1,9 +1,5 @@
 #include "server/http/thumbnailer.hpp"
 
-#include <future>
-
-#include "server/net/inbox.hpp"
-
 namespace stripecast::server {
 namespace {
 
@@ -26,27 +22,17 @@ std::shared_ptr<const void> Thumbnailer::take_turn() {
 }
 
 Task<std::string> Thumbnailer::make(std::string key, std::function<std::string()> work) {
-  const Executor executor = co_await asio::this_coro::executor;
-  Inbox<bool> inbox(executor);
-  std::packaged_task<std::string()> task([this, key, work = std::move(work)] {
+  const auto jpeg = std::make_shared<std::string>();
+  std::function<void()> task = [this, key, jpeg, work = std::move(work)] {
     const auto made_meanwhile = recall(key);
-    return made_meanwhile ? *made_meanwhile : work();
-  });
-  std::future<std::string> result = task.get_future();
-  asio::post(workers_, [task = std::move(task), done = inbox.sender()]() mutable {
-    task();
-    done(true);
-  });
-  co_await inbox.receive(Clock::time_point::max());
-  std::string jpeg = result.get();
-  remember(key, jpeg);
-  co_return jpeg;
+    *jpeg = made_meanwhile ? *made_meanwhile : work();
+  };
+  co_await workers_.run(std::move(task));
+  remember(key, *jpeg);
+  co_return std::move(*jpeg);
 }
 
-void Thumbnailer::stop() {
-  workers_.stop();
-  workers_.join();
-}
+void Thumbnailer::stop() { workers_.stop(); }
 
 void Thumbnailer::remember(const std::string& key, const std::string& jpeg) {
   const std::scoped_lock lock(mutex_);

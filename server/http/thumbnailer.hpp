@@ -1,6 +1,5 @@
 #pragma once
 
-#include <boost/asio/thread_pool.hpp>
 #include <functional>
 #include <list>
 #include <map>
@@ -9,7 +8,7 @@
 #include <optional>
 #include <string>
 
-#include "server/net/task.hpp"
+#include "server/net/side_threads.hpp"
 
 namespace stripecast::server {
 
@@ -33,7 +32,7 @@ class Thumbnailer {
   std::map<std::string, std::string> jpegs_;
   std::list<std::string> oldest_first_;
   std::size_t bytes_ = 0;
-  asio::thread_pool workers_;
+  SideThreads workers_;
 };
 
 }  // namespace stripecast::server

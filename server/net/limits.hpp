@@ -15,4 +15,9 @@ inline constexpr std::chrono::seconds kRtspSessionTimeout{60};
 inline constexpr std::size_t kLongestHttpHeader = 16 << 10;
 inline constexpr std::size_t kMostSessionsPerConnection = 16;
 
+inline constexpr std::size_t kMostUploads = 16;
+// These two are for the process that demuxes and converts one.
+inline constexpr std::size_t kMostUploadMemory = std::size_t{4} << 30;
+inline constexpr std::chrono::minutes kLongestUploadStall{10};
+
 }  // namespace stripecast::server

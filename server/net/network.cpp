@@ -17,14 +17,25 @@ using asio::ip::tcp;
 
 constexpr std::chrono::milliseconds kPauseAfterFailedAccept{100};
 
-Task<> serve(Network::ConnectionHandler handler, tcp::socket socket) {
-  Stream stream(std::move(socket));
-  co_await handler(std::move(stream));
+// Past the limit, this many are given time to read why. The rest are closed at once.
+constexpr std::size_t kMostBeingRefused = 32;
+
+Task<> serve(Network::Service service, tcp::socket socket, std::shared_ptr<const void> place,
+             bool is_refused) {
+  Stream stream(std::move(socket), std::move(place));
+  if (service.certificate != nullptr) co_await stream.shake_hands(*service.certificate);
+  if (is_refused) {
+    co_await stream.send(service.refusal);
+    co_await stream.finish();
+  } else {
+    co_await service.handler(std::move(stream));
+  }
 }
 
 }  // namespace
 
-Network::Network(std::size_t threads) : contexts_(threads) {}
+Network::Network(std::size_t threads, std::size_t most_connections)
+    : most_connections_(most_connections), contexts_(threads) {}
 
 Network::~Network() {
   stop();
@@ -33,13 +44,13 @@ Network::~Network() {
 }
 
 tcp::endpoint Network::listen(const std::string& address, std::string_view flag,
-                              ConnectionHandler handler) try {
+                              Service service) try {
   const media::HostPort place = media::parse_host_port(address).value();
   tcp::resolver resolver(contexts_.front());
   const auto found = resolver.resolve(place.host.empty() ? "0.0.0.0" : place.host,
                                       std::to_string(place.port.value()), tcp::resolver::passive);
   Listener& listener = listeners_.emplace_back(
-      Listener{tcp::acceptor(contexts_.front(), found.begin()->endpoint()), std::move(handler)});
+      Listener{tcp::acceptor(contexts_.front(), found.begin()->endpoint()), std::move(service)});
   spawn(contexts_.front().get_executor(), accept_connections(listener));
   return listener.acceptor.local_endpoint();
 } catch (const boost::system::system_error& error) {
@@ -73,8 +84,13 @@ Task<> Network::accept_connections(Listener& listener) {
       // Out of descriptors, most likely. Those who are connected play on.
       if (!is_failing) spdlog::warn("cannot accept connections for now: {}", error.message());
       co_await sleep_for(kPauseAfterFailedAccept);
-    } else {
-      spawn(executor, serve(listener.handler, std::move(socket)));
+    } else if (std::cmp_less_equal(places_.use_count(), most_connections_)) {
+      spawn(executor, serve(listener.service, std::move(socket), places_, false));
+    } else if (std::cmp_less_equal(refusals_.use_count(), kMostBeingRefused)) {
+      spawn(executor, serve(listener.service, std::move(socket), refusals_, true));
+    } else if (listener.service.certificate == nullptr) {
+      socket.send(asio::buffer(listener.service.refusal), 0, error);
+      error.clear();
     }
     is_failing = error.failed();
   }

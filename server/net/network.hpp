@@ -18,7 +18,13 @@ class Network {
  public:
   using ConnectionHandler = std::function<Task<>(Stream stream)>;
 
-  explicit Network(std::size_t threads);
+  struct Service {
+    ConnectionHandler handler;
+    std::string_view refusal;  // For a connection too many.
+    const Certificate* certificate = nullptr;
+  };
+
+  Network(std::size_t threads, std::size_t most_connections);
   Network(const Network&) = delete;
   Network& operator=(const Network&) = delete;
   ~Network();
@@ -26,7 +32,7 @@ class Network {
   // `address` is HOST:PORT, and `flag` names the option that sets it. Returns where it listens,
   // which tells the port if that was 0.
   asio::ip::tcp::endpoint listen(const std::string& address, std::string_view flag,
-                                 ConnectionHandler handler);
+                                 Service service);
   void start();
   // Ends the threads. The connections are closed when this object ends.
   void stop();
@@ -40,11 +46,14 @@ class Network {
 
   struct Listener {
     asio::ip::tcp::acceptor acceptor;
-    ConnectionHandler handler;
+    Service service;
   };
 
   [[nodiscard]] Task<> accept_connections(Listener& listener);
 
+  std::size_t most_connections_;
+  std::shared_ptr<const int> places_ = std::make_shared<int>();  // Each connection has a copy.
+  std::shared_ptr<const int> refusals_ = std::make_shared<int>();
   std::deque<Context> contexts_;
   std::list<Listener> listeners_;
   std::vector<std::jthread> threads_;

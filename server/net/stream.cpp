@@ -28,9 +28,10 @@ std::size_t transferred(ssize_t result) {
 
 }  // namespace
 
-Stream::Stream(asio::ip::tcp::socket socket)
+Stream::Stream(asio::ip::tcp::socket socket, std::shared_ptr<const void> place)
     : executor_(socket.get_executor()),
       socket_(std::move(socket)),
+      place_(std::move(place)),
       readable_(std::make_shared<Readiness>(executor_)),
       writable_(std::make_shared<Readiness>(executor_)) {
   boost::system::error_code gone;
@@ -42,6 +43,18 @@ Stream::Stream(asio::ip::tcp::socket socket)
   ::setsockopt(socket_.native_handle(), SOL_SOCKET, SO_KEEPALIVE, &on, sizeof on);
   ::setsockopt(socket_.native_handle(), IPPROTO_TCP, TCP_NOTSENT_LOWAT, &kUnsentBytes,
                sizeof kUnsentBytes);
+}
+
+Task<> Stream::shake_hands(const Certificate& certificate) {
+  tls_.emplace(certificate, socket_.native_handle());
+  const auto deadline = Clock::now() + kLongestIdle;
+  for (Tls::Want want = tls_->try_handshake(); want != Tls::Want::kNothing;
+       want = tls_->try_handshake()) {
+    const auto type =
+        want == Tls::Want::kRead ? asio::socket_base::wait_read : asio::socket_base::wait_write;
+    const bool is_ready = co_await wait(type, deadline);
+    if (!is_ready || Clock::now() > deadline) throw Abandoned();
+  }
 }
 
 bool Stream::peer_has_closed() {
@@ -64,6 +77,7 @@ Task<> Stream::receive_in_time(std::string& input, Clock::time_point deadline) {
 }
 
 bool Stream::try_receive(std::string& input) {
+  if (tls_) return tls_->try_receive(input);
   std::array<char, 16 << 10> buffer;
   const ssize_t result = ::recv(socket_.native_handle(), buffer.data(), buffer.size(), 0);
   if (result == 0) throw Abandoned();
@@ -83,13 +97,20 @@ std::size_t Stream::try_send(std::span<const iovec> parts, bool has_more) {
   msghdr message{};
   message.msg_iov = const_cast<iovec*>(parts.data());
   message.msg_iovlen = std::min<std::size_t>(parts.size(), IOV_MAX);
-  return transferred(
-      ::sendmsg(socket_.native_handle(), &message, MSG_NOSIGNAL | (has_more ? MSG_MORE : 0)));
+  const std::size_t sent = tls_ ? tls_->try_send(parts)
+                                : transferred(::sendmsg(socket_.native_handle(), &message,
+                                                        MSG_NOSIGNAL | (has_more ? MSG_MORE : 0)));
+  bytes_sent_ += sent;
+  return sent;
 }
 
-std::size_t Stream::try_send_file(int descriptor, std::uint64_t offset, std::size_t bytes) {
+std::size_t Stream::try_send_file(int descriptor, std::uint64_t offset, std::string_view bytes) {
+  if (tls_) return try_send(std::array{to_iovec(bytes)});
   auto position = static_cast<off_t>(offset);
-  return transferred(::sendfile(socket_.native_handle(), descriptor, &position, bytes));
+  const std::size_t sent =
+      transferred(::sendfile(socket_.native_handle(), descriptor, &position, bytes.size()));
+  bytes_sent_ += sent;
+  return sent;
 }
 
 Task<> Stream::wait_until_writable() {
@@ -99,6 +120,8 @@ Task<> Stream::wait_until_writable() {
 
 // Closing with input unread would reset the connection, and with it our last answer.
 Task<> Stream::finish() {
+  if (tls_) tls_->say_goodbye();
+  tls_.reset();
   ::shutdown(socket_.native_handle(), SHUT_WR);
   const auto deadline = Clock::now() + kLongestLinger;
   for (std::string ignored; Clock::now() < deadline; ignored.clear()) {

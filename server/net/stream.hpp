@@ -5,11 +5,13 @@
 #include <boost/asio/ip/tcp.hpp>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 
 #include "server/net/task.hpp"
+#include "server/net/tls.hpp"
 
 namespace stripecast::server {
 
@@ -21,7 +23,13 @@ inline iovec to_iovec(std::string_view bytes) {
 // held only during the try. Any call throws Abandoned once the connection is lost.
 class Stream {
  public:
-  explicit Stream(asio::ip::tcp::socket socket);
+  // `place` is held for as long as the connection lasts.
+  Stream(asio::ip::tcp::socket socket, std::shared_ptr<const void> place);
+
+  // All else goes through TLS after this.
+  [[nodiscard]] Task<> shake_hands(const Certificate& certificate);
+  [[nodiscard]] bool is_secure() const { return tls_.has_value(); }
+  [[nodiscard]] std::uint64_t bytes_sent() const { return bytes_sent_; }
 
   [[nodiscard]] const Executor& executor() const { return executor_; }
   [[nodiscard]] const asio::ip::address& peer() const { return peer_; }
@@ -35,9 +43,12 @@ class Stream {
 
   // `has_more` holds back a short packet for what follows.
   [[nodiscard]] Task<> send(std::string_view bytes, bool has_more = false);
-  // Both return how much the kernel took, which may be nothing.
+  // Both return how much was taken, which may be nothing; the rest must be offered next. The file
+  // has
+  // the same `bytes` at that offset.
   [[nodiscard]] std::size_t try_send(std::span<const iovec> parts, bool has_more = false);
-  [[nodiscard]] std::size_t try_send_file(int descriptor, std::uint64_t offset, std::size_t bytes);
+  [[nodiscard]] std::size_t try_send_file(int descriptor, std::uint64_t offset,
+                                          std::string_view bytes);
   [[nodiscard]] Task<> wait_until_writable();
 
   // Ends the connection so that the peer still gets what was sent, whatever it has sent itself.
@@ -58,6 +69,9 @@ class Stream {
 
   Executor executor_;
   asio::ip::tcp::socket socket_;
+  std::shared_ptr<const void> place_;
+  std::optional<Tls> tls_;
+  std::uint64_t bytes_sent_ = 0;
   asio::ip::address peer_;
   std::shared_ptr<Readiness> readable_;
   std::shared_ptr<Readiness> writable_;

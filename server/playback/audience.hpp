@@ -17,12 +17,15 @@ struct AudienceStats {
   std::uint64_t bytes_sent = 0;
   std::chrono::nanoseconds startup_p50{};
   std::chrono::nanoseconds startup_p95{};
+  std::uint64_t startups = 0;
+  std::chrono::nanoseconds startup_sum{};
 };
 
 // The sums over all views, which report to it from any thread.
 class Audience {
  public:
   [[nodiscard]] AudienceStats stats() const;
+  [[nodiscard]] std::uint64_t viewers() const { return viewers_; }
   void record_refusal() { ++refused_; }
 
  private:
@@ -43,6 +46,7 @@ class Audience {
   mutable std::mutex mutex_;
   std::vector<std::chrono::nanoseconds> startups_;
   std::uint64_t startups_seen_ = 0;
+  std::chrono::nanoseconds startup_sum_{};
 };
 
 }  // namespace stripecast::server

@@ -8,8 +8,11 @@ namespace stripecast::server {
 
 std::shared_ptr<View> Stage::begin_view(std::shared_ptr<const Clip> clip, Arrival arrival) {
   const Rendition& rendition = clip->renditions[arrival.rendition];
-  const auto id = engine().gate().admit(
-      rendition.mp4, media::to_seconds(rendition.outline.duration), !arrival.is_newcomer);
+  const auto id =
+      is_draining_ && arrival.is_newcomer
+          ? std::nullopt
+          : engine().gate().admit(rendition.mp4, media::to_seconds(rendition.outline.duration),
+                                  !arrival.is_newcomer);
   if (!id) {
     audience_.record_refusal();
     return nullptr;

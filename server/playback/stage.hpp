@@ -1,10 +1,13 @@
 #pragma once
 
+#include <atomic>
 #include <memory>
 #include <mutex>
 #include <set>
 #include <string>
 
+#include "server/access/access_log.hpp"
+#include "server/access/links.hpp"
 #include "server/clips/clip.hpp"
 #include "server/playback/play_clock.hpp"
 #include "server/playback/view.hpp"
@@ -12,11 +15,21 @@
 
 namespace stripecast::server {
 
+struct HouseRules {
+  Keys keys;
+  bool is_private = false;
+  bool encrypts_hls = false;
+};
+
 // What every protocol needs to show a clip. Shared by all network threads.
 class Stage {
  public:
-  explicit Stage(storage::Upkeep& upkeep)
-      : upkeep_(upkeep), library_(upkeep.library()), clips_(library_) {}
+  Stage(storage::Upkeep& upkeep, HouseRules rules, AccessLog& access_log)
+      : rules_(std::move(rules)),
+        access_log_(access_log),
+        upkeep_(upkeep),
+        library_(upkeep.library()),
+        clips_(library_) {}
 
   [[nodiscard]] const storage::Upkeep& upkeep() const { return upkeep_; }
 
@@ -26,8 +39,15 @@ class Stage {
   [[nodiscard]] const Audience& audience() const { return audience_; }
 
   // Set before the network threads start.
-  void set_rtsp_port(std::uint16_t port) { rtsp_port_ = port; }
-  [[nodiscard]] std::uint16_t rtsp_port() const { return rtsp_port_; }
+  void set_origins(const Origins& plain, const Origins& secure) { origins_ = {plain, secure}; }
+  [[nodiscard]] const Origins& origins(bool is_secure) const { return origins_[is_secure ? 1 : 0]; }
+
+  [[nodiscard]] const HouseRules& house_rules() const { return rules_; }
+  [[nodiscard]] AccessLog& access_log() const { return access_log_; }
+
+  // No newcomer is let in after this.
+  void begin_draining() { is_draining_ = true; }
+  [[nodiscard]] bool is_draining() const { return is_draining_; }
 
   struct Arrival {
     std::string protocol;
@@ -44,11 +64,14 @@ class Stage {
   [[nodiscard]] std::optional<scheduler::Duration> block_interval() const;
   void warn_if_too_fast(const Clip& clip);
 
+  HouseRules rules_;
+  AccessLog& access_log_;
   storage::Upkeep& upkeep_;
   storage::Library& library_;
   OpenClips clips_;
   Audience audience_;
-  std::uint16_t rtsp_port_ = 0;
+  std::array<Origins, 2> origins_;
+  std::atomic<bool> is_draining_ = false;
   std::mutex mutex_;
   std::set<storage::ClipId> warned_;
 };

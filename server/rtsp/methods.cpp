@@ -88,6 +88,7 @@ RtspMethods::~RtspMethods() {
 }
 
 Task<> RtspMethods::answer(const RtspRequest& request) {
+  const auto began = Clock::now();
   RtspResponse response;
   if (const auto number = request.headers.find("CSeq")) {
     response.headers.add("CSeq", std::string(*number));
@@ -106,7 +107,16 @@ Task<> RtspMethods::answer(const RtspRequest& request) {
     response.headers.add("Session",
                          fmt::format("{};timeout={}", session->id(), kRtspSessionTimeout.count()));
   }
-  outbox_.send(print_message(response));
+  if (response.status == RtspStatus::kUnauthorized)
+    response.headers.add("WWW-Authenticate", "Basic realm=\"stripecast\"");
+  const std::string reply = print_message(response);
+  outbox_.send(reply);
+  if (AccessLog& log = server_.stage().access_log(); log.is_on()) {
+    log.write({stream_.peer().to_string(), stream_.is_secure() ? "rtsps" : "rtsp", request.method,
+               media::percent_decode(media::split_url(request.url).path),
+               static_cast<int>(response.status), reply.size(), Clock::now() - began,
+               request.headers.find("User-Agent").value_or("")});
+  }
   if (session && request.method == "PLAY") spawn(session->executor(), start_sending(session));
 }
 
@@ -125,20 +135,24 @@ Task<std::shared_ptr<Session>> RtspMethods::carry_out(const RtspRequest& request
     co_await run_on(session->executor(), std::move(work));
   }
   if (method == "OPTIONS") response.headers.add("Public", std::string(kMethods));
-  if (asks_for_clips(request)) list_clips(server_.stage().library(), request, response);
+  if (asks_for_clips(request)) {
+    require_token_if_private(request);
+    list_clips(server_.stage().library(), request, response);
+  }
   if (method == "DESCRIBE") describe(request, response);
   if (method == "SETUP") set_up(request, session, response);
   co_return session;
 }
 
 void RtspMethods::describe(const RtspRequest& request, RtspResponse& response) const {
-  const auto [clip, track] = find_target(request, nullptr);
+  const auto [clip, track, signature, expiry] = find_target(request, nullptr);
   if (track) throw RtspRefusal(RtspStatus::kNotFound);
   const media::Url url = media::split_url(request.url);
+  const std::string origin = fmt::format("{}://{}", stream_.is_secure() ? "rtsps" : "rtsp",
+                                         without_separators(url.authority));
   // Encoded afresh and without the query, since players append to this in different ways.
   response.headers.add("Content-Base",
-                       fmt::format("rtsp://{}/{}/", without_separators(url.authority),
-                                   media::percent_encode(clip->name())));
+                       links_to(clip->name(), {.rtsp = origin}, signature).rtsp + "/");
   response.headers.add("Content-Type", "application/sdp");
   const asio::ip::address& peer = stream_.peer();
   response.body = media::print_sdp(clip->main().outline, clip->name(),
@@ -163,6 +177,7 @@ void RtspMethods::set_up(const RtspRequest& request, std::shared_ptr<Session>& s
   }
   media::Transport transport = choose_transport(request);
   if (!session) session = open_session(target.clip);
+  session->set_expiry(target.expiry);
 
   std::unique_ptr<PacketSink> sink;
   if (transport.is_tcp) {
@@ -183,21 +198,40 @@ void RtspMethods::set_up(const RtspRequest& request, std::shared_ptr<Session>& s
 // A clip's own name may end in what looks like a track's.
 RtspMethods::Target RtspMethods::find_target(const RtspRequest& request,
                                              const Session* session) const {
-  std::string path = media::percent_decode(media::split_url(request.url).path);
-  if (path.starts_with('/')) path.erase(0, 1);
-  if (path.ends_with('/')) path.pop_back();
-  const auto find_clip = [&](std::string_view name) {
-    if (session == nullptr) return server_.stage().clips().find(name);
-    return name == session->clip()->name() ? session->clip() : nullptr;
+  const std::string whole_path = media::percent_decode(media::split_url(request.url).path);
+  const SignedPath parts = split_signature(whole_path);
+  std::string_view path = parts.path;
+  if (path.starts_with('/')) path.remove_prefix(1);
+  if (path.ends_with('/')) path.remove_suffix(1);
+  if (parts.signature.empty()) require_token_if_private(request);
+
+  bool is_allowed = false;
+  const auto find = [&](std::string_view name, std::optional<std::size_t> track) {
+    const auto expiry = parts.signature.empty()
+                            ? Expiry::max()
+                            : server_.stage().house_rules().keys.expiry_of(parts.signature, name);
+    if (!expiry || has_passed(*expiry)) return Target();
+    is_allowed = true;
+    Target target{nullptr, track, std::string(parts.signature), *expiry};
+    if (session == nullptr) target.clip = server_.stage().clips().find(name);
+    if (session != nullptr && name == session->clip()->name()) target.clip = session->clip();
+    return target;
   };
   const std::size_t slash = path.rfind('/');
-  const auto track = media::parse_control_name(std::string_view(path).substr(slash + 1));
-  Target whole{find_clip(path)};
+  const auto track = media::parse_control_name(path.substr(slash + 1));
+  Target whole = find(path, std::nullopt);
   if (track && slash != std::string::npos && (!whole.clip || request.method == "SETUP")) {
-    if (auto clip = find_clip(path.substr(0, slash))) return {std::move(clip), track};
+    if (Target part = find(path.substr(0, slash), track); part.clip) return part;
   }
-  if (!whole.clip) throw RtspRefusal(RtspStatus::kNotFound);
+  if (!whole.clip) throw RtspRefusal(is_allowed ? RtspStatus::kNotFound : RtspStatus::kForbidden);
   return whole;
+}
+
+void RtspMethods::require_token_if_private(const RtspRequest& request) const {
+  const HouseRules& rules = server_.stage().house_rules();
+  if (rules.is_private &&
+      !rules.keys.authorizes(request.headers.find("Authorization").value_or(""), true))
+    throw RtspRefusal(RtspStatus::kUnauthorized);
 }
 
 media::Transport RtspMethods::choose_transport(const RtspRequest& request) const {
@@ -209,7 +243,9 @@ media::Transport RtspMethods::choose_transport(const RtspRequest& request) const
       const media::RtpPair spare{next_channel_, static_cast<std::uint16_t>(next_channel_ + 1)};
       return {.is_tcp = true, .interleaved = offer.interleaved.value_or(spare)};
     }
-    // Otherwise anyone could point our bandwidth at a stranger.
+    if (stream_.is_secure())
+      continue;  // UDP would be in the clear.
+                 // Otherwise anyone could point our bandwidth at a stranger.
     if (offer.destination.empty() || offer.destination == peer.to_string() ||
         "::ffff:" + offer.destination == peer.to_string()) {
       return {.client_ports = offer.client_ports};

@@ -30,6 +30,8 @@ class RtspMethods {
   struct Target {
     std::shared_ptr<const Clip> clip;
     std::optional<std::size_t> track;
+    std::string signature;
+    Expiry expiry = Expiry::max();
   };
 
   // Returns the session that the request names or makes, if any.
@@ -39,6 +41,7 @@ class RtspMethods {
   void set_up(const media::RtspRequest& request, std::shared_ptr<Session>& session,
               media::RtspResponse& response);
   [[nodiscard]] Target find_target(const media::RtspRequest& request, const Session* session) const;
+  void require_token_if_private(const media::RtspRequest& request) const;
   [[nodiscard]] media::Transport choose_transport(const media::RtspRequest& request) const;
   [[nodiscard]] std::shared_ptr<Session> open_session(std::shared_ptr<const Clip> clip);
 

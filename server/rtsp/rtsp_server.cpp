@@ -6,6 +6,7 @@
 #include "server/net/limits.hpp"
 #include "server/rtsp/connection.hpp"
 #include "server/rtsp/delivery/udp_ports.hpp"
+#include "server/rtsp/refusal.hpp"
 #include "server/rtsp/tunnel.hpp"
 
 namespace stripecast::server {
@@ -68,6 +69,7 @@ std::shared_ptr<Session> RtspServer::open_session(const Stream& stream,
                                            stream.peer().to_string());
   {
     const std::scoped_lock lock(mutex_);
+    if (sessions_.size() >= most_sessions_) throw RtspRefusal(media::RtspStatus::kUnavailable);
     sessions_.emplace(session->id(), session);
   }
   spawn(stream.executor(), keep_session(session));

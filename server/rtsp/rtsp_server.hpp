@@ -16,11 +16,16 @@ class RtspConnection;
 class Session;
 class UdpPorts;
 
+// Nothing has been read yet, and a first request is nearly always number 1.
+inline constexpr std::string_view kRtspTooManyConnections =
+    "RTSP/1.0 503 Service Unavailable\r\nCSeq: 1\r\nRetry-After: 5\r\n\r\n";
+
 // What RTSP connections share across threads. It owns none of it: sessions, ports and tunnels are
 // kept by tasks on their own threads.
 class RtspServer {
  public:
-  explicit RtspServer(Stage& stage) : stage_(stage) {}
+  RtspServer(Stage& stage, std::size_t most_sessions)
+      : stage_(stage), most_sessions_(most_sessions) {}
 
   // Answers the requests of one connection until it ends.
   [[nodiscard]] Task<> serve(Stream stream);
@@ -41,6 +46,7 @@ class RtspServer {
   [[nodiscard]] Task<> keep_session(std::shared_ptr<Session> session);
 
   Stage& stage_;
+  std::size_t most_sessions_;
   std::mutex mutex_;
   std::map<std::string, std::weak_ptr<Session>, std::less<>> sessions_;
   std::map<std::pair<std::thread::id, asio::ip::address>, std::weak_ptr<UdpPorts>> udp_ports_;

@@ -47,6 +47,7 @@ std::uint32_t Session::set_up(std::size_t track, const std::string& url,
 }
 
 Task<> Session::play(const media::RtspRequest& request, media::RtspResponse& response) {
+  if (has_passed(expiry_)) throw RtspRefusal(RtspStatus::kForbidden);
   const auto asked = Clock::now();
   const MediaTime duration = clip_->main().outline.duration;
   const auto range = media::parse_npt_range(request.headers.find("Range").value_or("npt=now-"));
@@ -57,7 +58,9 @@ Task<> Session::play(const media::RtspRequest& request, media::RtspResponse& res
   }
 
   if (!view_) view_ = stage_.begin_view(clip_, {uses_udp() ? "rtsp-udp" : "rtsp", address_});
-  if (!view_) throw RtspRefusal(RtspStatus::kNotEnoughBandwidth);
+  if (!view_)
+    throw RtspRefusal(stage_.is_draining() ? RtspStatus::kUnavailable
+                                           : RtspStatus::kNotEnoughBandwidth);
 
   pause();
   PlayOrder order{.end = range->end, .scale = scale};

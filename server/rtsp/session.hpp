@@ -24,6 +24,8 @@ class Session {
   [[nodiscard]] bool is_paused() const { return rest_ && !playout_; }
   [[nodiscard]] bool uses_udp() const;
 
+  // Of the link that it was set up with. It then plays on, but takes no other PLAY.
+  void set_expiry(Expiry expiry) { expiry_ = expiry; }
   // Returns the stream's SSRC.
   std::uint32_t set_up(std::size_t track, const std::string& url, std::unique_ptr<PacketSink> sink);
   // Adds the reply's headers. Nothing is sent until start_sending(), so that the reply goes first.
@@ -47,6 +49,7 @@ class Session {
   std::shared_ptr<const Clip> clip_;
   std::string address_;
   std::string id_;
+  Expiry expiry_ = Expiry::max();
   std::shared_ptr<SessionMedia> media_ = std::make_shared<SessionMedia>();
   std::shared_ptr<View> view_;
   std::shared_ptr<Playout> playout_;

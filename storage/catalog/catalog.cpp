@@ -161,10 +161,18 @@ std::vector<Extent> Catalog::free_extents(DiskId disk) {
   return extents;
 }
 
-std::vector<ClipEntry> Catalog::list(std::string_view after, std::size_t most) {
+std::vector<ClipEntry> Catalog::list(std::string_view after, std::size_t most,
+                                     std::string_view containing) {
+  std::string pattern = "%";
+  for (const char each : containing)
+    pattern +=
+        each == '%' || each == '_' || each == '!' ? std::string{'!', each} : std::string{each};
+  pattern += '%';
   std::vector<ClipEntry> clips;
   Query row = database_.query(
-      "SELECT name, details FROM clips WHERE name > ? ORDER BY name LIMIT ?", after, most);
+      "SELECT name, details FROM clips WHERE name > ? AND name LIKE ? ESCAPE '!' ORDER BY name "
+      "LIMIT ?",
+      after, pattern, most);
   while (row.next_row()) clips.push_back({row.bytes(0), row.bytes(1)});
   return clips;
 }

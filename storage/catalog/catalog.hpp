@@ -60,8 +60,10 @@ class Catalog {
   [[nodiscard]] std::vector<DiskEntry> disks();  // In order of id.
   [[nodiscard]] std::vector<Extent> free_extents(DiskId disk);
 
-  // In order of name, starting after the name given.
-  [[nodiscard]] std::vector<ClipEntry> list(std::string_view after, std::size_t most);
+  // In order of name, starting after the name given. `containing` ignores the case of ASCII
+  // letters.
+  [[nodiscard]] std::vector<ClipEntry> list(std::string_view after, std::size_t most,
+                                            std::string_view containing = {});
   [[nodiscard]] std::optional<ClipId> find(std::string_view name);
   // In order of id, passing over those that are removed.
   [[nodiscard]] std::optional<ClipId> clip_after(ClipId clip);

@@ -17,7 +17,7 @@ class CatalogEdit {
   void set_disk(const DiskEntry& disk);
 
   void insert(const Manifest& manifest);
-  // Only its revision and redundancy can change.
+  // Takes its revision and redundancy.
   void revise(const Manifest& manifest);
   void rename(ClipId clip, std::string_view name);
   // The clip only loses its name, so that it can be watched to its end: see purge().

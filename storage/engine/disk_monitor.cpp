@@ -124,6 +124,8 @@ std::vector<DiskStats> DiskMonitor::stats() const {
     stats.id = disk->id();
     stats.path = disk->path();
     stats.bytes_stored = disk->used_bytes();
+    stats.busy_seconds =
+        std::chrono::duration<double>(policy_.disk(disk->id()).busy_time()).count();
     stats.seek_seconds = model.seek_seconds();
     stats.bytes_per_second = model.bytes_per_second();
     if (block_cost(disk->id()) > std::max(kSlowFactor * usual, usual + kSlowMargin))

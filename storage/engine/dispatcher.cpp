@@ -49,6 +49,11 @@ void Dispatcher::collect_results() {
 std::optional<scheduler::TimePoint> Dispatcher::start_transfers() {
   const scheduler::Decision decision = decide();
   if (decision.bottleneck) explain(*decision.bottleneck);
+  if (!decision.sample.empty()) stats_.round = {Clock::now()};
+  for (const scheduler::MatchedRead& read : decision.sample) {
+    const ClipHandle clip = clip_of(read.job);
+    stats_.round.reads.emplace_back(clip ? clip->name : "", read);
+  }
   std::vector<IoRequest> requests;
   requests.reserve(decision.transfers.size());
   for (const Transfer& transfer : decision.transfers) requests.push_back(begin(transfer));
@@ -94,14 +99,17 @@ IoRequest Dispatcher::begin(const Transfer& transfer) {
           pages.owner};
 }
 
+ClipHandle Dispatcher::clip_of(scheduler::JobId id) const {
+  const auto job = jobs_.find(id);
+  return job == jobs_.end() ? nullptr : job->second.owner->clip_of(id);
+}
+
 void Dispatcher::explain(const scheduler::Bottleneck& bottleneck) {
   constexpr std::size_t kMostNamed = 10;
   constexpr std::chrono::seconds kLogInterval{10};
   std::map<std::string, int> reads_by_clip;
   for (const scheduler::JobId id : bottleneck.jobs) {
-    const auto job = jobs_.find(id);
-    if (const ClipHandle clip = job == jobs_.end() ? nullptr : job->second.owner->clip_of(id))
-      ++reads_by_clip[clip->name];
+    if (const ClipHandle clip = clip_of(id)) ++reads_by_clip[clip->name];
   }
   if (reads_by_clip.empty()) return;
 

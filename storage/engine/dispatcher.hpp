@@ -63,6 +63,7 @@ class Dispatcher {
 
   [[nodiscard]] scheduler::Decision decide();
   [[nodiscard]] IoRequest begin(const scheduler::Transfer& transfer);
+  [[nodiscard]] ClipHandle clip_of(scheduler::JobId id) const;
   void explain(const scheduler::Bottleneck& bottleneck);
 
   DiskSet& disks_;

@@ -27,6 +27,7 @@ struct DiskStats {
   std::uint64_t bytes_read = 0;
   std::uint64_t bytes_written = 0;
   std::uint64_t errors = 0;
+  double busy_seconds = 0;
   double seek_seconds = 0;
   double bytes_per_second = 0;
 };
@@ -39,12 +40,19 @@ struct BottleneckStats {
   std::size_t reads = 0;
 };
 
+struct RoundSample {
+  scheduler::TimePoint when;
+  std::vector<std::pair<std::string, scheduler::MatchedRead>>
+      reads;  // With the clip, if a viewer's.
+};
+
 struct DispatchStats {
   scheduler::PolicyCounters counters;
   // Spent in decisions that ran a round.
   scheduler::Duration matching_time{};
   scheduler::Duration longest_matching_time{};
   std::optional<BottleneckStats> bottleneck;
+  RoundSample round;
   std::vector<DiskStats> disks;  // Without those that have been removed.
 };
 

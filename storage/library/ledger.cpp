@@ -71,6 +71,19 @@ void Ledger::remove(std::span<const std::string> names) {
   });
 }
 
+void Ledger::rename(const std::string& old_name, const std::string& name) {
+  const std::scoped_lock lock(mutex_);
+  Manifest manifest = catalog_.manifest(find(old_name)).value();
+  if (name == old_name) return;
+  if (catalog_.find(name)) throw NameTaken(name);
+  manifest.name = name;
+  ++manifest.revision;
+  commit({}, JournalRecord{.clip = manifest}, [&manifest](CatalogEdit& edit) {
+    edit.revise(manifest);
+    edit.rename(manifest.id, manifest.name);
+  });
+}
+
 void Ledger::swap_pieces(std::span<const PieceSwap> swaps) {
   const std::scoped_lock lock(mutex_);
   Records gains;

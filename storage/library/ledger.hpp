@@ -52,6 +52,7 @@ class Ledger {
 
   void add(const Manifest& clip, std::span<const Piece> pieces, bool replace, bool needs_repair);
   void remove(std::span<const std::string> names);
+  void rename(const std::string& old_name, const std::string& name);
   // The caller frees the slots of the pieces dropped, once nobody reads them.
   void swap_pieces(std::span<const PieceSwap> swaps);
   void set_pieces(std::span<const std::string> names, std::uint32_t pieces);

@@ -33,7 +33,10 @@ ClipHandle Library::find(std::string_view name) {
   const std::scoped_lock lock(lookup_mutex_);
   // Twice at most, if the clip is replaced this instant.
   while (const auto id = lookups_.find(name)) {
-    if (ClipHandle clip = open(*id)) return clip;
+    // Whoever opened it under an earlier name keeps that one.
+    if (const ClipHandle held = handles_[*id].manifest.lock(); held && held->name != name)
+      handles_[*id].manifest.reset();
+    if (ClipHandle clip = open(*id); clip && clip->name == name) return clip;
   }
   return nullptr;
 }
@@ -44,21 +47,26 @@ ClipHandle Library::find(ClipId id) {
 }
 
 ClipHandle Library::open(ClipId id) {
-  if (ClipHandle held = handles_[id].lock()) return held;
+  if (ClipHandle held = handles_[id].manifest.lock()) return held;
   if (handles_.size() > 2 * handles_after_sweep_) {
-    std::erase_if(handles_, [](const auto& each) { return each.second.expired(); });
+    std::erase_if(handles_, [](const auto& each) { return each.second.pin.expired(); });
     handles_after_sweep_ = handles_.size();
   }
   auto manifest = lookups_.manifest(id);
   if (!manifest || manifest->name.empty()) return nullptr;
-  auto handle = std::make_shared<const Manifest>(std::move(*manifest));
-  handles_[id] = handle;
+  std::shared_ptr<const void> pin = handles_[id].pin.lock();
+  if (!pin) pin = std::make_shared<int>();
+  const auto both =
+      std::make_shared<std::pair<Manifest, std::shared_ptr<const void>>>(std::move(*manifest), pin);
+  ClipHandle handle(both, &both->first);
+  handles_[id] = {handle, pin};
   return handle;
 }
 
-std::vector<ClipEntry> Library::list(std::string_view after, std::size_t most) {
+std::vector<ClipEntry> Library::list(std::string_view after, std::size_t most,
+                                     std::string_view containing) {
   const std::scoped_lock lock(lookup_mutex_);
-  return lookups_.list(after, most);
+  return lookups_.list(after, most, containing);
 }
 
 std::vector<std::vector<DiskId>> Library::placement(const Blob& blob) {
@@ -82,7 +90,7 @@ void Library::reclaim() {
     ledger_.reclaim([this](ClipId clip) {
       const std::scoped_lock lock(lookup_mutex_);
       const auto handle = handles_.find(clip);
-      return handle != handles_.end() && !handle->second.expired();
+      return handle != handles_.end() && !handle->second.pin.expired();
     });
   } catch (const std::runtime_error& error) {
     // The removal itself stands, and the next change tries again.

@@ -38,7 +38,8 @@ class Library {
   // Null if there is no such clip.
   [[nodiscard]] ClipHandle find(std::string_view name);
   [[nodiscard]] ClipHandle find(ClipId id);
-  [[nodiscard]] std::vector<ClipEntry> list(std::string_view after, std::size_t most);
+  [[nodiscard]] std::vector<ClipEntry> list(std::string_view after, std::size_t most,
+                                            std::string_view containing = {});
   // For each block of the blob, the disks that hold its pieces.
   [[nodiscard]] std::vector<std::vector<DiskId>> placement(const Blob& blob);
 
@@ -65,6 +66,11 @@ class Library {
   [[nodiscard]] std::mutex& upkeep_mutex() { return upkeep_mutex_; }
 
  private:
+  struct Handles {
+    std::weak_ptr<const Manifest> manifest;  // The latest.
+    std::weak_ptr<const void> pin;           // Held by all of the clip's.
+  };
+
   // Needs `lookup_mutex_`.
   [[nodiscard]] ClipHandle open(ClipId id);
 
@@ -79,7 +85,7 @@ class Library {
 
   std::mutex lookup_mutex_;
   Catalog lookups_;
-  std::map<ClipId, std::weak_ptr<const Manifest>> handles_;
+  std::map<ClipId, Handles> handles_;
   std::size_t handles_after_sweep_ = 0;
 
   Engine engine_;

@@ -1,7 +1,7 @@
 // Plays a URL in Chromium and takes steps, each of which waits for its effect. See page.js for them.
 // usage: node drive.js video|hls.js|dash.js URL STEP[=VALUE]...
-import { chromium } from "playwright-core";
 import { fileURLToPath } from "node:url";
+import { launch } from "./chromium.js";
 
 const [player, url, ...steps] = process.argv.slice(2);
 const scripts = {
@@ -10,14 +10,11 @@ const scripts = {
   "dash.js": ["node_modules/dashjs/dist/modern/umd/dash.all.min.js"],
 };
 
-const browser = await chromium.launch({
-  executablePath: process.env.CHROMIUM ?? "/usr/bin/chromium",
-  args: ["--autoplay-policy=no-user-gesture-required", "--no-proxy-server"],
-});
+const browser = await launch();
 try {
   const page = await browser.newPage();
   // The same server under another name, so that every request crosses origins.
-  await page.goto(`http://localhost:${new URL(url).port}/`);
+  await page.goto(`http://localhost:${new URL(url).port}/healthz`);
   for (const script of [...scripts[player], "page.js"]) {
     await page.addScriptTag({ path: fileURLToPath(new URL(script, import.meta.url)) });
   }

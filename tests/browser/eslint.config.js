@@ -3,7 +3,7 @@ import globals from "globals";
 
 export default [
   js.configs.recommended,
-  { files: ["drive.js", "eslint.config.js"], languageOptions: { globals: globals.node } },
+  { ignores: ["page.js"], languageOptions: { globals: globals.node } },
   {
     files: ["page.js"],
     languageOptions: {

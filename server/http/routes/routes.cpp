@@ -1,15 +1,127 @@
 #include "server/http/routes/routes.hpp"
 
+#include <fmt/format.h>
+
+#include <set>
+
 #include "media/text/quantity.hpp"
 #include "media/text/scan.hpp"
 
 namespace stripecast::server {
 namespace {
 
-constexpr std::string_view kClipsPrefix = "/clips/";
-constexpr std::string_view kClipApiPrefix = "/api/clips/";
-constexpr std::string_view kSubtitlesPrefix = "subtitles-";
-constexpr const char* kMethods = "GET, HEAD, OPTIONS";
+template <Manifest Kind>
+Task<> manifest(Exchange& exchange, const Target& target) {
+  return serve_manifest(exchange, find_clip(exchange, target.name), Kind);
+}
+
+Task<> video(Exchange& exchange, const Target& target) {
+  return serve_video(exchange, find_clip(exchange, target.name));
+}
+Task<> poster(Exchange& exchange, const Target& target) {
+  return serve_poster(exchange, find_clip(exchange, target.name));
+}
+
+Task<> player(Exchange& exchange, const Target& target) {
+  (void)find_clip(exchange, target.name);
+  return serve_asset(exchange, "player.html");
+}
+
+Task<> part(Exchange& exchange, const Target& target) {
+  constexpr std::string_view kSubtitlesPrefix = "subtitles-";
+  const std::string_view file = target.file;
+  if (const auto named = media::parse_part_name(file)) {
+    auto clip = exchange.stage().clips().find(target.name, named->version);
+    if (!clip) throw HttpError(HttpStatus::kNotFound, "the clip has been removed or replaced");
+    return serve_part(exchange, std::move(clip), named->part);
+  }
+  if (file.starts_with(kSubtitlesPrefix) && file.ends_with(".vtt")) {
+    const auto number = media::parse_number<std::size_t>(
+        media::cut(file.substr(kSubtitlesPrefix.size()), '.').first);
+    return serve_subtitles(exchange, find_clip(exchange, target.name), number.value_or(SIZE_MAX));
+  }
+  throw HttpError(HttpStatus::kNotFound,
+                  "a clip is at /clips/NAME/video.mp4, master.m3u8, ts.m3u8 or manifest.mpd");
+}
+
+Task<> page(Exchange& exchange, const Target& /*target*/) {
+  return serve_asset(exchange, "index.html");
+}
+Task<> asset(Exchange& exchange, const Target& target) {
+  return serve_asset(exchange, target.file);
+}
+Task<> openapi(Exchange& exchange, const Target& /*target*/) {
+  return serve_asset(exchange, "openapi.json");
+}
+
+// The first that matches is taken.
+constexpr auto kRoutes = std::to_array<Route>({
+    {"GET", "/clips/{name}/video.mp4", Access::kViewer, video},
+    {"GET", "/clips/{name}/master.m3u8", Access::kViewer, manifest<Manifest::kHls>},
+    {"GET", "/clips/{name}/ts.m3u8", Access::kViewer, manifest<Manifest::kHlsWithTs>},
+    {"GET", "/clips/{name}/manifest.mpd", Access::kViewer, manifest<Manifest::kDash>},
+    {"GET", "/clips/{name}/poster.jpg", Access::kViewer, poster},
+    {"GET", "/clips/{name}/player.html", Access::kViewer, player},
+    {"GET", "/clips/{name}/{file}", Access::kViewer, part},
+    {"GET", "/api/clips", Access::kReader, serve_clip_list},
+    {"GET", "/api/clips/{name}", Access::kReader, serve_clip_details},
+    {"PUT", "/api/clips/{name}", Access::kOwner, upload_clip},
+    {"PATCH", "/api/clips/{name}", Access::kOwner, rename_clip},
+    {"DELETE", "/api/clips/{name}", Access::kOwner, remove_clip},
+    {"POST", "/api/links/{name}", Access::kOwner, make_links},
+    {"GET", "/api/stats", Access::kReader, serve_stats},
+    {"GET", "/api/disks", Access::kReader, serve_disks},
+    {"GET", "/api/round", Access::kReader, serve_round},
+    {"GET", "/api/jobs", Access::kReader, serve_jobs},
+    {"GET", "/metrics", Access::kReader, serve_metrics},
+    {"GET", "/api/session", Access::kAnyone, serve_session},
+    {"POST", "/api/session", Access::kOwner, log_in},
+    {"DELETE", "/api/session", Access::kAnyone, log_out},
+    {"GET", "/api/openapi.json", Access::kAnyone, openapi},
+    {"GET", "/healthz", Access::kAnyone, serve_health},
+    {"GET", "/assets/{file}", Access::kAnyone, asset},
+    {"GET", "/", Access::kAnyone, page},
+});
+
+// A name may have slashes in it, so a file is always the last part alone.
+std::optional<Target> match(std::string_view pattern, std::string_view path) {
+  constexpr std::string_view kName = "{name}";
+  constexpr std::string_view kFile = "{file}";
+  Target target;
+  if (pattern.ends_with(kFile)) {
+    target.file = path.substr(path.rfind('/') + 1);
+    path.remove_suffix(target.file.size());
+    pattern.remove_suffix(kFile.size());
+  }
+  const std::size_t name = pattern.find(kName);
+  if (name == std::string_view::npos) return path == pattern ? std::optional(target) : std::nullopt;
+  const std::string_view after = pattern.substr(name + kName.size());
+  if (path.size() < name + after.size() || !path.starts_with(pattern.substr(0, name)) ||
+      !path.ends_with(after))
+    return std::nullopt;
+  target.name = path.substr(name, path.size() - name - after.size());
+  return target;
+}
+
+Task<> serve_preflight(Exchange& exchange, const std::string& methods) {
+  return exchange.send_head(
+      {HttpStatus::kNoContent,
+       {{"Allow", methods},
+        {"Access-Control-Allow-Methods", methods},
+        {"Access-Control-Allow-Headers",
+         "Authorization, Content-Type, Range, If-Range, If-Match, If-None-Match, "
+         "CMCD-Object, CMCD-Request, CMCD-Session, CMCD-Status"},
+        {"Access-Control-Max-Age", "86400"}}},
+      false);
+}
+
+Task<> follow(const Route& chosen, Exchange& exchange, Target target) {
+  co_await chosen.answer(exchange, target);
+}
+
+}  // namespace
+
+std::span<const Route> all_routes() { return kRoutes; }
 
 std::shared_ptr<const Clip> find_clip(const Exchange& exchange, std::string_view name) {
   auto clip = exchange.stage().clips().find(name);
@@ -17,74 +129,38 @@ std::shared_ptr<const Clip> find_clip(const Exchange& exchange, std::string_view
   return clip;
 }
 
-Task<> serve_preflight(Exchange& exchange) {
-  return exchange.send_head({HttpStatus::kNoContent,
-                             {{"Allow", kMethods},
-                              {"Access-Control-Allow-Methods", kMethods},
-                              {"Access-Control-Allow-Headers",
-                               "Range, If-Range, If-Match, If-None-Match, CMCD-Object, "
-                               "CMCD-Request, CMCD-Session, CMCD-Status"},
-                              {"Access-Control-Max-Age", "86400"}}},
-                            false);
-}
-
-// A name may have slashes in it, so what is asked of a clip is always the last part alone.
-Task<> route_in_clip(Exchange& exchange, std::string_view path) {
-  const std::size_t slash = path.rfind('/');
-  const std::string_view name = path.substr(0, slash == std::string_view::npos ? 0 : slash);
-  const std::string_view file = path.substr(slash + 1);
-  if (const auto part = media::parse_part_name(file)) {
-    auto clip = exchange.stage().clips().find(name, part->version);
-    if (!clip) throw HttpError(HttpStatus::kNotFound, "the clip has been removed or replaced");
-    return serve_part(exchange, std::move(clip), part->part);
-  }
-  if (file == "video.mp4") return serve_video(exchange, find_clip(exchange, name));
-  if (file == "master.m3u8")
-    return serve_manifest(exchange, find_clip(exchange, name), Manifest::kHls);
-  if (file == "ts.m3u8")
-    return serve_manifest(exchange, find_clip(exchange, name), Manifest::kHlsWithTs);
-  if (file == "manifest.mpd")
-    return serve_manifest(exchange, find_clip(exchange, name), Manifest::kDash);
-  if (file == "poster.jpg") return serve_poster(exchange, find_clip(exchange, name));
-  if (file.starts_with(kSubtitlesPrefix) && file.ends_with(".vtt")) {
-    const auto number = media::parse_number<std::size_t>(
-        media::cut(file.substr(kSubtitlesPrefix.size()), '.').first);
-    return serve_subtitles(exchange, find_clip(exchange, name), number.value_or(SIZE_MAX));
-  }
-  throw HttpError(HttpStatus::kNotFound,
-                  "a clip is at /clips/NAME/video.mp4, master.m3u8, ts.m3u8 or manifest.mpd");
-}
-
-}  // namespace
-
 std::optional<media::MediaTime> time_parameter(const HttpRequest& request, std::string_view name) {
   const std::string_view text = request.parameter(name).value_or("");
   const auto time = media::parse_clock_time(text);
-  if (!time && !text.empty()) {
+  if (!time && !text.empty())
     throw HttpError(HttpStatus::kBadRequest,
                     std::string(name) + " must be a time such as 90.5 or 1:30.5");
-  }
   return time;
 }
 
 Task<> route(Exchange& exchange) {
-  const std::string& method = exchange.request().method;
-  if (method == "OPTIONS") return serve_preflight(exchange);
-  if (method != "GET" && method != "HEAD") {
-    throw HttpError(HttpStatus::kMethodNotAllowed, "only GET, HEAD and OPTIONS are allowed",
-                    {{"Allow", kMethods}});
+  const HttpRequest& request = exchange.request();
+  const std::string_view method =
+      request.method == "HEAD" ? "GET" : std::string_view(request.method);
+  const auto [signature, path] = split_signature(request.path);
+  std::set<std::string_view> methods;
+  for (const Route& each : kRoutes) {
+    auto target = match(each.pattern, path);
+    if (!target) continue;
+    if (each.method == method) {
+      check_access(exchange, each.access, signature, target->name);
+      return follow(each, exchange, std::move(*target));
+    }
+    methods.insert(each.method);
   }
-  const std::string_view path = exchange.request().path;
-  if (path.starts_with(kClipsPrefix))
-    return route_in_clip(exchange, path.substr(kClipsPrefix.size()));
-  if (path.starts_with(kClipApiPrefix)) {
-    return serve_clip_details(exchange, *find_clip(exchange, path.substr(kClipApiPrefix.size())));
-  }
-  if (path == "/api/clips") return serve_clip_list(exchange);
-  if (path == "/api/stats") return serve_stats(exchange);
-  if (path == "/healthz") return exchange.send_text("text/plain", "ok\n");
-  if (path == "/") return serve_home_page(exchange);
-  throw HttpError(HttpStatus::kNotFound, "there is nothing at this address");
+  if (methods.empty() && method != "OPTIONS")
+    throw HttpError(HttpStatus::kNotFound, "there is nothing at this address");
+  if (methods.contains("GET")) methods.insert("HEAD");
+  methods.insert("OPTIONS");
+  const std::string allowed = fmt::format("{}", fmt::join(methods, ", "));
+  if (method == "OPTIONS") return serve_preflight(exchange, allowed);
+  throw HttpError(HttpStatus::kMethodNotAllowed, "this address takes only " + allowed,
+                  {{"Allow", allowed}});
 }
 
 }  // namespace stripecast::server

@@ -24,7 +24,9 @@ constexpr std::chrono::seconds kGrace{5};
   throw HttpError(HttpStatus::kNotFound, "the clip has no such part");
 }
 
-media::Presentation presentation_for(const HttpRequest& request, const Clip& clip) {
+media::Presentation presentation_for(const Exchange& exchange, const Clip& clip,
+                                     bool is_encrypted) {
+  const HttpRequest& request = exchange.request();
   const media::Excerpt excerpt{time_parameter(request, "start"), time_parameter(request, "end")};
   const media::MediaTime duration = clip.main().outline.duration;
   if (excerpt.start >= duration) {
@@ -35,7 +37,9 @@ media::Presentation presentation_for(const HttpRequest& request, const Clip& cli
   if (excerpt.end && *excerpt.end <= excerpt.start.value_or(media::MediaTime())) {
     throw HttpError(HttpStatus::kBadRequest, "end must be after start");
   }
-  return clip.presentation(excerpt);
+  media::Presentation presentation = clip.presentation(excerpt);
+  if (is_encrypted) presentation.encrypt(exchange.stage().house_rules().keys.hls_key_name());
+  return presentation;
 }
 
 Task<std::string> read_subtitles(Exchange& exchange, const Clip& clip, std::size_t number) {
@@ -74,7 +78,8 @@ bool exists(const media::Presentation& presentation, const media::Part& part) {
 }  // namespace
 
 Task<> serve_manifest(Exchange& exchange, const std::shared_ptr<const Clip>& clip, Manifest kind) {
-  const media::Presentation presentation = presentation_for(exchange.request(), *clip);
+  const media::Presentation presentation = presentation_for(
+      exchange, *clip, kind != Manifest::kDash && exchange.stage().house_rules().encrypts_hls);
   if (presentation.pictures().empty() && presentation.sounds().empty()) {
     throw HttpError(HttpStatus::kBadRequest, "there is nothing between start and end");
   }
@@ -96,13 +101,17 @@ Task<> serve_manifest(Exchange& exchange, const std::shared_ptr<const Clip>& cli
 }
 
 Task<> serve_part(Exchange& exchange, std::shared_ptr<const Clip> clip, const media::Part& part) {
-  media::Presentation presentation = presentation_for(exchange.request(), *clip);
+  media::Presentation presentation =
+      presentation_for(exchange, *clip, exchange.request().parameter("aes").has_value());
   if (!exists(presentation, part)) no_such_part();
   const media::Track& track = presentation.track(part.id);
   switch (part.kind) {
     case Kind::kInit:
       return exchange.send_cacheable(is_video(track.codec) ? "video/mp4" : "audio/mp4",
                                      print_init_segment(track), kKeepForEver);
+    case Kind::kSecret:
+      return exchange.send_text("application/octet-stream",
+                                exchange.stage().house_rules().keys.hls_key(clip->version()));
     case Kind::kHlsSubtitles:
     case Kind::kDashSubtitles:
       return serve_subtitle_part(exchange, std::move(clip), std::move(presentation), part);

@@ -44,8 +44,8 @@ Task<> send_range(Exchange& exchange, std::shared_ptr<const Clip> clip, const Re
     playhead->begin_waiting();
     slice = co_await cursor.slice_at(offset, pace);
     const std::size_t size = std::min(slice->bytes.size(), selection.end - offset);
-    const std::size_t sent =
-        stream.try_send_file(slice->buffer->descriptor, slice->file_offset, size);
+    const std::size_t sent = stream.try_send_file(slice->buffer->descriptor, slice->file_offset,
+                                                  slice->bytes.substr(0, size));
     slice.reset();
     offset += sent;
     view.view().record_sent(sent);

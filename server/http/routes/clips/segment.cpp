@@ -6,6 +6,7 @@
 
 #include "media/adaptive/ts_segment.hpp"
 #include "media/mp4/fragments.hpp"
+#include "server/access/cipher.hpp"
 #include "server/http/conditional.hpp"
 #include "server/http/routes/routes.hpp"
 #include "server/http/views/clocked_pace.hpp"
@@ -27,7 +28,7 @@ constexpr MediaTime kLongestGrace = 60s;
 // How far the sound's requests may be from the picture's without being a seek.
 constexpr MediaTime kSoundLeeway = 30s;
 constexpr std::size_t kMostParts = 256;
-constexpr std::size_t kTsBatch = 32 << 10;
+constexpr std::size_t kBatchBytes = 32 << 10;
 
 class SegmentResponse {
  public:
@@ -53,6 +54,8 @@ class SegmentResponse {
         co_await index_.samples(segment_.first_sample, segment_.end_sample, part_.id.track, tracks);
     presentation_.trim(part_.id.rendition, samples_);
     if (samples_.empty()) throw Unreadable("a clip's index is damaged");
+    if (!presentation_.key_name().empty())
+      cipher_.emplace(exchange_.stage().house_rules().keys.hls_key(clip_->version()), part_.number);
     Task<> body = is_ts ? send_ts() : send_fragment();
     co_await std::move(body);
     if (view_ != nullptr) finish();
@@ -89,6 +92,7 @@ class SegmentResponse {
 
   // Returns whether a body is to follow.
   Task<bool> send_head(std::string_view content_type, std::uint64_t size) {
+    if (cipher_) size = SegmentCipher::size_of(size);
     const std::string url = part_url(presentation_, part_);
     const std::string etag =
         fmt::format("\"{:x}\"", storage::checksum(std::as_bytes(std::span(url))));
@@ -110,6 +114,10 @@ class SegmentResponse {
     const bool has_body =
         co_await send_head(is_video(track_.codec) ? "video/mp4" : "audio/mp4", size);
     if (!has_body) co_return;
+    if (cipher_) {
+      co_await send_copies(head, nullptr);
+      co_return;
+    }
     co_await send_bytes(head);
 
     std::span<Sample> rest = samples_;
@@ -156,16 +164,23 @@ class SegmentResponse {
     media::TsSegment segment(rendition_.outline, samples_, part_.number, presentation_.shift());
     const bool has_body = co_await send_head("video/mp2t", segment.size());
     if (!has_body) co_return;
-    std::string packets = segment.tables();
+    co_await send_copies(segment.tables(), &segment);
+  }
+
+  // For bytes that cannot go out as they lie in the cache. `batch` is what comes before the
+  // samples.
+  Task<> send_copies(std::string batch, media::TsSegment* segment) {
     for (std::string bytes; const Sample& sample : samples_) {
       bytes.clear();
       playhead_->begin_waiting();
       co_await video_->copy(sample.offset, sample.size, *pace_, bytes);
-      packets += segment.packets_for(bytes);
-      if (packets.size() < kTsBatch && &sample != &samples_.back()) continue;
-      co_await send_bytes(packets);
+      batch += segment != nullptr ? segment->packets_for(bytes) : bytes;
+      const bool is_last = &sample == &samples_.back();
+      if (batch.size() < kBatchBytes && !is_last) continue;
+      if (cipher_) batch = cipher_->encrypt(batch, is_last);
+      co_await send_bytes(batch);
       note_sent(0, sample);
-      packets.clear();
+      batch.clear();
       if (to_send_ == 0) break;
     }
   }
@@ -225,6 +240,7 @@ class SegmentResponse {
   bool leads_;  // The play clock follows this track.
   SampleCursor index_;
   std::vector<Sample> samples_;
+  std::optional<SegmentCipher> cipher_;
   std::uint64_t to_skip_ = 0;
   std::uint64_t to_send_ = 0;
 

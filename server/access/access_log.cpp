@@ -1,0 +1,58 @@
+#include "server/access/access_log.hpp"
+
+#include <fcntl.h>
+#include <fmt/chrono.h>
+#include <spdlog/spdlog.h>
+#include <unistd.h>
+
+#include <boost/json/serialize.hpp>
+
+#include "media/text/scan.hpp"
+#include "server/clips/clip_name.hpp"
+
+namespace stripecast::server {
+namespace {
+
+std::string as_json(std::string_view text) {
+  return boost::json::serialize(boost::json::string_view(to_clip_name(text)));
+}
+
+// Also one that is mangled, which may be a character away from the real thing.
+std::string without_signature(std::string_view path) {
+  if (!path.starts_with("/s/")) return std::string(path);
+  return fmt::format("/s/-/{}", media::cut(path.substr(3), '/').second);
+}
+
+}  // namespace
+
+AccessLog::AccessLog(std::filesystem::path path, LogFormat format)
+    : path_(std::move(path)), format_(format) {
+  reopen();
+}
+
+void AccessLog::reopen() {
+  if (!is_on()) return;
+  storage::Descriptor file(
+      path_ == "-" ? ::fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0)
+                   : ::open(path_.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0640));
+  if (!file) storage::throw_system_error("cannot open the access log " + path_.string(), errno);
+  const std::scoped_lock lock(mutex_);
+  file_ = std::move(file);
+}
+
+void AccessLog::write(const Entry& entry) {
+  const char* const pattern =
+      format_ == LogFormat::kJson
+          ? R"({{"time":"{:%FT%TZ}","address":"{}","protocol":"{}","method":{},"path":{},"status":{},"bytes":{},"ms":{:.1f},"user_agent":{}}})"
+          : "{:%FT%TZ} {} {} {} {} {} {} {:.1f}ms {}";
+  const std::string line =
+      fmt::format(fmt::runtime(pattern), fmt::gmtime(std::time(nullptr)), entry.address,
+                  entry.protocol, as_json(entry.method), as_json(without_signature(entry.path)),
+                  entry.status, entry.bytes, entry.took.count(), as_json(entry.user_agent)) +
+      "\n";
+  const std::scoped_lock lock(mutex_);
+  if (::write(file_.get(), line.data(), line.size()) < 0)
+    spdlog::debug("a line of the access log is lost");
+}
+
+}  // namespace stripecast::server

@@ -1,0 +1,58 @@
+#include "server/access/token.hpp"
+
+#include <fcntl.h>
+#include <openssl/rand.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdlib>
+
+#include "media/text/encoding.hpp"
+#include "media/text/scan.hpp"
+#include "storage/catalog/catalog.hpp"
+#include "storage/file.hpp"
+
+namespace stripecast::server {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr std::string_view kFileName = "token";
+constexpr std::size_t kLongestToken = 1024;
+
+std::string checked(std::string_view token, const std::string& source) {
+  token = media::trim(token);
+  if (token.empty() || token.size() >= kLongestToken ||
+      std::ranges::any_of(token, [](char each) { return each <= ' ' || each > '~'; })) {
+    throw std::runtime_error(source + " must hold one word of printable ASCII");
+  }
+  return std::string(token);
+}
+
+}  // namespace
+
+void make_token(const fs::path& library) {
+  std::string secret(24, '\0');
+  if (RAND_bytes(reinterpret_cast<unsigned char*>(secret.data()),
+                 static_cast<int>(secret.size())) != 1)
+    throw std::runtime_error("cannot make a random token");
+  const fs::path draft = library / (".token-" + std::to_string(::getpid()));
+  fs::remove(draft);
+  const storage::File file(draft, O_WRONLY | O_CREAT | O_EXCL, S_IRUSR | S_IWUSR);
+  file.write(0, media::to_hex(secret) + "\n");
+  file.sync();
+  fs::rename(draft, library / kFileName);
+  storage::sync_folder(library);
+}
+
+std::string read_token(const fs::path& library) {
+  if (const char* const given = std::getenv("STRIPECAST_TOKEN"); given != nullptr && *given != '\0')
+    return checked(given, "STRIPECAST_TOKEN");
+  storage::Catalog::require(library);
+  const fs::path path = library / kFileName;
+  if (!fs::exists(path)) make_token(library);
+  return checked(storage::File(path, O_RDONLY).read(0, kLongestToken), path.string());
+}
+
+}  // namespace stripecast::server

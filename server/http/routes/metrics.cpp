@@ -1,0 +1,100 @@
+// /metrics, for Prometheus.
+
+#include <prometheus/metric_family.h>
+#include <prometheus/text_serializer.h>
+
+#include "server/clips/clip_name.hpp"
+#include "server/http/routes/routes.hpp"
+
+namespace stripecast::server {
+namespace {
+
+using prometheus::MetricType;
+using Labels = std::vector<prometheus::ClientMetric::Label>;
+
+class Metrics {
+ public:
+  // A name that ends in _total is a counter.
+  template <typename Number>
+  void add(const std::string& name, const char* help, Number value, const Labels& labels = {}) {
+    prometheus::ClientMetric& metric =
+        add_to(name, help, name.ends_with("_total") ? MetricType::Counter : MetricType::Gauge);
+    metric.label = labels;
+    metric.counter.value = metric.gauge.value = static_cast<double>(value);
+  }
+
+  prometheus::ClientMetric& add_to(const std::string& name, const char* help, MetricType type) {
+    const std::string whole_name = "stripecast_" + name;
+    auto family = std::ranges::find(families_, whole_name, &prometheus::MetricFamily::name);
+    if (family == families_.end()) family = families_.insert(family, {whole_name, help, type});
+    return family->metric.emplace_back();
+  }
+
+  [[nodiscard]] std::string print() const {
+    return prometheus::TextSerializer().Serialize(families_);
+  }
+
+ private:
+  std::vector<prometheus::MetricFamily> families_;
+};
+
+void add_audience(const AudienceStats& audience, Metrics& metrics) {
+  metrics.add("viewers", "Views under way.", audience.viewers);
+  metrics.add("views_total", "Views begun.", audience.views);
+  metrics.add("failed_views_total", "Views that met an unreadable block.", audience.failed_views);
+  metrics.add("refused_total", "Newcomers turned away.", audience.refused);
+  metrics.add("hiccups_total", "Times that a viewer ran dry while a disk was waited for.",
+              audience.hiccups);
+  metrics.add("sent_bytes_total", "Video sent.", audience.bytes_sent);
+  metrics.add_to("startup_seconds", "From a request until it can play.", MetricType::Summary)
+      .summary = {audience.startups,
+                  media::to_seconds(audience.startup_sum),
+                  {{0.5, media::to_seconds(audience.startup_p50)},
+                   {0.95, media::to_seconds(audience.startup_p95)}}};
+}
+
+void add_disk(const storage::DiskStats& disk, Metrics& metrics) {
+  using storage::DiskState;
+  const Labels labels{{"disk", std::to_string(index_of(disk.id))},
+                      {"path", to_clip_name(disk.path.native())}};
+  metrics.add("disk_stored_bytes", "Slots in use.", disk.bytes_stored, labels);
+  metrics.add("disk_read_bytes_total", "Read and verified.", disk.bytes_read, labels);
+  metrics.add("disk_written_bytes_total", "Written.", disk.bytes_written, labels);
+  metrics.add("disk_errors_total", "Transfers that failed or were wrong.", disk.errors, labels);
+  metrics.add("disk_busy_seconds_total", "Time spent on transfers.", disk.busy_seconds, labels);
+  for (const DiskState state : {DiskState::kOk, DiskState::kSlow, DiskState::kFailed,
+                                DiskState::kMissing, DiskState::kDraining}) {
+    Labels with_state = labels;
+    with_state.push_back({"state", std::string(name_of(state))});
+    metrics.add("disk_state", "One for the state that the disk is in.", disk.state == state,
+                with_state);
+  }
+}
+
+}  // namespace
+
+Task<> serve_metrics(Exchange& exchange, const Target& /*target*/) {
+  const storage::EngineStats engine = co_await ask_engine(exchange);
+  Stage& stage = exchange.stage();
+  const scheduler::Admission::Stats admission = stage.engine().gate().stats();
+  const storage::Progress repair = stage.upkeep().progress().value_or(storage::Progress());
+  const scheduler::PolicyCounters& counters = engine.dispatch.counters;
+  Metrics metrics;
+  add_audience(stage.audience().stats(), metrics);
+  metrics.add("waiting_views", "Views that get only spare disk time.", admission.waiting);
+  metrics.add("disk_load_ratio", "What the views cost, over the disks' capacity.", admission.load);
+  metrics.add("rounds_total", "Rounds of the scheduler.", counters.rounds);
+  metrics.add("reads_matched_total", "Reads that the matching placed.", counters.reads_matched);
+  metrics.add("reads_between_rounds_total", "Reads that could not wait for it.",
+              counters.reads_between_rounds);
+  metrics.add("matching_seconds_total", "Time that rounds took to decide.",
+              media::to_seconds(engine.dispatch.matching_time));
+  metrics.add("cache_bytes", "Blocks in memory.", engine.cache_bytes);
+  metrics.add("cache_limit_bytes", "The most that there may be.", engine.cache_limit);
+  metrics.add("repair_blocks_left", "Of the repair or rebalancing under way.",
+              repair.total - repair.done);
+  for (const storage::DiskStats& disk : engine.dispatch.disks) add_disk(disk, metrics);
+  co_await exchange.send_text("text/plain; version=0.0.4; charset=utf-8", metrics.print());
+}
+
+}  // namespace stripecast::server

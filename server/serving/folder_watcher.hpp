@@ -1,0 +1,36 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <thread>
+
+#include "server/commands/sources.hpp"
+#include "storage/library/library.hpp"
+
+namespace stripecast::server {
+
+// Adds the videos that appear in a folder, each once it has finished copying. It polls, since that
+// also works on a network share.
+class FolderWatcher {
+ public:
+  FolderWatcher(std::filesystem::path folder, storage::Library& library);
+
+ private:
+  struct Seen {
+    std::uintmax_t size = 0;
+    std::filesystem::file_time_type changed;
+    int quiet_looks = 0;
+    bool is_done = false;
+    bool was_added = false;  // By us, so its clip is ours to replace.
+  };
+
+  void look(const std::stop_token& stop);
+  [[nodiscard]] bool add(const SourceFile& file, bool replaces, const std::stop_token& stop);
+
+  std::filesystem::path folder_;
+  storage::Library& library_;
+  std::map<std::filesystem::path, Seen> files_;
+  std::jthread thread_;
+};
+
+}  // namespace stripecast::server

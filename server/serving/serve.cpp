@@ -1,0 +1,204 @@
+#include <fmt/format.h>
+#include <spdlog/spdlog.h>
+#include <sys/resource.h>
+
+#include <csignal>
+
+#include "server/access/token.hpp"
+#include "server/commands/commands.hpp"
+#include "server/control/control_server.hpp"
+#include "server/http/http_server.hpp"
+#include "server/net/network.hpp"
+#include "server/serving/folder_watcher.hpp"
+#include "server/serving/serve_options.hpp"
+#include "storage/upkeep/caretaker.hpp"
+
+namespace stripecast::server {
+namespace {
+
+void check_policy(const ServeOptions& options) {
+  if (options.round && *options.round < std::chrono::milliseconds(1))
+    throw UsageError("--round must be at least 1ms");
+  if (options.policy != scheduler::PolicyKind::kLockstep) return;
+  const storage::LibrarySettings library = storage::Catalog(options.library).settings();
+  if (library.layout != scheduler::Layout::kRoundRobin || library.redundancy.has_parity()) {
+    throw std::runtime_error(
+        "--policy lockstep needs a library made with --layout round-robin and no parity");
+  }
+}
+
+// Raises the limit on open files as far as it goes. Some are kept back for the disks, commands and
+// uploads.
+std::size_t connections_possible() {
+  constexpr rlim_t kKeptBack = 200;
+  rlimit files{};
+  ::getrlimit(RLIMIT_NOFILE, &files);
+  files.rlim_cur = files.rlim_max;
+  ::setrlimit(RLIMIT_NOFILE, &files);
+  return files.rlim_max - std::min(kKeptBack, files.rlim_max * 3 / 4);
+}
+
+// Before any thread starts, so that all inherit it and only sigwait() sees them.
+sigset_t block_signals() {
+  sigset_t signals;
+  ::sigemptyset(&signals);
+  for (const int number : {SIGINT, SIGTERM, SIGHUP}) ::sigaddset(&signals, number);
+  ::pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  return signals;
+}
+
+storage::OpenSettings open_settings(const ServeOptions& options) {
+  // A disk that is slower to answer than this is taken in once it does.
+  constexpr std::chrono::seconds kDiskPatience{2};
+  return {{options.policy, options.round, options.disk_budget, options.cache_bytes,
+           options.is_greedy, options.reserve_disks},
+          kDiskPatience};
+}
+
+// The members are in the order in which they depend on each other.
+class Server {
+ public:
+  Server(const ServeOptions& options, storage::LibraryLock lock, std::size_t most_connections)
+      : options_(options),
+        token_(read_token(options.library)),
+        library_(std::move(lock), open_settings(options)),
+        stage_(*upkeep_, {Keys(token_), options.is_private, options.encrypts_hls}, access_log_),
+        rtsp_(stage_, most_connections),
+        desk_(options.library, *librarian_,
+              {options.largest_upload.value_or(UploadLimits().bytes),
+               options.longest_conversion.value_or(UploadLimits().time)}),
+        network_(options.threads.value_or(std::max(1U, std::thread::hardware_concurrency())),
+                 most_connections) {}
+
+  Server(const Server&) = delete;
+  Server& operator=(const Server&) = delete;
+  // Other threads wake tasks, so they must be still before the network goes.
+  ~Server() {
+    network_.stop();
+    desk_.stop();
+    http_.stop();
+    library_.engine().stop();
+  }
+
+  void run(const sigset_t& signals) {
+    const Origins plain = listen(nullptr);
+    if (!options_.tls_certificate.empty())
+      certificate_.emplace(options_.tls_certificate, options_.tls_key);
+    const Origins origins = certificate_ ? listen(&*certificate_) : plain;
+    stage_.set_origins(plain, origins);
+    const ControlServer control(options_.library, *librarian_, origins);
+    std::optional<FolderWatcher> watcher;
+    if (!options_.watched_folder.empty()) watcher.emplace(options_.watched_folder, library_);
+
+    spdlog::set_pattern("%Y-%m-%d %H:%M:%S.%e %l: %v");
+    const storage::CareSettings usual;
+    // It ends first, and so cuts short the commands that `control` waits for.
+    const storage::Caretaker caretaker(*upkeep_,
+                                       {options_.rebuild_after.value_or(usual.rebuild_after),
+                                        options_.scrub_every.value_or(usual.scrub_every)});
+    network_.start();
+    print_urls(plain, origins);
+
+    int received = 0;
+    while (::sigwait(&signals, &received) == 0 && received == SIGHUP) reload();
+    if (received == SIGTERM) drain(signals);
+    spdlog::info("stopping");
+  }
+
+ private:
+  Origins listen(const Certificate* certificate) {
+    const bool is_secure = certificate != nullptr;
+    const auto open = [&](std::string_view scheme, const std::string& address,
+                          std::string_view refusal, Network::ConnectionHandler handler) {
+      const std::string name = fmt::format("{}{}", scheme, is_secure ? "s" : "");
+      return fmt::format("{}://{}", name,
+                         to_authority(network_.listen(address, "--" + name,
+                                                      {std::move(handler), refusal, certificate})));
+    };
+    return {open("http", is_secure ? options_.https : options_.http, kHttpTooManyConnections,
+                 [this](Stream stream) { return http_.serve(std::move(stream)); }),
+            open("rtsp", is_secure ? options_.rtsps : options_.rtsp, kRtspTooManyConnections,
+                 [this](Stream stream) { return rtsp_.serve(std::move(stream)); })};
+  }
+
+  void print_urls(const Origins& plain, const Origins& origins) {
+    constexpr std::size_t kMostListed = 10;
+    fmt::print("serving {} at {}/ and {}/\n", library_.folder().string(), plain.http, plain.rtsp);
+    if (certificate_) fmt::print("and at {}/ and {}/\n", origins.http, origins.rtsp);
+    const std::vector<storage::ClipEntry> clips =
+        library_.list("", options_.is_private ? 0 : kMostListed + 1);
+    for (const storage::ClipEntry& clip :
+         std::span(clips).first(std::min(clips.size(), kMostListed))) {
+      const Links links = links_to(clip.name, origins);
+      fmt::print("\n  {}\n    {}\n    {}\n    {}\n", clip.name, links.mp4, links.hls, links.rtsp);
+    }
+    if (clips.size() > kMostListed) fmt::print("\n  and more, listed at {}/\n", origins.http);
+    if (options_.is_private)
+      fmt::print("\nIt is private; `stripecast link` makes links to its clips.\n");
+    if (options_.prints_login)
+      fmt::print("\nOpen this to watch, upload and see the dashboard:\n  {}\n",
+                 login_link(origins, token_));
+    fmt::print("\nCtrl-C stops the server.\n");
+    std::fflush(stdout);
+  }
+
+  void reload() {
+    const auto attempt = [](const std::function<void()>& step) {
+      try {
+        step();
+      } catch (const std::runtime_error& error) {
+        spdlog::error("{}; going on as before", error.what());
+      }
+    };
+    attempt([this] { access_log_.reopen(); });
+    attempt([this] {
+      if (!certificate_) return;
+      certificate_->reload();
+      spdlog::info("read the certificate again");
+    });
+  }
+
+  // It goes on listening, since a viewer of HLS may need a new connection. Another signal ends it.
+  void drain(const sigset_t& signals) {
+    stage_.begin_draining();
+    const auto is_busy = [this] {
+      return stage_.audience().viewers() > 0 || !desk_.uploads().empty();
+    };
+    if (is_busy()) spdlog::info("draining: {} views may finish", stage_.audience().viewers());
+    constexpr timespec kGlance{0, 100'000'000};
+    for (const auto end = Clock::now() + options_.drain_time; is_busy() && Clock::now() < end;) {
+      if (const int received = ::sigtimedwait(&signals, nullptr, &kGlance);
+          received == SIGINT || received == SIGTERM)
+        return;
+    }
+  }
+
+  const ServeOptions& options_;
+  std::string token_;
+  AccessLog access_log_{options_.access_log, options_.log_format};
+  std::optional<Certificate> certificate_;
+  storage::Library library_;
+  std::shared_ptr<storage::Upkeep> upkeep_ = std::make_shared<storage::Upkeep>(library_);
+  std::unique_ptr<Librarian> librarian_ = make_local_librarian(upkeep_);
+  Stage stage_;
+  RtspServer rtsp_;
+  FrontDesk desk_;
+  HttpServer http_{stage_, rtsp_, desk_};
+  Network network_;
+};
+
+}  // namespace
+
+void serve(const ServeOptions& options) {
+  storage::Catalog::require(options.library);
+  check_policy(options);
+  auto lock = lock_unless_served(options.library);
+  if (!lock)
+    throw std::runtime_error("another server is already serving " + options.library.string());
+  std::signal(SIGPIPE, SIG_IGN);  // sendfile has no flag against it.
+  const sigset_t signals = block_signals();
+  Server(options, std::move(*lock), std::min(options.most_connections, connections_possible()))
+      .run(signals);
+}
+
+}  // namespace stripecast::server

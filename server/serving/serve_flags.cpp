@@ -1,0 +1,119 @@
+#include "media/console/cli_values.hpp"
+#include "media/text/host_port.hpp"
+#include "server/commands/commands.hpp"
+#include "server/serving/serve_options.hpp"
+#include "server/serving/settings_file.hpp"
+
+namespace stripecast::server {
+namespace {
+
+constexpr std::array<std::pair<std::string_view, LogFormat>, 2> kLogFormats{
+    {{"text", LogFormat::kText}, {"json", LogFormat::kJson}}};
+
+void define_network(CLI::App& command, ServeOptions& options) {
+  const auto add_address = [&command](const std::string& flag, std::string& address,
+                                      const std::string& help) {
+    const auto parse = [](const std::string& text) {
+      const auto place = media::parse_host_port(text);
+      return place && place->port ? std::optional(text) : std::nullopt;
+    };
+    media::add_parsed_option(command, flag, address, parse, "an address such as " + address,
+                             help + " (default " + address + ")")
+        ->type_name("HOST:PORT");
+  };
+  add_address("--http", options.http, "Where to listen; 0.0.0.0 or [::] for everyone");
+  add_address("--rtsp", options.rtsp, "The same for RTSP");
+  command
+      .add_option("--tls-cert", options.tls_certificate,
+                  "A PEM certificate chain; turns HTTPS and RTSPS on")
+      ->type_name("FILE");
+  command.add_option("--tls-key", options.tls_key, "Its PEM key. SIGHUP reads both again")
+      ->type_name("FILE");
+  add_address("--https", options.https, "Where to listen for HTTPS");
+  add_address("--rtsps", options.rtsps, "The same for RTSPS");
+  media::add_number_option(command, "--threads", options.threads, 1, 1024,
+                           "Network threads (default: one for each core)");
+  media::add_number_option(command, "--max-connections", options.most_connections, 1, 10'000'000,
+                           "Connections, and RTSP sessions");
+  media::add_duration_option(command, "--drain-time", options.drain_time,
+                             "How long viewers may go on after SIGTERM (default 30s)");
+}
+
+void define_access(CLI::App& command, ServeOptions& options) {
+  command.add_flag("--private", options.is_private,
+                   "Even viewing needs the token or a signed link");
+  command.add_flag("--encrypt-hls", options.encrypts_hls, "Encrypt HLS segments with AES-128");
+  command.add_flag("--print-login", options.prints_login, "Print a link that logs the page in");
+  command.add_option("--access-log", options.access_log, "Log each request; - for standard output")
+      ->type_name("FILE");
+  media::add_choice_option(command, "--log-format", options.log_format, kLogFormats,
+                           "Of the access log (default text)");
+  media::add_size_option(command, "--max-upload", options.largest_upload,
+                         "The largest upload (default 64GiB)");
+  media::add_duration_option(command, "--max-conversion", options.longest_conversion,
+                             "How long an upload may take to convert (default 12h)");
+  command.add_option("--watch", options.watched_folder, "Add the videos that appear there")
+      ->type_name("FOLDER");
+}
+
+void define_disks(CLI::App& command, ServeOptions& options) {
+  media::add_size_option(command, "--cache", options.cache_bytes,
+                         "Memory for blocks (default 1GiB)");
+  media::add_number_option(command, "--reserve-disks", options.reserve_disks, 0, 10'000,
+                           "Admit only as many viewers as could lose this many disks");
+  media::add_duration_option(
+      command, "--rebuild-after", options.rebuild_after,
+      "How long a disk may be away before its pieces are made again (default 10m)");
+  media::add_duration_option(
+      command, "--scrub-every", options.scrub_every,
+      "How long a pass of background scrubbing takes; 0s for none (default 14d)");
+  media::add_choice_option(command, "--policy", options.policy, scheduler::kPolicyNames,
+                           "How reads are scheduled (default deadline)");
+  media::add_duration_option(command, "--round", options.round,
+                             "The length of a round (default: its own for deadline, else 1s)");
+  media::add_number_option(command, "--disk-budget", options.disk_budget, 1, 1'000'000,
+                           "Most reads of a disk in a round")
+      ->type_name("BLOCKS");
+  command.add_flag("--greedy", options.is_greedy, "Pick copies without the max-flow, to compare");
+}
+
+// The command line has the last word.
+void apply_settings(CLI::App& command, const std::filesystem::path& file) {
+  for (auto& [key, value] : read_settings(file)) {
+    CLI::Option* const option =
+        key == "config" || key == "help" ? nullptr : command.get_option_no_throw("--" + key);
+    if (option == nullptr)
+      throw UsageError(
+          fmt::format("{} has the key {:?}, which is no flag of serve", file.string(), key));
+    if (option->count() > 0) continue;
+    const bool is_path = option->get_type_name() == "FILE" || option->get_type_name() == "FOLDER";
+    try {
+      option->add_result(is_path && !value.empty() && value != "-"
+                             ? (file.parent_path() / value).string()
+                             : value);
+      option->run_callback();
+    } catch (const CLI::Error& error) {
+      throw UsageError(fmt::format("{}: {}", file.string(), error.what()));
+    }
+  }
+}
+
+}  // namespace
+
+void define_serve_flags(CLI::App& command, ServeOptions& options) {
+  command.add_option("--config", options.settings_file, "A TOML file whose keys are these flags")
+      ->type_name("FILE");
+  define_network(command, options);
+  define_access(command, options);
+  define_disks(command, options);
+  command.callback([&command, &options] {
+    if (!options.settings_file.empty()) apply_settings(command, options.settings_file);
+    const bool wants_tls = command.count("--https") + command.count("--rtsps") > 0 ||
+                           !options.tls_certificate.empty() || !options.tls_key.empty();
+    if (wants_tls && (options.tls_certificate.empty() || options.tls_key.empty()))
+      throw UsageError("HTTPS and RTSPS need both --tls-cert and --tls-key");
+    serve(options);
+  });
+}
+
+}  // namespace stripecast::server

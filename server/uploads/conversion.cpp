@@ -1,0 +1,45 @@
+#include "server/uploads/conversion.hpp"
+
+#include <boost/json/serialize.hpp>
+#include <cstdio>
+
+#include "server/commands/sources.hpp"
+#include "server/control/reports.hpp"
+#include "server/uploads/sandbox.hpp"
+
+namespace stripecast::server {
+namespace {
+
+void put(const void* bytes, std::size_t size) {
+  if (std::fwrite(bytes, 1, size, stdout) != size || std::fflush(stdout) != 0)
+    throw std::runtime_error("the server has gone");
+}
+
+void say(const boost::json::object& message) {
+  const std::string line = boost::json::serialize(message) + "\n";
+  put(line.data(), line.size());
+}
+
+}  // namespace
+
+void convert_upload(const std::filesystem::path& file) {
+  enter_sandbox(file.parent_path());
+  std::pair<std::string, int> last;
+  const auto report = [&last](std::string_view stage, double done) {
+    const auto thousandths = static_cast<int>(done * 1000);
+    if (last.second == thousandths && last.first == stage) return;
+    last = {std::string(stage), thousandths};
+    say({{"stage", stage}, {"done", done}});
+  };
+  const media::IngestedClip ingested = media::ingest(
+      file, {.scratch_folder = file.parent_path(), .wants_compatible = true, .progress = report});
+
+  const NewClip clip = to_stored_form(ingested, "", fingerprint(file));
+  boost::json::object description = describe(clip);
+  description["notes"] = boost::json::array(ingested.notes.begin(), ingested.notes.end());
+  say(description);
+  for (const NewBlob& blob : clip.blobs)
+    pour(blob, [](std::string_view bytes) { put(bytes.data(), bytes.size()); });
+}
+
+}  // namespace stripecast::server

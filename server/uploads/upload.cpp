@@ -1,0 +1,106 @@
+#include "server/uploads/upload.hpp"
+
+#include <fcntl.h>
+
+#include <boost/json/parse.hpp>
+
+#include "media/process/child.hpp"
+#include "server/clips/clip_name.hpp"
+#include "server/control/reports.hpp"
+#include "server/uploads/conversion.hpp"
+
+namespace stripecast::server {
+
+namespace fs = std::filesystem;
+
+Upload::Upload(fs::path folder, std::string name)
+    : folder_(std::move(folder)), status_{std::move(name), "receiving"} {}
+
+Upload::~Upload() {
+  std::error_code ignored;
+  fs::remove_all(folder_, ignored);
+}
+
+void Upload::append(std::string_view bytes) {
+  if (!file_) {
+    fs::create_directory(folder_);
+    file_.emplace(folder_ / "upload", O_WRONLY | O_CREAT | O_EXCL);
+  }
+  file_->write(bytes_, bytes);
+  bytes_ += bytes.size();
+}
+
+void Upload::store(Librarian& librarian, bool replaces) {
+  media::Child child({"/proc/self/exe", kConversionCommand, fs::absolute(file_.value().path())},
+                     media::Child::Environment::kBare);
+  set_child(&child);
+  const std::shared_ptr<void> forget_child(nullptr, [this](void* /*none*/) {
+    const std::scoped_lock lock(mutex_);
+    child_ = nullptr;
+  });
+  NewClip clip = receive_clip(child);
+  clip.name = status().name;
+  clip.replaces = replaces;
+  librarian.add(clip);
+}
+
+NewClip Upload::receive_clip(media::Child& child) {
+  while (const auto line = child.read_line()) {
+    const boost::json::value message = boost::json::parse(*line);
+    if (const auto* const stage = message.as_object().if_contains("stage")) {
+      set_progress(std::string(stage->as_string()), message.at("done").to_number<double>());
+      continue;
+    }
+    for (const boost::json::value& note : message.at("notes").as_array())
+      notes_.emplace_back(note.as_string());
+    const auto read = std::make_shared<double>();
+    double total = 1;
+    for (const boost::json::value& blob : message.at("blobs").as_array())
+      total += blob.at("bytes").to_number<double>();
+    NewClip clip = to_new_clip(message, [this, &child, read, total](std::span<std::byte> bytes) {
+      if (!child.read(bytes)) throw UnusableUpload("its conversion was cut short");
+      set_progress("striping", (*read += static_cast<double>(bytes.size())) / total);
+    });
+    (void)describe_clip(
+        {clip.name, clip.details});  // Details that do not parse would spoil every listing.
+    return clip;
+  }
+  set_child(nullptr);
+  try {
+    child.wait();
+  } catch (const std::runtime_error& error) {
+    constexpr std::string_view kLead = "stripecast: ";
+    const std::string_view words = error.what();
+    const std::size_t lead = words.find(kLead);
+    throw UnusableUpload(lead == std::string_view::npos
+                             ? "its conversion crashed, or ran out of memory"
+                             : to_clip_name(words.substr(lead + kLead.size())));
+  }
+  throw UnusableUpload("its conversion gave nothing");
+}
+
+Upload::Status Upload::status() const {
+  const std::scoped_lock lock(mutex_);
+  return status_;
+}
+
+void Upload::set_progress(std::string stage, double done) {
+  const std::scoped_lock lock(mutex_);
+  if (is_cancelled_) throw UnusableUpload("it was cancelled");
+  status_ = {std::move(status_.name), std::move(stage), done};
+}
+
+void Upload::set_child(media::Child* child) {
+  const std::scoped_lock lock(mutex_);
+  if (is_cancelled_) throw UnusableUpload("it was cancelled");
+  child_ = child;
+  status_ = {std::move(status_.name), "reading"};
+}
+
+void Upload::cancel() {
+  const std::scoped_lock lock(mutex_);
+  is_cancelled_ = true;
+  if (child_ != nullptr) child_->kill();
+}
+
+}  // namespace stripecast::server

@@ -89,10 +89,11 @@ bool FolderWatcher::add(const SourceFile& file, bool replaces, const std::stop_t
     return true;
   } catch (const std::runtime_error& error) {
     const std::string_view words = error.what();
-    if (!file.is_doubtful && !stop.stop_requested())
-      spdlog::error("{}", words.substr(words.find("cannot add") == std::string_view::npos
-                                           ? 0
-                                           : words.find("cannot add")));
+    const std::size_t own_sentence = words.find("cannot add");
+    if (!file.is_doubtful && !stop.stop_requested()) {
+      spdlog::error("{}",
+                    own_sentence == std::string_view::npos ? words : words.substr(own_sentence));
+    }
     return false;
   }
 }

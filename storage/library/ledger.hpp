@@ -64,8 +64,8 @@ class Ledger {
   void end_repair(std::uint64_t ticket, bool is_complete);
   void set_scrubbed_to(const std::map<DiskId, std::uint64_t>& positions);
 
-  // In ledger_disks.cpp. `make` is to label the folder with the id.
-  DiskId add_disk(const std::filesystem::path& folder, const std::function<void(DiskId)>& make);
+  // In ledger_disks.cpp. The folder must have its label, with the next id.
+  DiskId add_disk(const std::filesystem::path& folder);
   // Returns false, and does nothing, unless the disk has one of the roles `from`. A disk with
   // pieces of live clips cannot be retired.
   bool set_role(DiskId id, std::initializer_list<DiskRole> from, DiskRole role);

@@ -23,12 +23,12 @@ std::vector<RosterEntry> roster_for(DiskId disk, std::span<const DiskEntry> disk
   return roster;
 }
 
-DiskId Ledger::add_disk(const fs::path& folder, const std::function<void(DiskId)>& make) {
+DiskId Ledger::add_disk(const fs::path& folder) {
   const std::scoped_lock lock(mutex_);
   const DiskEntry entry{
       {scheduler::disk_at(disks_.size()), path_for_catalog(folder, library_), DiskRole::kFilling},
       JournalState::kStale};
-  make(entry.roster.disk);
+
   commit({}, JournalRecord{.roster = {entry.roster}},
          [&entry](CatalogEdit& edit) { edit.set_disk(entry); });
   return disks_

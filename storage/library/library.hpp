@@ -57,7 +57,7 @@ class Library {
   }
 
   // For those who write and keep up.
-  [[nodiscard]] FileSystem& files() const { return *files_; }
+  [[nodiscard]] const std::shared_ptr<FileSystem>& files() const { return files_; }
   [[nodiscard]] DiskSet& disks() { return disks_; }
   [[nodiscard]] Ledger& ledger() { return ledger_; }
   [[nodiscard]] DiskFinder& finder() { return finder_; }

@@ -12,7 +12,23 @@
 
 namespace stripecast::storage {
 
+namespace {
+
 namespace fs = std::filesystem;
+
+// A folder that is not yet a disk has no worker, but may hang all the same.
+template <typename Task>
+auto patiently(Library& library, const fs::path& folder, Task task) {
+  auto result = Worker().run(
+      [files = library.files(), folder, task = std::move(task)] { return task(*files, folder); });
+  for (const auto deadline = Clock::now() + Disk::kPatience; !is_ready(result, kGlance);) {
+    throw_if_stopped(library.stop_token());
+    if (Clock::now() > deadline) throw std::runtime_error(folder.string() + " does not answer");
+  }
+  return result.get();
+}
+
+}  // namespace
 
 std::optional<Progress> Upkeep::progress() const {
   const std::scoped_lock lock(progress_mutex_);
@@ -77,7 +93,7 @@ Findings Upkeep::scrub(const ProgressHandler& progress) {
 Findings Upkeep::add_disk(const fs::path& folder, const ProgressHandler& progress) {
   std::unique_lock lock(roster_mutex_);
   DiskSet& disks = library_.disks();
-  const auto label = DiskFolder::read_label(library_.files(), folder);
+  const auto label = patiently(library_, folder, DiskFolder::read_label);
   if (label && label->library.id != library_.settings().id) {
     throw std::runtime_error(folder.string() + " is a disk of another library");
   }
@@ -90,7 +106,10 @@ Findings Upkeep::add_disk(const fs::path& folder, const ProgressHandler& progres
     library_.ledger().set_role(disk.id(), {DiskRole::kDraining, DiskRole::kLost},
                                DiskRole::kFilling);
   } else {
-    if (label) DiskFolder::destroy(library_.files(), folder);  // It was removed, or never got in.
+    // With a label, it was removed, or never got in.
+    if (label)
+      patiently(library_, folder,
+                [](FileSystem& files, const fs::path& path) { DiskFolder::destroy(files, path); });
     add_new_disk(folder);
   }
   lock.unlock();
@@ -100,17 +119,20 @@ Findings Upkeep::add_disk(const fs::path& folder, const ProgressHandler& progres
 void Upkeep::add_new_disk(const fs::path& folder) {
   if (library_.disks().size() >= kMostDisks)
     throw std::runtime_error(fmt::format("a library can have at most {} disks", kMostDisks));
-  if (DiskFolder::has_leftovers(library_.files(), folder)) {
+  if (patiently(library_, folder, DiskFolder::has_leftovers)) {
     throw std::runtime_error(folder.string() +
                              " holds files whose names a disk needs; choose an empty folder");
   }
-  std::vector<fs::path> made;
-  make_folder(real_path(folder), made);
+
   Disk* const replaced = disk_at(folder);
   if (replaced != nullptr) replaced->set_folder(nullptr);
-  const DiskId id = library_.ledger().add_disk(folder, [&](DiskId disk) {
-    DiskFolder::create(library_.files(), folder, {library_.settings(), disk}, "");
+  const Label label{library_.settings(), scheduler::disk_at(library_.disks().size())};
+  patiently(library_, folder, [label](FileSystem& files, const fs::path& path) {
+    std::vector<fs::path> made;
+    make_folder(real_path(path), made);
+    DiskFolder::create(files, path, label, "");
   });
+  const DiskId id = library_.ledger().add_disk(folder);
   library_.engine().notice(id);
   library_.finder().take_back(library_.disks()[id].path());
   if (replaced != nullptr)

@@ -73,7 +73,7 @@ TEST_P(EveryRoute, RefusesNoTokenAWrongOneAndLinksThatAreNotForIt) {
          {"", "Authorization: Bearer wrong\r\n", "Authorization: Bearer \r\n",
           "Cookie: stripecast_login=\r\n"}) {
       EXPECT_THAT(status(route, "", headers),
-                  is_guarded ? testing::AnyOf(401, 401) : testing::AnyOf(200, 204))
+                  testing::Conditional(is_guarded, 401, testing::AnyOf(200, 204)))
           << headers;
     }
     for (const std::string& prefix : {expired, prolonged, prefix_of(links("clip/other")[0])})

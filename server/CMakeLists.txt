@@ -9,3 +9,6 @@ target_compile_definitions(server PRIVATE STRIPECAST_VERSION="${PROJECT_VERSION}
 
 add_executable(stripecast main.cpp)
 target_link_libraries(stripecast PRIVATE server)
+
+# With sanitizers, its coroutines take far longer to optimise than that saves the tests.
+target_compile_options(server PRIVATE $<$<CONFIG:Debug>:-O0>)

@@ -1,4 +1,4 @@
 stripecast_library(storage)
 target_link_libraries(storage
   PUBLIC scheduler Threads::Threads
-  PRIVATE PkgConfig::isal PkgConfig::liburing PkgConfig::xxhash SQLite::SQLite3 spdlog::spdlog fmt::fmt)
+  PRIVATE CURL::libcurl OpenSSL::Crypto pugixml::pugixml PkgConfig::isal PkgConfig::liburing PkgConfig::xxhash SQLite::SQLite3 spdlog::spdlog fmt::fmt)

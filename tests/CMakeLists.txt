@@ -13,4 +13,13 @@ target_compile_definitions(tests PRIVATE
 # Tests run the code under test, which is optimised; they themselves need only compile quickly.
 target_compile_options(tests PRIVATE -O0)
 add_dependencies(tests stripecast stripecast-bench gstreamer-viewer)
-gtest_discover_tests(tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300)
+gtest_discover_tests(tests DISCOVERY_MODE PRE_TEST TEST_FILTER "-Cluster.*" PROPERTIES TIMEOUT 300)
+# In one process, so that they share a store.
+add_test(NAME Cluster COMMAND tests --gtest_filter=Cluster.*)
+set_tests_properties(Cluster PROPERTIES TIMEOUT 900 COST 1000)
+
+pkg_check_modules(rtsp_server QUIET IMPORTED_TARGET gstreamer-rtsp-server-1.0)
+if(rtsp_server_FOUND)
+  add_executable(gstreamer-server peers/main.cpp)
+  target_link_libraries(gstreamer-server PRIVATE PkgConfig::rtsp_server)
+endif()

@@ -188,6 +188,19 @@ void define_plan(CLI::App& app, Arguments& arguments) {
   media::add_parity_option(plan, arguments.parity)->excludes(copies);
   add_size_option(plan, "--library-size", settings.library_bytes, "Default: all that fits");
   add_size_option(plan, "--block-size", settings.block_size, "Default: a good one");
+
+  ClusterSettings& cluster = settings.cluster;
+  CLI::Option* const viewers =
+      add_number_option(plan, "--viewers", cluster.viewers, 1, 1000 * kMillion,
+                        "Size a cluster of such nodes for this many");
+  media::add_parsed_option(plan, "--network", cluster.network_bits_per_second,
+                           media::parse_bit_rate, "a bit rate such as 25Gb/s",
+                           "Of each node and proxy (default 25Gb/s)")
+      ->type_name("RATE")
+      ->needs(viewers);
+  add_duration_option(plan, "--clip-length", cluster.clip_length, "Default 1h")->needs(viewers);
+  add_number_option(plan, "--zipf", cluster.zipf, 0, 10, "The skew of clips' popularity")
+      ->needs(viewers);
 }
 
 void define_experiment(CLI::App& app, Arguments& arguments) {

@@ -41,6 +41,7 @@ json::object to_json(const Tally& tally, std::size_t viewers) {
           {"errors", tally.errors},
           {"error_causes", json::object(tally.error_causes.begin(), tally.error_causes.end())},
           {"lost_packets", counted.lost_packets},
+          {"retried_segments", counted.retries},
           {"arrivals_over_limit", tally.arrivals_over},
           {"bytes", counted.bytes},
           {"throughput_mbit_s", megabits_per_second(tally)},
@@ -66,6 +67,8 @@ Table to_table(const Tally& tally, Protocol protocol) {
                        {"the tester's own CPU", fmt::format("{:.0f} %", 100 * tally.busy_share)}}};
   if (protocol == Protocol::kRtspUdp)
     table.rows.push_back({"lost packets", std::to_string(counted.lost_packets)});
+  if (protocol == Protocol::kHls)
+    table.rows.push_back({"segments asked for again", std::to_string(counted.retries)});
   return table;
 }
 

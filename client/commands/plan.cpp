@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include "client/commands/commands.hpp"
+#include "client/planning/cluster.hpp"
 #include "media/text/quantity.hpp"
 #include "media/time.hpp"
 
@@ -52,6 +53,45 @@ void add_block_sizes(const PlanSettings& settings, const Plan& plan, Report& rep
                    {"Cache by block size", "block size, KiB", "GiB", {cache}, true}};
 }
 
+void add_cluster(const PlanSettings& settings, const Plan& node, Report& report) {
+  const ClusterPlan plan = make_cluster_plan(settings, node);
+  const auto gigabits = [](double bits) { return fmt::format("{:.1f} Gb/s", bits / 1e9); };
+  const char* const limit = plan.is_network_bound ? "network" : "disks";
+  report.tables.push_back(
+      {fmt::format("A cluster for {} viewers, calculated", *settings.cluster.viewers),
+       {},
+       {{fmt::format("viewers a node, limited by its {}", limit),
+         std::to_string(plan.viewers_per_node)},
+        {fmt::format("nodes, {} of them spare", plan.spares), std::to_string(plan.nodes)},
+        {"disks", std::to_string(plan.nodes * settings.disks)},
+        {"proxies, one of them spare", std::to_string(plan.proxies)},
+        {"traffic to the viewers", gigabits(plan.bits_per_second)},
+        {fmt::format("held, of {} clips", plan.clips),
+         fmt::format("{:.0f} %", 100 * plan.held_share)},
+        {"traffic from the store", gigabits(plan.store_bits_per_second)},
+        {"and for each node with empty disks", gigabits(plan.refill_bits_per_second)},
+        {"requests a second to the store", fmt::format("{:.0f}", plan.store_requests_per_second)},
+        {"and after each add or rm", std::to_string(plan.requests_per_change)}}});
+  report.findings.push_back(fmt::format(
+      "{} viewers need {} such nodes. The traffic from the store is for nodes that hold the most "
+      "popular clips, by Zipf {:g}; evicting by recency misses somewhat more.",
+      *settings.cluster.viewers, plan.nodes, settings.cluster.zipf));
+  report.json["cluster"] = {{"viewers", *settings.cluster.viewers},
+                            {"viewers_per_node", plan.viewers_per_node},
+                            {"limited_by", limit},
+                            {"nodes", plan.nodes},
+                            {"spare_nodes", plan.spares},
+                            {"disks", plan.nodes * settings.disks},
+                            {"proxies", plan.proxies},
+                            {"clips", plan.clips},
+                            {"held_share", plan.held_share},
+                            {"bits_per_second", plan.bits_per_second},
+                            {"store_bits_per_second", plan.store_bits_per_second},
+                            {"refill_bits_per_second", plan.refill_bits_per_second},
+                            {"store_requests_per_second", plan.store_requests_per_second},
+                            {"store_requests_per_change", plan.requests_per_change}};
+}
+
 }  // namespace
 
 Report run_plan_command(const PlanSettings& settings) {
@@ -96,6 +136,7 @@ Report run_plan_command(const PlanSettings& settings) {
                  {"cache_bytes", plan.cache_bytes},
                  {"memory_bytes", plan.memory_bytes},
                  {"network_bits_per_second", network}};
+  if (settings.cluster.viewers) add_cluster(settings, plan, report);
   return report;
 }
 

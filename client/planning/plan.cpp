@@ -129,6 +129,8 @@ Plan make_plan(const PlanSettings& settings) {
       .usable_bytes = settings.disks * settings.disk_bytes / settings.copies * settings.needed,
       .block_size = settings.block_size.value_or(good_block_size(settings))};
   plan.library_bytes = settings.library_bytes.value_or(plan.usable_bytes);
+  if (settings.cluster.viewers)
+    plan.library_bytes = std::min(plan.library_bytes, plan.usable_bytes);
   require(plan.library_bytes <= plan.usable_bytes,
           fmt::format("a library of {} does not fit: with its copies it needs {:.0f} such disks",
                       media::print_size(plan.library_bytes),

@@ -6,6 +6,14 @@
 
 namespace stripecast::client {
 
+// For an audience that one machine cannot hold. The disks are then those of each node.
+struct ClusterSettings {
+  std::optional<std::uint64_t> viewers;
+  double network_bits_per_second = 25e9;  // Of a node, and of a proxy.
+  std::chrono::microseconds clip_length = std::chrono::hours(1);
+  double zipf = 0.8;
+};
+
 struct PlanSettings {
   std::size_t disks = 8;
   std::uint64_t disk_bytes = 8'000'000'000'000;
@@ -17,6 +25,7 @@ struct PlanSettings {
   std::optional<std::uint64_t> library_bytes;
   std::optional<std::uint64_t> block_size;
   std::uint64_t seed = 1;
+  ClusterSettings cluster;
 };
 
 // Viewers that some disks hold, none of them helped by the cache.

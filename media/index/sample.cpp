@@ -1,8 +1,22 @@
 #include "media/index/sample.hpp"
 
+#include <boost/endian/conversion.hpp>
+
 #include "media/bytes.hpp"
 
 namespace stripecast::media {
+
+namespace {
+
+// Every sample that is sent passes here, and a ByteReader would show in the profile.
+template <typename Number>
+Number big_endian(std::string_view record, std::size_t offset) {
+  if (record.size() < offset + sizeof(Number)) return 0;
+  return boost::endian::endian_load<Number, sizeof(Number), boost::endian::order::big>(
+      reinterpret_cast<const unsigned char*>(&record[offset]));
+}
+
+}  // namespace
 
 void append_record(const Sample& sample, std::string& index) {
   put_number(index, sample.offset, 8);
@@ -16,18 +30,15 @@ void append_record(const Sample& sample, std::string& index) {
 }
 
 Sample parse_record(std::string_view record) {
-  ByteReader reader(record);
-  Sample sample;
-  sample.offset = reader.number(8);
-  const std::uint64_t dts = reader.number(8);
-  const std::int64_t delay = static_cast<std::int32_t>(reader.number(4));
-  sample.dts = static_cast<std::int64_t>(dts);
-  sample.pts = static_cast<std::int64_t>(dts + static_cast<std::uint64_t>(delay));
-  sample.duration = static_cast<std::uint32_t>(reader.number(4));
-  sample.size = static_cast<std::uint32_t>(reader.number(4));
-  sample.track = static_cast<std::uint8_t>(reader.number(1));
-  sample.is_key = (reader.number(1) & 1) != 0;
-  return sample;
+  const auto dts = big_endian<std::uint64_t>(record, 8);
+  const std::int64_t delay = big_endian<std::int32_t>(record, 16);
+  return {.offset = big_endian<std::uint64_t>(record, 0),
+          .size = big_endian<std::uint32_t>(record, 24),
+          .dts = static_cast<std::int64_t>(dts),
+          .pts = static_cast<std::int64_t>(dts + static_cast<std::uint64_t>(delay)),
+          .duration = big_endian<std::uint32_t>(record, 20),
+          .track = byte_at(record, 28),
+          .is_key = (byte_at(record, 29) & 1) != 0};
 }
 
 }  // namespace stripecast::media

@@ -1,5 +1,8 @@
 #include "media/mp4/fragments.hpp"
 
+#include <boost/endian/arithmetic.hpp>
+#include <vector>
+
 #include "media/bytes.hpp"
 #include "media/mp4/boxes.hpp"
 
@@ -57,19 +60,20 @@ std::string print_init_segment(const Track& track) {
 
 std::string print_fragment_head(const Track& track, std::span<const Sample> samples,
                                 std::size_t number, MediaTime shift) {
-  std::string rows;
+  using Row = std::array<boost::endian::big_uint32_t, kTrunRowSize / 4>;
+  std::vector<Row> rows;
+  rows.reserve(samples.size());
   std::uint64_t bytes = 0;
   for (const Sample& sample : samples) {
-    put_number(rows, sample.duration, 4);
-    put_number(rows, sample.size, 4);
-    put_number(rows, sample.is_key ? kSyncSample : kDependentSample, 4);
-    put_number(rows, static_cast<std::uint64_t>(sample.pts - sample.dts), 4);
+    rows.push_back({sample.duration, sample.size, sample.is_key ? kSyncSample : kDependentSample,
+                    static_cast<std::uint32_t>(sample.pts - sample.dts)});
     bytes += sample.size;
   }
   const auto start =
       static_cast<std::uint64_t>(samples.front().dts + to_ticks(shift, track.timescale));
-  const std::string run = box("trun", {u32(kHasOffsetAndAllSampleFields), u32(samples.size()),
-                                       u32(fragment_head_size(samples.size())), rows});
+  const std::string run = box(
+      "trun", {u32(kHasOffsetAndAllSampleFields), u32(samples.size()),
+               u32(fragment_head_size(samples.size())), as_text(std::as_bytes(std::span(rows)))});
   return box("moof", {box("mfhd", {u32(0), u32(number + 1)}),
                       box("traf", {box("tfhd", {u32(kBaseIsMoof), u32(kTrackId)}),
                                    box("tfdt", {u32(kVersion1), u64(start)}), run})}) +

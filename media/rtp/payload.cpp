@@ -97,10 +97,15 @@ void Packetizer::add_parameter_sets(std::vector<Payload>& payloads) const {
 
 void Packetizer::add_access_unit(std::string_view sample, bool is_key,
                                  std::vector<Payload>& payloads) const {
-  std::vector<std::string_view> units = split_nal_units(sample, nal_config_.length_size);
+  std::size_t until_last_slice = 0;
+  for (ByteReader reader(sample); !reader.rest().empty();) {
+    const std::string_view unit = reader.take(reader.number(nal_config_.length_size));
+    if (unit.empty()) continue;
+    add_nal_unit(unit, payloads);
+    if (until_last_slice == 0 || is_slice(track_.codec, unit)) until_last_slice = payloads.size();
+  }
   // ExoPlayer knows a key frame only by its last unit, so padding after the picture must go.
-  while (is_key && units.size() > 1 && !is_slice(track_.codec, units.back())) units.pop_back();
-  for (const std::string_view unit : units) add_nal_unit(unit, payloads);
+  if (is_key && until_last_slice > 0) payloads.resize(until_last_slice);
 }
 
 void Packetizer::add_nal_unit(std::string_view unit, std::vector<Payload>& payloads) const {

@@ -58,6 +58,7 @@ std::string print_transport(const Transport& transport) {
     if (pair) text += fmt::format(";{}={}-{}", name, pair->rtp, pair->rtcp);
   };
   if (!transport.destination.empty()) text += ";destination=" + transport.destination;
+  if (!transport.source.empty()) text += ";source=" + transport.source;
   add_pair("interleaved", transport.interleaved);
   add_pair("client_port", transport.client_ports);
   add_pair("server_port", transport.server_ports);

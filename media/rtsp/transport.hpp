@@ -24,6 +24,7 @@ struct Transport {
   std::optional<RtpPair> server_ports;
   std::string destination;
   std::optional<std::uint32_t> ssrc;
+  std::string source;  // Where the packets come from, if that is not where the reply does.
 
   bool operator==(const Transport&) const = default;
 };

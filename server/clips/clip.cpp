@@ -16,8 +16,15 @@ Clip::Clip(storage::ClipHandle handle) : manifest(std::move(handle)) {
     renditions.push_back({*mp4, *index, media::parse_outline(mp4->annotation)});
   }
   if (renditions.empty()) throw std::runtime_error("the clip \"" + name() + "\" has no video");
-  while (const storage::Blob* blob = manifest->find_blob(subtitles_role(subtitles.size())))
+  while (const storage::Blob* blob = manifest->find_blob(subtitles_role(subtitles.size()))) {
     subtitles.push_back(blob);
+    subtitle_tracks.push_back(parse_subtitle_track(blob->annotation));
+  }
+  const media::Presentation whole = presentation();
+  for (std::size_t number = 0; number < renditions.size(); ++number) {
+    for (media::TrackId id{number}; whole.has(id); ++id.track)
+      renditions[number].segments.push_back(whole.segments(id));
+  }
 }
 
 std::string Clip::version() const {
@@ -28,11 +35,7 @@ media::Presentation Clip::presentation(media::Excerpt excerpt) const {
   std::vector<const media::Outline*> outlines;
   outlines.reserve(renditions.size());
   for (const Rendition& rendition : renditions) outlines.push_back(&rendition.outline);
-  std::vector<media::SubtitleTrack> tracks;
-  tracks.reserve(subtitles.size());
-  for (const storage::Blob* blob : subtitles)
-    tracks.push_back(parse_subtitle_track(blob->annotation));
-  return {version(), std::move(outlines), std::move(tracks), excerpt};
+  return {version(), std::move(outlines), subtitle_tracks, excerpt};
 }
 
 std::shared_ptr<const Clip> OpenClips::find(std::string_view name, std::string_view version) {

@@ -15,6 +15,7 @@ struct Rendition {
   const storage::Blob& mp4;
   const storage::Blob& index;
   media::Outline outline;
+  std::vector<std::vector<media::Segment>> segments;  // Of the whole clip, by track.
 };
 
 // A clip that is open for viewing. It can be played to its end even if it is removed meanwhile.
@@ -30,6 +31,7 @@ struct Clip {
   storage::ClipHandle manifest;
   std::vector<Rendition> renditions;
   std::vector<const storage::Blob*> subtitles;
+  std::vector<media::SubtitleTrack> subtitle_tracks;
 };
 
 // Opens clips by name. All viewers of a clip share one copy of its outlines.

@@ -15,7 +15,9 @@ namespace {
 class Adder {
  public:
   explicit Adder(const AddOptions& options)
-      : options_(options), catalog_(options.library), librarian_(find_librarian(options.library)) {}
+      : options_(options),
+        catalog_(current_catalog(options.library)),
+        librarian_(find_librarian(options.library)) {}
 
   // Returns whether the library now holds the file, or throws.
   bool add(const SourceFile& file) {

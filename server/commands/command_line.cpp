@@ -15,6 +15,8 @@ namespace {
 
 constexpr int kFailure = 1;
 constexpr int kWrongUsage = 2;
+constexpr const char* kCapacityHelp =
+    "The most that a node keeps on its disks, copies included (default: what fits)";
 
 // What the command line said. It lives for as long as the callbacks that read it.
 struct Arguments {
@@ -23,6 +25,7 @@ struct Arguments {
   AddOptions add;
   ServeOptions serve;
   LinkOptions link;
+  PublishOptions publish;
   bool as_json = false;
   std::vector<std::string> names;
   std::string name;
@@ -54,6 +57,10 @@ void define_init(CLI::App& app, InitOptions& options) {
                            "Which disks a clip's blocks go to (default random)");
   media::add_number_option(init, "--seed", options.seed, 0, UINT64_MAX,
                            "Makes the placement repeatable");
+  CLI::Option* const origin = init.add_option("--origin", options.origin,
+                                              "Make a node, whose clips are those of this bucket")
+                                  ->type_name("s3://BUCKET/PREFIX");
+  media::add_size_option(init, "--capacity", options.capacity, kCapacityHelp)->needs(origin);
   init.callback([&options] { init_library(options); });
 }
 
@@ -104,6 +111,17 @@ void define_clip_commands(CLI::App& app, Arguments& arguments) {
       ->required()
       ->type_name("");
   save.callback([&arguments] { export_clip(arguments.library, arguments.name, arguments.file); });
+}
+
+void define_publish(CLI::App& app, Arguments& arguments) {
+  PublishOptions& options = arguments.publish;
+  CLI::App& publish = add_command(
+      app, "publish", "Copy the clips to an S3 bucket, and become a node of it", options.library);
+  publish.add_option("ORIGIN,--origin", options.origin, "s3://BUCKET/PREFIX")
+      ->required()
+      ->type_name("");
+  media::add_size_option(publish, "--capacity", options.capacity, kCapacityHelp);
+  publish.callback([&arguments] { arguments.has_failed = !publish_library(arguments.publish); });
 }
 
 void define_disk(CLI::App& app, Arguments& arguments) {
@@ -195,6 +213,7 @@ int run_command_line(int argc, const char* const* argv) try {
   define_secrets(app, arguments);
   define_disk(app, arguments);
   define_upkeep(app, arguments);
+  define_publish(app, arguments);
   if (const auto status = media::parse_command_line(app, argc, argv)) return *status;
   if (std::fflush(stdout) != 0) throw std::runtime_error("cannot write to standard output");
   return arguments.has_failed ? kFailure : 0;

@@ -27,6 +27,14 @@ struct InitOptions {
   std::uint64_t block_size = 1 << 20;
   scheduler::Layout layout = scheduler::Layout::kRandom;
   std::optional<std::uint64_t> seed;
+  std::optional<std::string> origin;
+  std::optional<std::uint64_t> capacity;
+};
+
+struct PublishOptions {
+  std::filesystem::path library;
+  std::string origin;
+  std::optional<std::uint64_t> capacity;
 };
 
 struct AddOptions {
@@ -54,6 +62,8 @@ struct LinkOptions {
 void init_library(const InitOptions& options);
 // Goes on past a file that fails, having said why. Returns whether none did.
 [[nodiscard]] bool add_clips(const AddOptions& options);
+// The same for a clip. If all are there and no server runs, the library becomes a node.
+[[nodiscard]] bool publish_library(const PublishOptions& options);
 void list_clips(const std::filesystem::path& library, bool as_json);
 void remove_clips(const std::filesystem::path& library, const std::vector<std::string>& names);
 void export_clip(const std::filesystem::path& library, const std::string& name,

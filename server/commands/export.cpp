@@ -70,11 +70,12 @@ void export_clip(const fs::path& library, const std::string& name, const fs::pat
   Output output(file);
   media::ProgressBar bar;
   std::uint64_t done = 0;
-  librarian->export_clip(name, [&](std::string_view bytes, std::uint64_t total) {
-    output.write(bytes);
-    done += bytes.size();
-    bar.show("exporting", name, static_cast<double>(done) / static_cast<double>(total));
-  });
+  librarian->export_blob(
+      name, std::nullopt, mp4_role(0), [&](std::string_view bytes, std::uint64_t total) {
+        output.write(bytes);
+        done += bytes.size();
+        bar.show("exporting", name, static_cast<double>(done) / static_cast<double>(total));
+      });
   output.finish();
 }
 

@@ -8,6 +8,7 @@
 #include "media/text/quantity.hpp"
 #include "server/access/token.hpp"
 #include "server/commands/commands.hpp"
+#include "storage/origin/join.hpp"
 #include "storage/setup/create_library.hpp"
 
 namespace stripecast::server {
@@ -34,6 +35,9 @@ void init_library(const InitOptions& options) {
   for (std::uint32_t number = 0; options.disks.empty() && number < default_disks; ++number) {
     disks.push_back(options.library / fmt::format("disk{}", number));
   }
+  // The store is tried first, so that a wrong name or key leaves no library.
+  std::optional<storage::Origin> origin;
+  if (options.origin) origin.emplace(*options.origin).prepare();
   storage::create_library(options.library,
                           {.redundancy = redundancy,
                            .block_size = static_cast<std::uint32_t>(
@@ -41,6 +45,8 @@ void init_library(const InitOptions& options) {
                            .layout = options.layout,
                            .seed = options.seed.value_or(storage::random_number())},
                           disks);
+  if (origin)
+    join(storage::LibraryLock::try_take(options.library).value(), *origin, options.capacity);
   make_token(options.library);
 
   const std::string protection =
@@ -50,6 +56,7 @@ void init_library(const InitOptions& options) {
   fmt::print("made the library {}: {} {}, {} of each {} block, {} layout\n",
              options.library.string(), disks.size(), disks.size() == 1 ? "disk" : "disks",
              protection, media::print_size(options.block_size), name_of(options.layout));
+  if (origin) fmt::print("its clips are those of {}\n", origin->url());
   if (share_a_drive(disks)) {
     spdlog::info(
         "its disks share a drive, so they add no speed or safety; give each --disk its own");

@@ -4,6 +4,7 @@
 #include "media/text/quantity.hpp"
 #include "server/clips/stored_form.hpp"
 #include "server/commands/commands.hpp"
+#include "server/control/librarian.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -63,7 +64,7 @@ void print_table(const json::array& clips) {
 
 void list_clips(const std::filesystem::path& library, bool as_json) {
   json::array clips;
-  for (const storage::ClipEntry& clip : storage::Catalog(library).list("", INT64_MAX)) {
+  for (const storage::ClipEntry& clip : current_catalog(library).list("", INT64_MAX)) {
     clips.push_back(describe_clip(clip));
   }
   if (as_json) {

@@ -7,6 +7,7 @@
 #include "server/clips/clip_name.hpp"
 #include "server/commands/commands.hpp"
 #include "server/control/channel.hpp"
+#include "server/control/librarian.hpp"
 #include "server/serving/serve_options.hpp"
 #include "storage/library/ledger.hpp"
 
@@ -37,7 +38,8 @@ void print_token(const std::filesystem::path& library, bool as_link) {
 
 void print_links(const LinkOptions& options) {
   check_clip_name(options.name);
-  if (!storage::Catalog(options.library).find(options.name))
+  if (!storage::Catalog(options.library).find(options.name) &&
+      !current_catalog(options.library).find(options.name))
     throw storage::NoSuchClip(options.name);
   Origins origins = find_origins(options.library);
   if (options.http) origins.http = to_origin("http", *options.http);

@@ -54,11 +54,17 @@ json::object carry_out(const Channel& channel, const json::value& request, Libra
     const auto names = json::value_to<std::vector<std::string>>(request.at("names"));
     librarian.remove(names);
     for (const std::string& name : names) spdlog::info("removed \"{}\"", name);
+  } else if (command == "refresh") {
+    librarian.refresh();
   } else if (command == "export") {
-    librarian.export_clip(text(request, "name"), [&](std::string_view bytes, std::uint64_t total) {
-      channel.send({{"bytes", bytes.size()}, {"total", total}});
-      channel.send_bytes(bytes);
-    });
+    std::optional<storage::ClipId> id;
+    if (request.as_object().contains("id"))
+      id = storage::ClipId{request.at("id").to_number<std::int64_t>()};
+    librarian.export_blob(text(request, "name"), id, text(request, "role"),
+                          [&](std::string_view bytes, std::uint64_t total) {
+                            channel.send({{"bytes", bytes.size()}, {"total", total}});
+                            channel.send_bytes(bytes);
+                          });
   } else {
     throw std::runtime_error("the server does not know this command; restart it");
   }

@@ -35,4 +35,9 @@ std::unique_ptr<Librarian> find_librarian(const std::filesystem::path& library) 
   return make_local_librarian({opened, &opened->upkeep});
 }
 
+storage::Catalog current_catalog(const std::filesystem::path& library) {
+  if (storage::Catalog(library).node()) find_librarian(library)->refresh();
+  return storage::Catalog(library);
+}
+
 }  // namespace stripecast::server

@@ -9,6 +9,7 @@
 #include <string_view>
 
 #include "server/clips/stored_form.hpp"
+#include "storage/catalog/catalog.hpp"
 #include "storage/library/library_lock.hpp"
 #include "storage/upkeep/findings.hpp"
 
@@ -31,14 +32,18 @@ struct Chore {
 // Does a command's work on the disks: this process if it owns them, or else the running server.
 class Librarian {
  public:
-  // Gets the next bytes of a clip, and the size of the whole.
+  // Gets the next bytes of a blob, and the size of the whole.
   using Sink = std::function<void(std::string_view bytes, std::uint64_t total)>;
 
   virtual ~Librarian() = default;
 
   virtual void add(const NewClip& clip) = 0;
   virtual void remove(std::span<const std::string> names) = 0;
-  virtual void export_clip(const std::string& name, const Sink& sink) = 0;
+  // Throws if the name has come to mean another clip than `id`, where that is given.
+  virtual void export_blob(const std::string& name, std::optional<storage::ClipId> id,
+                           const std::string& role, const Sink& sink) = 0;
+  // Brings a node's catalog up to date.
+  virtual void refresh() = 0;
   virtual storage::Findings run(const Chore& chore, const storage::ProgressHandler& progress) = 0;
   // As in /api/stats.
   [[nodiscard]] virtual boost::json::array disks() = 0;
@@ -52,5 +57,8 @@ class Librarian {
 [[nodiscard]] std::optional<storage::LibraryLock> lock_unless_served(
     const std::filesystem::path& library);
 [[nodiscard]] std::unique_ptr<Librarian> find_librarian(const std::filesystem::path& library);
+
+// To read from. A node's is brought up to date first.
+[[nodiscard]] storage::Catalog current_catalog(const std::filesystem::path& library);
 
 }  // namespace stripecast::server

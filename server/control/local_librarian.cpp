@@ -4,6 +4,7 @@
 #include "server/control/librarian.hpp"
 #include "server/control/reports.hpp"
 #include "storage/library/blob_reader.hpp"
+#include "storage/origin/mirror.hpp"
 #include "storage/upkeep/upkeep.hpp"
 #include "storage/writing/clip_writer.hpp"
 
@@ -17,6 +18,7 @@ class LocalLibrarian final : public Librarian {
 
   void add(const NewClip& clip) override {
     check_clip_name(clip.name);
+    if (mirror_ != nullptr) return publish(clip);
     storage::ClipWriter writer(library_, clip.name, clip.replaces);
     for (const NewBlob& blob : clip.blobs) {
       writer.add_blob(blob.role, blob.annotation, blob.bytes, blob.read_next);
@@ -24,15 +26,24 @@ class LocalLibrarian final : public Librarian {
     if (!writer.commit(clip.details)) upkeep_->restore([](const storage::Progress& /*unseen*/) {});
   }
 
-  void remove(std::span<const std::string> names) override { library_.remove(names); }
+  void remove(std::span<const std::string> names) override {
+    if (mirror_ != nullptr) return mirror_->remove(names);
+    library_.remove(names);
+  }
 
-  void export_clip(const std::string& name, const Sink& sink) override {
-    storage::ClipHandle manifest = library_.find(name);
-    if (!manifest) throw storage::NoSuchClip(name);
-    const Clip clip(std::move(manifest));
-    const storage::Blob& mp4 = clip.main().mp4;
-    read_blob(library_, clip.manifest, mp4,
-              [&](std::span<const std::byte> bytes) { sink(media::as_text(bytes), mp4.bytes); });
+  void export_blob(const std::string& name, std::optional<storage::ClipId> id,
+                   const std::string& role, const Sink& sink) override {
+    if (mirror_ != nullptr && !library_.find(name)) mirror_->look_up(name);
+    const storage::ClipHandle clip = library_.find(name);
+    const storage::Blob* const blob =
+        clip && id.value_or(clip->id) == clip->id ? clip->find_blob(role) : nullptr;
+    if (blob == nullptr) throw storage::NoSuchClip(name);
+    read_blob(library_, clip, *blob,
+              [&](std::span<const std::byte> bytes) { sink(media::as_text(bytes), blob->bytes); });
+  }
+
+  void refresh() override {
+    if (mirror_ != nullptr) mirror_->refresh();
   }
 
   storage::Findings run(const Chore& chore, const storage::ProgressHandler& progress) override {
@@ -46,8 +57,20 @@ class LocalLibrarian final : public Librarian {
   boost::json::array disks() override { return describe_disks(library_.stats().dispatch.disks); }
 
  private:
+  void publish(const NewClip& clip) {
+    storage::Manifest manifest{.name = clip.name, .details = clip.details};
+    std::vector<storage::Origin::Source> sources;
+    for (const NewBlob& blob : clip.blobs) {
+      manifest.blobs.push_back(
+          {.role = blob.role, .bytes = blob.bytes, .annotation = blob.annotation});
+      sources.emplace_back(std::cref(blob.read_next));
+    }
+    mirror_->add(std::move(manifest), sources, clip.replaces);
+  }
+
   std::shared_ptr<storage::Upkeep> upkeep_;
   storage::Library& library_;
+  storage::Mirror* mirror_ = upkeep_->mirror();
 };
 
 }  // namespace

@@ -42,8 +42,13 @@ class RemoteLibrarian final : public Librarian {
     receive_reply(ask({{"command", "remove"}, {"names", json::array(names.begin(), names.end())}}));
   }
 
-  void export_clip(const std::string& name, const Sink& sink) override {
-    const Channel channel = ask({{"command", "export"}, {"name", name}});
+  void refresh() override { receive_reply(ask({{"command", "refresh"}})); }
+
+  void export_blob(const std::string& name, std::optional<storage::ClipId> id,
+                   const std::string& role, const Sink& sink) override {
+    json::object request{{"command", "export"}, {"name", name}, {"role", role}};
+    if (id) request["id"] = static_cast<std::int64_t>(*id);
+    const Channel channel = ask(std::move(request));
     std::vector<std::byte> buffer;
     for (json::object part = receive_reply(channel); part.contains("bytes");
          part = receive_reply(channel)) {

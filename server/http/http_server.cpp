@@ -6,6 +6,7 @@
 
 #include "server/http/routes/routes.hpp"
 #include "server/net/limits.hpp"
+#include "server/playback/blob_cursor.hpp"
 #include "server/rtsp/tunnel.hpp"
 
 namespace stripecast::server {
@@ -28,6 +29,11 @@ Task<> answer(Exchange& exchange) {
     throw;
   } catch (const HttpError& error) {
     refusal = error;
+  } catch (const OriginAway&) {
+    // The log has said so once already.
+    if (exchange.view() != nullptr) exchange.view()->view().record_failure();
+    refusal = HttpError(HttpStatus::kUnavailable, "the origin cannot be reached; try again shortly",
+                        {{"Retry-After", "5"}});
   } catch (const std::exception& error) {
     spdlog::error("{}", error.what());
     if (exchange.view() != nullptr) exchange.view()->view().record_failure();

@@ -23,6 +23,8 @@ constexpr std::size_t kMostBeingRefused = 32;
 Task<> serve(Network::Service service, tcp::socket socket, std::shared_ptr<const void> place,
              bool is_refused) {
   Stream stream(std::move(socket), std::move(place));
+  if (std::ranges::count(service.proxies, plain_address(stream.peer())) > 0)
+    co_await stream.hear_proxy();
   if (service.certificate != nullptr) co_await stream.shake_hands(*service.certificate);
   if (is_refused) {
     co_await stream.send(service.refusal);

@@ -22,6 +22,7 @@ class Network {
     ConnectionHandler handler;
     std::string_view refusal;  // For a connection too many.
     const Certificate* certificate = nullptr;
+    std::vector<asio::ip::address> proxies;  // Whose word on a viewer's address is taken.
   };
 
   Network(std::size_t threads, std::size_t most_connections);

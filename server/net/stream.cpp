@@ -11,6 +11,7 @@
 #include <climits>
 
 #include "server/net/limits.hpp"
+#include "server/net/proxy_line.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -18,6 +19,11 @@ namespace {
 // With a long backlog in the kernel, a paused player would look hungry.
 constexpr int kUnsentBytes = 128 << 10;
 constexpr std::chrono::seconds kLongestLinger{2};
+
+// Zero leaves it to the system.
+void limit_unsent(int socket, int bytes) {
+  ::setsockopt(socket, IPPROTO_TCP, TCP_NOTSENT_LOWAT, &bytes, sizeof bytes);
+}
 
 // The count from a non-blocking call: zero if it would have blocked.
 std::size_t transferred(ssize_t result) {
@@ -41,8 +47,28 @@ Stream::Stream(asio::ip::tcp::socket socket, std::shared_ptr<const void> place)
   const int on = 1;
   ::setsockopt(socket_.native_handle(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
   ::setsockopt(socket_.native_handle(), SOL_SOCKET, SO_KEEPALIVE, &on, sizeof on);
-  ::setsockopt(socket_.native_handle(), IPPROTO_TCP, TCP_NOTSENT_LOWAT, &kUnsentBytes,
-               sizeof kUnsentBytes);
+  limit_unsent(socket_.native_handle(), kUnsentBytes);
+}
+
+void Stream::allow_backlog() {
+  if (!std::exchange(allows_backlog_, true)) limit_unsent(socket_.native_handle(), 0);
+}
+
+Task<> Stream::hear_proxy() {
+  const bool is_ready = co_await wait(asio::socket_base::wait_read, Clock::now() + kLongestIdle);
+  if (!is_ready) throw Abandoned();
+  // A proxy sends its line in one piece.
+  std::array<char, kLongestProxyLine> buffer;
+  const std::size_t size =
+      transferred(::recv(socket_.native_handle(), buffer.data(), buffer.size(), MSG_PEEK));
+  const auto line = parse_proxy_line({buffer.data(), size});
+  if (!line) co_return;
+  transferred(::recv(socket_.native_handle(), buffer.data(), line->size, 0));
+  boost::system::error_code unknown;
+  const asio::ip::address viewer = asio::ip::make_address(line->address, unknown);
+  if (unknown) co_return;
+  peer_ = viewer;
+  is_proxied_ = true;
 }
 
 Task<> Stream::shake_hands(const Certificate& certificate) {

@@ -19,6 +19,12 @@ inline iovec to_iovec(std::string_view bytes) {
   return {const_cast<char*>(bytes.data()), bytes.size()};
 }
 
+// A socket for both kinds shows IPv4 addresses as IPv6 ones.
+inline asio::ip::address plain_address(const asio::ip::address& address) {
+  if (!address.is_v6() || !address.to_v6().is_v4_mapped()) return address;
+  return asio::ip::make_address_v4(asio::ip::v4_mapped, address.to_v6());
+}
+
 // A viewer's TCP connection. Sending is split into a try and a wait, so that cached blocks are
 // held only during the try. Any call throws Abandoned once the connection is lost.
 class Stream {
@@ -26,6 +32,9 @@ class Stream {
   // `place` is held for as long as the connection lasts.
   Stream(asio::ip::tcp::socket socket, std::shared_ptr<const void> place);
 
+  // If the peer begins with a PROXY line, the viewer that it names is the peer from then on.
+  [[nodiscard]] Task<> hear_proxy();
+  [[nodiscard]] bool is_proxied() const { return is_proxied_; }
   // All else goes through TLS after this.
   [[nodiscard]] Task<> shake_hands(const Certificate& certificate);
   [[nodiscard]] bool is_secure() const { return tls_.has_value(); }
@@ -36,6 +45,9 @@ class Stream {
   [[nodiscard]] asio::ip::address local() const { return socket_.local_endpoint().address(); }
   [[nodiscard]] bool peer_has_closed();
 
+  // For a reader who takes all that it asks for. Its bytes then go in fewer, larger calls.
+  void allow_backlog();
+
   // Appends what has come; returns false if nothing has by the deadline.
   [[nodiscard]] Task<bool> receive(std::string& input, Clock::time_point deadline);
   // The same, but being late loses the connection, however much trickles in.
@@ -43,10 +55,9 @@ class Stream {
 
   // `has_more` holds back a short packet for what follows.
   [[nodiscard]] Task<> send(std::string_view bytes, bool has_more = false);
-  // Both return how much was taken, which may be nothing; the rest must be offered next. The file
-  // has
-  // the same `bytes` at that offset.
+  // These return how much was taken, which may be nothing; the rest must be offered next.
   [[nodiscard]] std::size_t try_send(std::span<const iovec> parts, bool has_more = false);
+  // The file has the same `bytes` at that offset.
   [[nodiscard]] std::size_t try_send_file(int descriptor, std::uint64_t offset,
                                           std::string_view bytes);
   [[nodiscard]] Task<> wait_until_writable();
@@ -71,6 +82,8 @@ class Stream {
   asio::ip::tcp::socket socket_;
   std::shared_ptr<const void> place_;
   std::optional<Tls> tls_;
+  bool allows_backlog_ = false;
+  bool is_proxied_ = false;
   std::uint64_t bytes_sent_ = 0;
   asio::ip::address peer_;
   std::shared_ptr<Readiness> readable_;

@@ -31,6 +31,11 @@ Task<> sleep_for(Clock::duration time) {
   co_await timer.async_wait(asio::use_awaitable);
 }
 
+Task<> give_way() {
+  const Executor executor = co_await asio::this_coro::executor;
+  co_await asio::post(executor, asio::use_awaitable);
+}
+
 void keep_for(const Executor& executor, std::shared_ptr<const void> object, Clock::duration time) {
   const auto timer = std::make_shared<asio::steady_timer>(executor, time);
   timer->async_wait([timer, object = std::move(object)](boost::system::error_code) {});

@@ -29,6 +29,9 @@ void spawn(const Executor& executor, Task<> task);
 // Runs a task on another thread's executor, and waits for it on the caller's.
 [[nodiscard]] Task<> run_on(Executor executor, Task<> task);
 [[nodiscard]] Task<> sleep_for(Clock::duration time);
+
+// Lets the thread's other tasks run.
+[[nodiscard]] Task<> give_way();
 // Keeps `object` alive for a while longer.
 void keep_for(const Executor& executor, std::shared_ptr<const void> object, Clock::duration time);
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "media/bytes.hpp"
+#include "server/playback/block_shelf.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -29,6 +30,9 @@ Task<Slice> BlobCursor::slice_at(std::uint64_t offset, Pace& pace) {
   if (auto slice = cached_slice_at(offset)) co_return std::move(*slice);
   if (offset >= blob_.bytes) throw Unreadable("the index of \"" + clip_->name + "\" is damaged");
 
+  try_shelf(offset, pace);
+  if (auto slice = cached_slice_at(offset)) co_return std::move(*slice);
+
   const auto asked = Clock::now();
   inbox_.emplace(executor_);
   engine_.read(claim_->id(), demand_at(offset, pace), inbox_->sender());
@@ -38,10 +42,15 @@ Task<Slice> BlobCursor::slice_at(std::uint64_t offset, Pace& pace) {
     if (is_abandoned_) throw Abandoned();
     if (!delivery || !delivery->was_cached) pace.on_waited(Clock::now() - asked);
   }
+  if (delivery->may_pass) throw OriginAway(delivery->error);
   if (!delivery->buffer) throw Unreadable(delivery->error);
   buffer_ = delivery->buffer;
   block_offset_ = offset - offset % engine_.block_size();
   delivered_ = delivery->bytes;
+  const std::uint64_t block = offset / engine_.block_size();
+  if (reads_ahead(engine_.settings().policy) &&
+      delivered_.size() == blob_.bytes_of_block(block, engine_.block_size()))
+    BlockShelf::of_this_thread().put(blob_.id, block, buffer_);
   co_return cached_slice_at(offset).value();
 }
 
@@ -70,6 +79,22 @@ Task<> BlobCursor::copy(std::uint64_t offset, std::uint64_t bytes, Pace& pace, s
 void BlobCursor::abandon() {
   is_abandoned_ = true;
   if (inbox_) inbox_->interrupt();
+}
+
+void BlobCursor::try_shelf(std::uint64_t offset, const Pace& pace) {
+  const BlockShelf& shelf = BlockShelf::of_this_thread();
+  const std::uint64_t block = offset / engine_.block_size();
+  std::weak_ptr<const storage::Buffer> buffer = shelf.find(blob_.id, block);
+  if (buffer.expired()) return;
+  buffer_ = std::move(buffer);
+  block_offset_ = block * engine_.block_size();
+  delivered_ = {0, blob_.bytes_of_block(block, engine_.block_size())};
+
+  storage::Demand demand = demand_at(offset, pace);
+  const bool lacks_some = std::ranges::any_of(demand.wants, [&](const storage::Want& want) {
+    return shelf.find(blob_.id, want.block).expired();
+  });
+  engine_.read_ahead(claim_->id(), std::move(demand), lacks_some);
 }
 
 storage::Demand BlobCursor::demand_at(std::uint64_t offset, const Pace& pace) const {

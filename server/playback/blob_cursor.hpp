@@ -56,6 +56,12 @@ class Unreadable : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+// This node lacks a block, and its origin is away.
+class OriginAway : public Unreadable {
+ public:
+  using Unreadable::Unreadable;
+};
+
 using storage::ReaderClaim;
 
 // Reads a blob from a network thread, and has the engine read ahead of it.
@@ -66,7 +72,7 @@ class BlobCursor {
 
   // At least one byte from `offset` on. Throws Unreadable, or Abandoned after abandon().
   [[nodiscard]] Task<Slice> slice_at(std::uint64_t offset, Pace& pace);
-  // The same if it needs no wait.
+  // The same if it needs no wait, and lies in the block of the last.
   [[nodiscard]] std::optional<Slice> cached_slice_at(std::uint64_t offset) const;
   // Appends the range, copied from however many blocks.
   [[nodiscard]] Task<> copy(std::uint64_t offset, std::uint64_t bytes, Pace& pace,
@@ -77,6 +83,8 @@ class BlobCursor {
   [[nodiscard]] std::shared_ptr<const ReaderClaim> claim() const { return claim_; }
 
  private:
+  // Moves to the block at `offset` if this thread has it on its shelf.
+  void try_shelf(std::uint64_t offset, const Pace& pace);
   [[nodiscard]] storage::Demand demand_at(std::uint64_t offset, const Pace& pace) const;
 
   Executor executor_;

@@ -31,6 +31,7 @@ class PlayClock {
 
   [[nodiscard]] media::MediaTime position(TimePoint now) const;
   [[nodiscard]] media::MediaTime sent() const { return sent_; }
+  [[nodiscard]] media::MediaTime buffered(TimePoint now) const { return sent_ - position(now); }
   [[nodiscard]] TimePoint due(media::MediaTime time, TimePoint now) const;
   // What must be sent before the first picture; empty once that has happened.
   [[nodiscard]] std::optional<media::MediaTime> start_target() const;

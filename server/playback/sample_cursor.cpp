@@ -23,6 +23,7 @@ Task<std::vector<media::Sample>> SampleCursor::samples(std::uint64_t first, std:
                                                        std::size_t first_track,
                                                        std::size_t track_count) {
   std::vector<media::Sample> found;
+  found.reserve(std::min<std::uint64_t>(end - first, storage::kChunkSize / kSampleRecordSize));
   for (std::uint64_t number = first; number < end;) {
     offset_ = number * kSampleRecordSize;
     const Slice slice = co_await cursor_.slice_at(offset_, *this);

@@ -20,6 +20,16 @@ class SampleCursor final : private Pace {
                const Rendition& rendition);
 
   [[nodiscard]] Task<media::Sample> sample(std::uint64_t number);
+  // Passes samples from `number` on to `take` until it returns false, or until one would need a
+  // wait.
+  template <typename Taker>
+  void take_cached(std::uint64_t number, Taker take) const {
+    const Slice slice =
+        cursor_.cached_slice_at(number * media::kSampleRecordSize).value_or(Slice());
+    for (std::string_view rest = slice.bytes;
+         rest.size() >= media::kSampleRecordSize && take(parse(rest));)
+      rest.remove_prefix(media::kSampleRecordSize);
+  }
   // Those from `first` until `end` that belong to the `track_count` tracks from `first_track` on.
   [[nodiscard]] Task<std::vector<media::Sample>> samples(std::uint64_t first, std::uint64_t end,
                                                          std::size_t first_track,

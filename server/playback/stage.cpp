@@ -3,8 +3,46 @@
 #include <spdlog/spdlog.h>
 
 #include "scheduler/policies/round_policy.hpp"
+#include "server/net/side_threads.hpp"
+#include "server/playback/blob_cursor.hpp"
+#include "storage/origin/mirror.hpp"
 
 namespace stripecast::server {
+
+namespace {
+
+constexpr std::size_t kAskers = 8;
+constexpr long kMostQuestions = 256;
+
+}  // namespace
+
+Stage::Stage(storage::Upkeep& upkeep, HouseRules rules, AccessLog& access_log)
+    : rules_(std::move(rules)),
+      access_log_(access_log),
+      upkeep_(upkeep),
+      library_(upkeep.library()),
+      clips_(library_),
+      askers_(library_.node() ? std::make_shared<SideThreads>(kAskers) : nullptr) {}
+
+void Stage::stop() {
+  if (askers_) askers_->stop();
+}
+
+Task<bool> Stage::ask_origin_for(std::string name) {
+  const std::shared_ptr<SideThreads> askers = askers_;
+  if (!askers) co_return false;
+  storage::Mirror& mirror = *upkeep_.mirror();
+  if (askers.use_count() > kMostQuestions || mirror.has_failed())
+    throw OriginAway("the origin cannot be asked");
+  const auto was_found = std::make_shared<bool>();
+  std::function<void()> ask = [&mirror, name, was_found] { *was_found = mirror.look_up(name); };
+  try {
+    co_await askers->run(std::move(ask));
+  } catch (const storage::StoreUnavailable& error) {
+    throw OriginAway(error.what());
+  }
+  co_return *was_found;
+}
 
 std::shared_ptr<View> Stage::begin_view(std::shared_ptr<const Clip> clip, Arrival arrival) {
   const Rendition& rendition = clip->renditions[arrival.rendition];
@@ -18,6 +56,7 @@ std::shared_ptr<View> Stage::begin_view(std::shared_ptr<const Clip> clip, Arriva
     return nullptr;
   }
   warn_if_too_fast(*clip);
+  library_.note_watched(clip->manifest->id);
   return std::make_shared<View>(audience_, engine().gate(), *id, std::move(clip),
                                 std::move(arrival.protocol), std::move(arrival.address));
 }

@@ -9,11 +9,14 @@
 #include "server/access/access_log.hpp"
 #include "server/access/links.hpp"
 #include "server/clips/clip.hpp"
+#include "server/net/task.hpp"
 #include "server/playback/play_clock.hpp"
 #include "server/playback/view.hpp"
 #include "storage/upkeep/upkeep.hpp"
 
 namespace stripecast::server {
+
+class SideThreads;
 
 struct HouseRules {
   Keys keys;
@@ -24,12 +27,9 @@ struct HouseRules {
 // What every protocol needs to show a clip. Shared by all network threads.
 class Stage {
  public:
-  Stage(storage::Upkeep& upkeep, HouseRules rules, AccessLog& access_log)
-      : rules_(std::move(rules)),
-        access_log_(access_log),
-        upkeep_(upkeep),
-        library_(upkeep.library()),
-        clips_(library_) {}
+  Stage(storage::Upkeep& upkeep, HouseRules rules, AccessLog& access_log);
+  // Ends its own threads, which wake tasks.
+  void stop();
 
   [[nodiscard]] const storage::Upkeep& upkeep() const { return upkeep_; }
 
@@ -59,6 +59,10 @@ class Stage {
   [[nodiscard]] std::shared_ptr<View> begin_view(std::shared_ptr<const Clip> clip, Arrival arrival);
   [[nodiscard]] PlayClock::Settings clock_settings() const;
 
+  // For a clip that was not found: another node may have added it this instant. Returns whether it
+  // is worth looking again. Throws OriginAway if there is no telling.
+  [[nodiscard]] Task<bool> ask_origin_for(std::string name);
+
  private:
   // Empty under a policy that reads ahead.
   [[nodiscard]] std::optional<scheduler::Duration> block_interval() const;
@@ -74,6 +78,7 @@ class Stage {
   std::atomic<bool> is_draining_ = false;
   std::mutex mutex_;
   std::set<storage::ClipId> warned_;
+  std::shared_ptr<SideThreads> askers_;  // Null without an origin. Each question holds a copy.
 };
 
 }  // namespace stripecast::server

@@ -11,6 +11,7 @@
 #include "server/net/limits.hpp"
 #include "server/rtsp/delivery/udp_ports.hpp"
 #include "server/rtsp/refusal.hpp"
+#include "storage/origin/mirror.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -44,6 +45,12 @@ std::string without_separators(std::string_view url) {
     plain += separates ? media::percent_encode({&each, 1}) : std::string(1, each);
   }
   return plain;
+}
+
+std::string_view without_outer_slashes(std::string_view path) {
+  if (path.starts_with('/')) path.remove_prefix(1);
+  if (path.ends_with('/')) path.remove_suffix(1);
+  return path;
 }
 
 // Our only parameter: a page of the library, from after the name that may follow a colon.
@@ -99,6 +106,8 @@ Task<> RtspMethods::answer(const RtspRequest& request) {
     session = co_await carry_out(request, response);
   } catch (const RtspRefusal& refusal) {
     response.status = refusal.status();
+  } catch (const OriginAway&) {
+    response.status = RtspStatus::kUnavailable;
   } catch (const std::runtime_error& error) {
     spdlog::error("{}", error.what());
     response.status = RtspStatus::kInternalError;
@@ -137,11 +146,29 @@ Task<std::shared_ptr<Session>> RtspMethods::carry_out(const RtspRequest& request
   if (method == "OPTIONS") response.headers.add("Public", std::string(kMethods));
   if (asks_for_clips(request)) {
     require_token_if_private(request);
+    if (const auto* mirror = server_.stage().upkeep().mirror();
+        mirror != nullptr && !mirror->is_filled())
+      throw RtspRefusal(RtspStatus::kUnavailable);
     list_clips(server_.stage().library(), request, response);
   }
-  if (method == "DESCRIBE") describe(request, response);
+  if (method == "DESCRIBE") {
+    co_await ask_origin_if_unknown(request);
+    describe(request, response);
+  }
   if (method == "SETUP") set_up(request, session, response);
   co_return session;
+}
+
+Task<> RtspMethods::ask_origin_if_unknown(const RtspRequest& request) const {
+  try {
+    if (server_.stage().library().node()) (void)find_target(request, nullptr);
+    co_return;
+  } catch (const RtspRefusal& refusal) {
+    if (refusal.status() != RtspStatus::kNotFound) throw;
+  }
+  const std::string path = media::percent_decode(media::split_url(request.url).path);
+  std::string name(without_outer_slashes(split_signature(path).path));
+  co_await server_.stage().ask_origin_for(std::move(name));
 }
 
 void RtspMethods::describe(const RtspRequest& request, RtspResponse& response) const {
@@ -186,6 +213,7 @@ void RtspMethods::set_up(const RtspRequest& request, std::shared_ptr<Session>& s
   } else {
     const std::shared_ptr<UdpPorts> ports = server_.udp_ports(stream_);
     transport.server_ports = ports->numbers();
+    if (stream_.is_proxied()) transport.source = plain_address(stream_.local()).to_string();
     sink =
         ports->make_sink(stream_.peer(), *transport.client_ports, [weak = std::weak_ptr(session)] {
           if (const auto alive = weak.lock()) alive->note_life();
@@ -200,9 +228,7 @@ RtspMethods::Target RtspMethods::find_target(const RtspRequest& request,
                                              const Session* session) const {
   const std::string whole_path = media::percent_decode(media::split_url(request.url).path);
   const SignedPath parts = split_signature(whole_path);
-  std::string_view path = parts.path;
-  if (path.starts_with('/')) path.remove_prefix(1);
-  if (path.ends_with('/')) path.remove_suffix(1);
+  const std::string_view path = without_outer_slashes(parts.path);
   if (parts.signature.empty()) require_token_if_private(request);
 
   bool is_allowed = false;
@@ -243,6 +269,8 @@ media::Transport RtspMethods::choose_transport(const RtspRequest& request) const
       const media::RtpPair spare{next_channel_, static_cast<std::uint16_t>(next_channel_ + 1)};
       return {.is_tcp = true, .interleaved = offer.interleaved.value_or(spare)};
     }
+    if (stream_.is_proxied() && peer.is_v6() && plain_address(stream_.local()).is_v4())
+      continue;  // No way there.
     if (stream_.is_secure())
       continue;  // UDP would be in the clear.
                  // Otherwise anyone could point our bandwidth at a stranger.

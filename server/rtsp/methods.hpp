@@ -37,6 +37,7 @@ class RtspMethods {
   // Returns the session that the request names or makes, if any.
   [[nodiscard]] Task<std::shared_ptr<Session>> carry_out(const media::RtspRequest& request,
                                                          media::RtspResponse& response);
+  [[nodiscard]] Task<> ask_origin_if_unknown(const media::RtspRequest& request) const;
   void describe(const media::RtspRequest& request, media::RtspResponse& response) const;
   void set_up(const media::RtspRequest& request, std::shared_ptr<Session>& session,
               media::RtspResponse& response);

@@ -101,7 +101,10 @@ Task<StartPoint> Session::find_start(std::optional<MediaTime> time, double scale
   const StartPoint at_entry{entry.sample, std::max(entry.time, MediaTime()), entry.time};
   if (winds) co_return at_entry;
   SampleCursor samples(executor_, stage_.engine(), *clip_, clip_->main());
-  co_return co_await samples.seek(target <= kRangePrecision ? MediaTime() : target);
+  const StartPoint start = co_await samples.seek(target <= kRangePrecision ? MediaTime() : target);
+  // If a node lacks the clip and cannot get it, the reply can still say so.
+  if (stage_.library().node()) co_await samples.sample(start.sample);
+  co_return start;
 }
 
 void Session::start_sending() {

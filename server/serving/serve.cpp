@@ -11,6 +11,7 @@
 #include "server/net/network.hpp"
 #include "server/serving/folder_watcher.hpp"
 #include "server/serving/serve_options.hpp"
+#include "storage/origin/mirror.hpp"
 #include "storage/upkeep/caretaker.hpp"
 
 namespace stripecast::server {
@@ -52,7 +53,9 @@ storage::OpenSettings open_settings(const ServeOptions& options) {
   constexpr std::chrono::seconds kDiskPatience{2};
   return {{options.policy, options.round, options.disk_budget, options.cache_bytes,
            options.is_greedy, options.reserve_disks},
-          kDiskPatience};
+          kDiskPatience,
+          storage::real_file_system(),
+          options.capacity};
 }
 
 // The members are in the order in which they depend on each other.
@@ -75,6 +78,7 @@ class Server {
   // Other threads wake tasks, so they must be still before the network goes.
   ~Server() {
     network_.stop();
+    stage_.stop();
     desk_.stop();
     http_.stop();
     library_.engine().stop();
@@ -96,6 +100,7 @@ class Server {
     const storage::Caretaker caretaker(*upkeep_,
                                        {options_.rebuild_after.value_or(usual.rebuild_after),
                                         options_.scrub_every.value_or(usual.scrub_every)});
+    wait_for_first_list();
     network_.start();
     print_urls(plain, origins);
 
@@ -108,17 +113,30 @@ class Server {
  private:
   Origins listen(const Certificate* certificate) {
     const bool is_secure = certificate != nullptr;
+    std::vector<asio::ip::address> proxies(options_.proxies.size());
+    std::ranges::transform(options_.proxies, proxies.begin(),
+                           [](const std::string& text) { return asio::ip::make_address(text); });
     const auto open = [&](std::string_view scheme, const std::string& address,
                           std::string_view refusal, Network::ConnectionHandler handler) {
       const std::string name = fmt::format("{}{}", scheme, is_secure ? "s" : "");
-      return fmt::format("{}://{}", name,
-                         to_authority(network_.listen(address, "--" + name,
-                                                      {std::move(handler), refusal, certificate})));
+      return fmt::format(
+          "{}://{}", name,
+          to_authority(network_.listen(address, "--" + name,
+                                       {std::move(handler), refusal, certificate, proxies})));
     };
     return {open("http", is_secure ? options_.https : options_.http, kHttpTooManyConnections,
                  [this](Stream stream) { return http_.serve(std::move(stream)); }),
             open("rtsp", is_secure ? options_.rtsps : options_.rtsp, kRtspTooManyConnections,
                  [this](Stream stream) { return rtsp_.serve(std::move(stream)); })};
+  }
+
+  // A new node can serve without it, but a script that has just started one will ask for it.
+  void wait_for_first_list() const {
+    const storage::Mirror* const mirror = upkeep_->mirror();
+    const auto give_up = Clock::now() + storage::kReadingPatience;
+    while (mirror != nullptr && !mirror->is_filled() && !mirror->has_failed() &&
+           Clock::now() < give_up)
+      std::this_thread::sleep_for(storage::kGlance);
   }
 
   void print_urls(const Origins& plain, const Origins& origins) {

@@ -1,3 +1,5 @@
+#include <arpa/inet.h>
+
 #include "media/console/cli_values.hpp"
 #include "media/text/host_port.hpp"
 #include "server/commands/commands.hpp"
@@ -9,6 +11,17 @@ namespace {
 
 constexpr std::array<std::pair<std::string_view, LogFormat>, 2> kLogFormats{
     {{"text", LogFormat::kText}, {"json", LogFormat::kJson}}};
+
+std::optional<std::vector<std::string>> parse_addresses(std::string_view text) {
+  std::vector<std::string> addresses;
+  for (const std::string_view part : media::split(text, ',')) {
+    const char* const address = addresses.emplace_back(part).c_str();
+    if (in6_addr ignored{}; ::inet_pton(AF_INET, address, &ignored) != 1 &&
+                            ::inet_pton(AF_INET6, address, &ignored) != 1)
+      return std::nullopt;
+  }
+  return addresses;
+}
 
 void define_network(CLI::App& command, ServeOptions& options) {
   const auto add_address = [&command](const std::string& flag, std::string& address,
@@ -31,6 +44,10 @@ void define_network(CLI::App& command, ServeOptions& options) {
       ->type_name("FILE");
   add_address("--https", options.https, "Where to listen for HTTPS");
   add_address("--rtsps", options.rtsps, "The same for RTSPS");
+  media::add_parsed_option(command, "--proxy", options.proxies, parse_addresses,
+                           "a list of addresses such as 10.0.0.2,10.0.0.3",
+                           "Believe PROXY lines from these, which name the viewer")
+      ->type_name("ADDRESS,...");
   media::add_number_option(command, "--threads", options.threads, 1, 1024,
                            "Network threads (default: one for each core)");
   media::add_number_option(command, "--max-connections", options.most_connections, 1, 10'000'000,
@@ -59,6 +76,8 @@ void define_access(CLI::App& command, ServeOptions& options) {
 void define_disks(CLI::App& command, ServeOptions& options) {
   media::add_size_option(command, "--cache", options.cache_bytes,
                          "Memory for blocks (default 1GiB)");
+  media::add_size_option(command, "--capacity", options.capacity,
+                         "With an origin, the most to keep on the disks (default: as at init)");
   media::add_number_option(command, "--reserve-disks", options.reserve_disks, 0, 10'000,
                            "Admit only as many viewers as could lose this many disks");
   media::add_duration_option(

@@ -3,6 +3,7 @@
 #include <filesystem>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "scheduler/policy_kind.hpp"
 #include "server/access/access_log.hpp"
@@ -23,6 +24,7 @@ struct ServeOptions {
   std::string rtsps = "127.0.0.1:8322";
   std::filesystem::path tls_certificate;
   std::filesystem::path tls_key;
+  std::vector<std::string> proxies;
   std::optional<unsigned> threads;
   std::size_t most_connections = 50'000;
   scheduler::Duration drain_time = std::chrono::seconds(30);
@@ -38,6 +40,7 @@ struct ServeOptions {
   std::filesystem::path watched_folder;
 
   std::uint64_t cache_bytes = std::uint64_t{1} << 30;
+  std::optional<std::uint64_t> capacity;
   scheduler::PolicyKind policy = scheduler::PolicyKind::kDeadline;
   std::optional<scheduler::Duration> round;
   std::optional<int> disk_budget;

@@ -15,17 +15,21 @@ using scheduler::Transfer;
 constexpr std::size_t kMostDamageNoted = 10'000;
 // Of the cache, for the first blocks of clips.
 constexpr std::uint64_t kOpeningsShare = 4;
+// Then a block is worth moving into a huge page.
+constexpr std::uint32_t kReadersOfAFavourite = 8;
 
 }  // namespace
 
 BlockCache::BlockCache(Dispatcher& dispatcher, BlockMemory& memory, Gate& gate,
-                       std::uint32_t block_size, scheduler::PolicyKind policy, Locator locate)
+                       std::uint32_t block_size, scheduler::PolicyKind policy, Locator locate,
+                       Fetcher* fetcher)
     : dispatcher_(dispatcher),
       memory_(memory),
       gate_(gate),
       block_size_(block_size),
       policy_(policy),
       locate_(std::move(locate)),
+      fetcher_(fetcher),
       eviction_order_(memory.limit() / block_size / kOpeningsShare) {}
 
 void BlockCache::read(ReaderId reader, const Demand& demand, DeliveryHandler handler) {
@@ -34,8 +38,11 @@ void BlockCache::read(ReaderId reader, const Demand& demand, DeliveryHandler han
     Entry& entry = find_or_add(address_for(reader, demand.blob, want.block), *demand.clip);
     const bool causes_read = entry.claims.empty() && !entry.block->is_whole();
     if (causes_read) locate(entry);
-    if (demand.view && !entry.claims.contains(reader))
+    if (demand.view && !entry.claims.contains(reader)) {
       gate_.note_block(*demand.view, causes_read, want.needed_until);
+      if (++entry.readers_seen % kReadersOfAFavourite == 0 && entry.block->is_whole())
+        memory_.favour(entry.block->buffer());
+    }
     entry.clip = demand.clip;
     entry.claims[reader] = {want, demand.view};
     entry.needed_until = std::max(entry.needed_until, want.needed_until);
@@ -47,10 +54,10 @@ void BlockCache::read(ReaderId reader, const Demand& demand, DeliveryHandler han
   const std::uint32_t begin = demand.wants.front().begin;
   // What failed for an earlier reader may have been mended since.
   if (first.block->is_lost_at(begin)) locate(first);
-  if (auto delivery = delivery_at(first, begin)) {
+  if (auto delivery = handler ? delivery_at(first, begin) : std::nullopt) {
     delivery->was_cached = true;
     handler(std::move(*delivery));
-  } else {
+  } else if (handler) {
     first.waiters[reader] = std::move(handler);
   }
 
@@ -96,8 +103,7 @@ void BlockCache::make_room() {
       refresh(entry);
       continue;
     }
-    const auto victim =
-        eviction_order_.victim(entry.waiters.empty() ? entry.needed_until : TimePoint::min(), now);
+    const auto victim = eviction_order_.victim(hunger_of(entry), now);
     if (!victim) return;
     // Its claims go with it, so a paused reader costs no more disk time until it asks again.
     erase(entries_.at(*victim));
@@ -191,6 +197,8 @@ void BlockCache::restart(Entry& entry) {
 }
 
 void BlockCache::locate(Entry& entry) {
+  if (entry.is_being_fetched()) return;
+  entry.fetch.reset();
   const Redundancy redundancy = entry.block->redundancy();
   std::vector<Piece> pieces = locate_(entry.address.blob, entry.address.block);
   std::erase_if(pieces, [&](const Piece& piece) {
@@ -211,7 +219,9 @@ BlockCache::Address BlockCache::address_for(ReaderId reader, BlobId blob,
   const auto found = keys_.find(shared);
   if (found == keys_.end()) return shared;
   const Entry& entry = entries_.at(found->second);
-  return entry.job || entry.hungry_rank || entry.claims.contains(reader) ? shared : own;
+  return entry.job || entry.hungry_rank || entry.is_being_fetched() || entry.claims.contains(reader)
+             ? shared
+             : own;
 }
 
 BlockCache::Entry& BlockCache::find_or_add(const Address& address, const Manifest& clip) {
@@ -254,7 +264,8 @@ void BlockCache::refresh(Entry& entry) {
   }
   if (!is_wanted && (!entry.block->buffer() || !reads_ahead(policy_) || !entry.is_worth_keeping)) {
     erase(entry);
-  } else if (!entry.block->buffer() || !entry.waiters.empty() || entry.block->is_in_flight()) {
+  } else if (!entry.block->buffer() || !entry.waiters.empty() || entry.block->is_in_flight() ||
+             entry.is_being_fetched()) {
     eviction_order_.forget(entry.key);
   } else {
     eviction_order_.rank(entry.key, is_wanted ? std::optional(entry.needed_until) : std::nullopt,
@@ -262,8 +273,8 @@ void BlockCache::refresh(Entry& entry) {
   }
 }
 
-void BlockCache::answer_waiters(Entry& entry) {
-  std::erase_if(entry.waiters, [&entry](const auto& waiter) {
+void BlockCache::answer_waiters(Entry& entry) const {
+  std::erase_if(entry.waiters, [&](const auto& waiter) {
     const auto delivery = delivery_at(entry, entry.claims.at(waiter.first).want.begin);
     if (delivery) waiter.second(*delivery);
     return delivery.has_value();
@@ -271,10 +282,17 @@ void BlockCache::answer_waiters(Entry& entry) {
 }
 
 // Empty while there is hope.
-std::optional<Delivery> BlockCache::delivery_at(const Entry& entry, std::uint32_t offset) {
+std::optional<Delivery> BlockCache::delivery_at(const Entry& entry, std::uint32_t offset) const {
   if (const auto bytes = entry.block->verified_at(offset))
     return Delivery{entry.block->buffer(), *bytes};
   if (!entry.block->is_lost_at(offset)) return std::nullopt;
+  if (fetcher_ != nullptr) {
+    if (!entry.fetch || !entry.fetch->failure) return std::nullopt;
+    const auto& [cause, may_pass] = *entry.fetch->failure;
+    return Delivery{.error = fmt::format("block {} of {:?} cannot be fetched: {}",
+                                         entry.address.block, entry.clip->name, cause),
+                    .may_pass = may_pass};
+  }
   const char* const what = entry.block->redundancy().has_parity() ? "too few pieces" : "no copy";
   return Delivery{.error = fmt::format("{} of block {} of \"{}\" can be read", what,
                                        entry.address.block, entry.clip->name)};
@@ -289,6 +307,7 @@ scheduler::Urgency BlockCache::urgency_of(const Claim& claim) const {
 
 // The job serves the most urgent claim that still lacks something; the others get their turn after.
 void BlockCache::update_job(Entry& entry) {
+  if (update_fetch(entry)) return;
   const Claim* leader = nullptr;
   std::optional<CachedBlock::NextRead> next;
   const auto precedence = [this](const Claim& claim, std::uint32_t begin) {
@@ -316,7 +335,7 @@ void BlockCache::update_job(Entry& entry) {
   if (!next || entry.block->buffer()) {
     set_hungry(entry, std::nullopt);
   } else {
-    set_hungry(entry, entry.waiters.empty() ? entry.needed_until : TimePoint::min());
+    set_hungry(entry, hunger_of(entry));
   }
   if (!next || !entry.block->buffer()) return;
 
@@ -346,6 +365,10 @@ void BlockCache::cancel_job(Entry& entry) {
   }
 }
 
+TimePoint BlockCache::hunger_of(const Entry& entry) {
+  return entry.waiters.empty() ? entry.needed_until : TimePoint::min();
+}
+
 void BlockCache::set_hungry(Entry& entry, std::optional<TimePoint> rank) {
   if (entry.hungry_rank) hungry_.erase({*entry.hungry_rank, entry.key});
   entry.hungry_rank = rank;
@@ -353,6 +376,7 @@ void BlockCache::set_hungry(Entry& entry, std::optional<TimePoint> rank) {
 }
 
 void BlockCache::erase(Entry& entry) {
+  if (entry.is_being_fetched()) fetcher_->cancel(entry.key);
   cancel_job(entry);
   set_hungry(entry, std::nullopt);
   const CacheKey key = entry.key;

@@ -13,6 +13,7 @@
 #include "scheduler/policy_kind.hpp"
 #include "storage/cache/blocks/cached_block.hpp"
 #include "storage/cache/demand.hpp"
+#include "storage/cache/fetcher.hpp"
 #include "storage/cache/gate.hpp"
 #include "storage/engine/dispatcher.hpp"
 
@@ -25,10 +26,12 @@ class BlockCache final : public JobOwner {
   // Gives the pieces of a block that lie on disks that can be reached.
   using Locator = std::function<std::vector<Piece>(BlobId blob, std::uint64_t block)>;
 
+  // With a `fetcher`, a block that the disks cannot give comes from there.
   BlockCache(Dispatcher& dispatcher, BlockMemory& memory, Gate& gate, std::uint32_t block_size,
-             scheduler::PolicyKind policy, Locator locate);
+             scheduler::PolicyKind policy, Locator locate, Fetcher* fetcher);
 
-  // Replaces the reader's last demand, whose handler is dropped if it has not been called.
+  // Replaces the reader's last demand, whose handler is dropped if it has not been called. A reader
+  // that is not waiting gives none.
   void read(ReaderId reader, const Demand& demand, DeliveryHandler handler);
   void leave(ReaderId reader);
   // Finds memory for the blocks that wait for some, most urgent first.
@@ -45,6 +48,11 @@ class BlockCache final : public JobOwner {
   // Stops waiting for a disk that hangs.
   void give_up_on(DiskId disk);
   [[nodiscard]] std::vector<BlockAddress> take_damage();
+
+  // In block_cache_fetches.cpp.
+  void collect_fetches();
+  [[nodiscard]] std::vector<BlockAddress> take_fetched();
+  [[nodiscard]] FetchStats fetch_stats() const { return fetch_stats_; }
 
  private:
   using CacheKey = scheduler::CacheKey;
@@ -70,6 +78,12 @@ class BlockCache final : public JobOwner {
     bool is_for_viewer = false;
   };
 
+  struct Fetch {
+    ClipId clip{};
+    bool is_submitted = false;
+    std::optional<Fetcher::Failure> failure;
+  };
+
   struct Reader {
     std::optional<scheduler::ViewId> view;
     std::vector<CacheKey> claimed;
@@ -84,9 +98,13 @@ class BlockCache final : public JobOwner {
     std::map<ReaderId, DeliveryHandler> waiters;
     scheduler::TimePoint needed_until;
     std::optional<OpenJob> job;
+    std::optional<Fetch> fetch;                       // Once the disks are given up on.
     std::optional<scheduler::TimePoint> hungry_rank;  // Its place in `hungry_`, while there.
     std::size_t restarts = 0;
     bool is_worth_keeping = false;
+    std::uint32_t readers_seen = 0;
+
+    [[nodiscard]] bool is_being_fetched() const { return fetch && fetch->is_submitted; }
   };
 
   struct Read {
@@ -110,12 +128,14 @@ class BlockCache final : public JobOwner {
 
   // Brings the entry's job and rank up to date, and may erase it.
   void refresh(Entry& entry);
-  static void answer_waiters(Entry& entry);
-  [[nodiscard]] static std::optional<Delivery> delivery_at(const Entry& entry,
-                                                           std::uint32_t offset);
+  void answer_waiters(Entry& entry) const;
+  [[nodiscard]] std::optional<Delivery> delivery_at(const Entry& entry, std::uint32_t offset) const;
   [[nodiscard]] scheduler::Urgency urgency_of(const Claim& claim) const;
   void update_job(Entry& entry);
+  // Returns false if the block is still the disks' to give.
+  [[nodiscard]] bool update_fetch(Entry& entry);
   void cancel_job(Entry& entry);
+  [[nodiscard]] static scheduler::TimePoint hunger_of(const Entry& entry);
   void set_hungry(Entry& entry, std::optional<scheduler::TimePoint> rank);
   void erase(Entry& entry);
 
@@ -125,6 +145,7 @@ class BlockCache final : public JobOwner {
   std::uint32_t block_size_;
   scheduler::PolicyKind policy_;
   Locator locate_;
+  Fetcher* fetcher_;
 
   std::uint64_t entries_added_ = 0;
   std::unordered_map<CacheKey, Entry> entries_;
@@ -136,6 +157,8 @@ class BlockCache final : public JobOwner {
   std::set<std::pair<scheduler::TimePoint, CacheKey>> hungry_;  // Wanted, but without memory.
   scheduler::EvictionOrder eviction_order_;
   std::set<BlockAddress> damaged_;
+  std::set<BlockAddress> fetched_;
+  FetchStats fetch_stats_;
 };
 
 }  // namespace stripecast::storage

@@ -40,6 +40,7 @@ struct Delivery {
   scheduler::ByteRange bytes;  // Includes the first byte wanted.
   bool was_cached = false;     // It was there when asked for.
   std::string error;
+  bool may_pass = false;  // The error is that the origin is away.
 };
 
 using DeliveryHandler = std::function<void(Delivery)>;

@@ -46,7 +46,8 @@ scheduler::Admission::Stats Gate::stats() {
 
 void Gate::add_blocks(BlobId blob, int count) {
   const std::scoped_lock lock(mutex_);
-  if ((blocks_held_[blob] += count) == 0) blocks_held_.erase(blob);
+  blocks_held_[blob] += count;
+  if (blocks_held_[blob] == 0) blocks_held_.erase(blob);
 }
 
 void Gate::add_readers(ViewId view, int count) {

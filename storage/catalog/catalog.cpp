@@ -22,7 +22,11 @@ constexpr const char* kSchema = R"(
   CREATE TABLE disks (
     id INTEGER PRIMARY KEY, path TEXT NOT NULL, role INTEGER NOT NULL, journal INTEGER NOT NULL,
     journal_bytes INTEGER NOT NULL, scrubbed_to INTEGER NOT NULL);
-  CREATE TABLE tombstones (clip INTEGER PRIMARY KEY);
+  CREATE TABLE origin (url TEXT NOT NULL, capacity INTEGER NOT NULL, is_filled INTEGER NOT NULL);
+CREATE TABLE mirrored (key TEXT PRIMARY KEY, etag TEXT NOT NULL, clip INTEGER NOT NULL UNIQUE);
+CREATE TABLE held (clip INTEGER PRIMARY KEY, watched INTEGER NOT NULL);
+CREATE INDEX held_by_time ON held (watched);
+CREATE TABLE tombstones (clip INTEGER PRIMARY KEY);
   CREATE TABLE clips (
     id INTEGER PRIMARY KEY, name TEXT UNIQUE, revision INTEGER NOT NULL, details TEXT NOT NULL,
     pieces_needed INTEGER NOT NULL, pieces INTEGER NOT NULL);
@@ -214,6 +218,38 @@ std::vector<ClipId> Catalog::removed_clips() {
 
 std::vector<ClipId> Catalog::tombstones() {
   return ids_of(database_.query("SELECT clip FROM tombstones"));
+}
+
+std::optional<NodeSettings> Catalog::node() {
+  Query row = database_.query("SELECT url, capacity FROM origin");
+  if (!row.next_row()) return std::nullopt;
+  return NodeSettings{row.bytes(0),
+                      row.number(1) > 0 ? std::optional(row.number(1)) : std::nullopt};
+}
+
+bool Catalog::is_filled() { return single_number(database_, "SELECT is_filled FROM origin") != 0; }
+
+std::map<std::string, std::string> Catalog::mirrored() {
+  std::map<std::string, std::string> etags;
+  for (Query row = database_.query("SELECT key, etag FROM mirrored"); row.next_row();)
+    etags.emplace(row.bytes(0), row.bytes(1));
+  return etags;
+}
+
+std::optional<ClipId> Catalog::mirrored_at(std::string_view key) {
+  Query row = database_.query("SELECT clip FROM mirrored WHERE key = ?", key);
+  return row.next_row() ? std::optional(row.number<ClipId>(0)) : std::nullopt;
+}
+
+std::optional<ClipId> Catalog::least_recently_watched(const std::function<bool(ClipId)>& will_do) {
+  for (Query row = database_.query("SELECT clip FROM held ORDER BY watched"); row.next_row();) {
+    if (will_do(row.number<ClipId>(0))) return row.number<ClipId>(0);
+  }
+  return std::nullopt;
+}
+
+bool Catalog::has_blob(BlobId blob) {
+  return database_.query("SELECT 1 FROM blobs WHERE id = ?", blob).next_row();
 }
 
 std::vector<Piece> Catalog::pieces(BlobId blob, std::uint64_t block) {

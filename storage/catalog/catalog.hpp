@@ -1,6 +1,8 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
+#include <map>
 #include <optional>
 #include <span>
 #include <string>
@@ -10,6 +12,7 @@
 #include "storage/catalog/database.hpp"
 #include "storage/format/geometry.hpp"
 #include "storage/format/journal.hpp"
+#include "storage/origin/published.hpp"
 #include "storage/settings.hpp"
 
 namespace stripecast::storage {
@@ -76,6 +79,17 @@ class Catalog {
   // Every clip that was ever removed.
   [[nodiscard]] std::vector<ClipId> tombstones();
 
+  // Empty unless the library has an origin.
+  [[nodiscard]] std::optional<NodeSettings> node();
+  [[nodiscard]] bool is_filled();
+  // The tags of the origin's manifests, by key.
+  [[nodiscard]] std::map<std::string, std::string> mirrored();
+  [[nodiscard]] std::optional<ClipId> mirrored_at(std::string_view key);
+  // Of the clips that a node has pieces of.
+  [[nodiscard]] std::optional<ClipId> least_recently_watched(
+      const std::function<bool(ClipId)>& will_do);
+
+  [[nodiscard]] bool has_blob(BlobId blob);
   [[nodiscard]] std::vector<Piece> pieces(BlobId blob, std::uint64_t block);
   // In order of block.
   [[nodiscard]] std::vector<Piece> pieces(BlobId blob);

@@ -40,6 +40,7 @@ void CatalogEdit::rename(ClipId clip, std::string_view name) {
 
 void CatalogEdit::remove(ClipId clip) {
   database_.run("UPDATE clips SET name = NULL WHERE id = ?", clip);
+  database_.run("DELETE FROM mirrored WHERE clip = ?", clip);
   database_.run("REPLACE INTO tombstones VALUES (?)", clip);
 }
 
@@ -56,9 +57,32 @@ std::vector<Piece> CatalogEdit::purge(ClipId clip) {
   }
   database_.run("DELETE FROM blobs WHERE clip = ?", clip);
   database_.run("DELETE FROM clips WHERE id = ?", clip);
+  let_go(clip);
   for (const Piece& piece : freed) mark_free(piece);
   return freed;
 }
+
+void CatalogEdit::set_node(const NodeSettings& node) {
+  database_.run("DELETE FROM origin");
+  database_.run("INSERT INTO origin VALUES (?, ?, 0)", node.origin, node.capacity.value_or(0));
+}
+
+void CatalogEdit::set_filled() { database_.run("UPDATE origin SET is_filled = 1"); }
+
+void CatalogEdit::set_mirrored(std::string_view key, std::string_view etag, ClipId clip) {
+  database_.run("REPLACE INTO mirrored VALUES (?, ?, ?)", key, etag, clip);
+  database_.run("DELETE FROM tombstones WHERE clip = ?", clip);
+}
+
+void CatalogEdit::hold(ClipId clip, std::int64_t watched) {
+  database_.run("REPLACE INTO held VALUES (?, ?)", clip, watched);
+}
+
+void CatalogEdit::set_watched(ClipId clip, std::int64_t watched) {
+  database_.run("UPDATE held SET watched = ? WHERE clip = ?", watched, clip);
+}
+
+void CatalogEdit::let_go(ClipId clip) { database_.run("DELETE FROM held WHERE clip = ?", clip); }
 
 bool CatalogEdit::is_free(DiskId disk, Extent slot) {
   const auto around = free_extent_from(disk, slot.position);

@@ -25,6 +25,15 @@ class CatalogEdit {
   // Forgets a removed clip, and returns the pieces whose slots that frees.
   std::vector<Piece> purge(ClipId clip);
 
+  void set_node(const NodeSettings& node);
+  void set_filled();
+  // It takes back any removal, and any other key.
+  void set_mirrored(std::string_view key, std::string_view etag, ClipId clip);
+  // Times are milliseconds since 1970. Only a clip that is held has one.
+  void hold(ClipId clip, std::int64_t watched);
+  void set_watched(ClipId clip, std::int64_t watched);
+  void let_go(ClipId clip);
+
   [[nodiscard]] bool is_free(DiskId disk, Extent slot);
   void insert(const Piece& piece);
   void erase(const Piece& piece);

@@ -65,8 +65,7 @@ std::optional<scheduler::TimePoint> Dispatcher::start_transfers() {
   }
   if (!decision.stuck.empty())
     return Clock::now();  // Their owners will have asked for other copies.
-  const auto hang = monitor_.next_hang();
-  return hang && decision.wake ? std::min(hang, decision.wake) : std::max(hang, decision.wake);
+  return earlier(monitor_.next_hang(), decision.wake);
 }
 
 scheduler::Decision Dispatcher::decide() {

@@ -50,7 +50,8 @@ scheduler::PolicySettings policy_settings(std::size_t disks, const LibrarySettin
 }  // namespace
 
 Engine::Engine(const std::filesystem::path& library, DiskSet& disks,
-               const LibrarySettings& library_settings, const EngineSettings& settings)
+               const LibrarySettings& library_settings, const EngineSettings& settings,
+               BlockSource origin)
     : disks_(disks),
       settings_(settings),
       block_size_(library_settings.block_size),
@@ -63,8 +64,10 @@ Engine::Engine(const std::filesystem::path& library, DiskSet& disks,
           disks,
           make_policy(settings.policy, policy_settings(disks.size(), library_settings, settings)),
           settings.make_queue(bell_.get()), settings.hang_time),
-      cache_(dispatcher_, *memory_, gate_, block_size_, settings.policy,
-             [this](BlobId blob, std::uint64_t block) { return locate(blob, block); }),
+      fetcher_(origin ? std::make_unique<Fetcher>(std::move(origin), [this] { ring(); }) : nullptr),
+      cache_(
+          dispatcher_, *memory_, gate_, block_size_, settings.policy,
+          [this](BlobId blob, std::uint64_t block) { return locate(blob, block); }, fetcher_.get()),
       transfers_(dispatcher_) {
   memory_->on_room([this] { ring(); });
   thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
@@ -81,8 +84,13 @@ void Engine::read(ReaderId reader, Demand demand, DeliveryHandler handler) {
   });
 }
 
+void Engine::read_ahead(ReaderId reader, Demand demand, bool lacks_some) {
+  post([this, reader, demand = std::move(demand)] { cache_.read(reader, demand, nullptr); },
+       lacks_some);
+}
+
 void Engine::leave(ReaderId reader) {
-  post([this, reader] { cache_.leave(reader); });
+  post([this, reader] { cache_.leave(reader); }, !reads_ahead(settings_.policy));
 }
 
 void Engine::write(Piece piece, Pages pages, scheduler::Duration patience,
@@ -127,6 +135,10 @@ std::future<std::vector<BlockAddress>> Engine::take_damage() {
   return ask([this] { return cache_.take_damage(); });
 }
 
+std::future<std::vector<BlockAddress>> Engine::take_fetched() {
+  return ask([this] { return cache_.take_fetched(); });
+}
+
 void Engine::notice(DiskId disk) {
   post([this, disk] {
     scheduler::Policy& policy = dispatcher_.policy();
@@ -142,7 +154,7 @@ void Engine::notice(DiskId disk) {
 
 void Engine::report(std::function<void(EngineStats)> handler) {
   post([this, handler = std::move(handler)] {
-    handler({dispatcher_.stats(), memory_->used(), memory_->limit()});
+    handler({dispatcher_.stats(), memory_->used(), memory_->limit(), cache_.fetch_stats()});
   });
 }
 
@@ -153,12 +165,13 @@ void Engine::stop() {
   thread_.join();
 }
 
-void Engine::post(std::function<void()> message) {
+void Engine::post(std::function<void()> message, bool is_pressing) {
   std::unique_lock lock(mail_mutex_);
   mail_.push_back(std::move(message));
-  const bool is_first = mail_.size() == 1;
+  const bool rings = !has_rung_ && (is_pressing || !will_look_);
+  has_rung_ = has_rung_ || rings;
   lock.unlock();
-  if (is_first) ring();
+  if (rings) ring();
 }
 
 void Engine::ring() const { ::eventfd_write(bell_.get(), 1); }
@@ -167,14 +180,15 @@ void Engine::run(const std::stop_token& stop) {
   ::pthread_setname_np(::pthread_self(), "engine");
   while (!stop.stop_requested()) {
     dispatcher_.collect_results();
-    read_mail();
+    cache_.collect_fetches();
+    const auto next_look = read_mail();
     for (const DiskId disk : dispatcher_.monitor().take_hanging(Clock::now())) {
       transfers_.give_up_on(disk);
       cache_.give_up_on(disk);
     }
     if (Clock::now() >= next_telling_) tell_the_gate();
     cache_.make_room();
-    sleep_until(dispatcher_.start_transfers());
+    sleep_until(earlier(dispatcher_.start_transfers(), next_look));
   }
   // Let the disks finish with our memory, but do not wait for one that hangs.
   const auto give_up = Clock::now() + kLongestDrain;
@@ -184,11 +198,15 @@ void Engine::run(const std::stop_token& stop) {
   }
 }
 
-void Engine::read_mail() {
+std::optional<scheduler::TimePoint> Engine::read_mail() {
+  constexpr std::chrono::milliseconds kLongestUnread{10};
   std::unique_lock lock(mail_mutex_);
   const auto mail = std::exchange(mail_, {});
+  has_rung_ = false;
+  will_look_ = !mail.empty();
   lock.unlock();
   for (const auto& message : mail) message();
+  return mail.empty() ? std::nullopt : std::optional(Clock::now() + kLongestUnread);
 }
 
 void Engine::tell_the_gate() {

@@ -39,7 +39,8 @@ inline constexpr std::chrono::seconds kScrubPatience{60};
 class Engine {
  public:
   Engine(const std::filesystem::path& library, DiskSet& disks,
-         const LibrarySettings& library_settings, const EngineSettings& settings);
+         const LibrarySettings& library_settings, const EngineSettings& settings,
+         BlockSource origin = nullptr);
   Engine(const Engine&) = delete;
   Engine& operator=(const Engine&) = delete;
   ~Engine();
@@ -52,6 +53,9 @@ class Engine {
   [[nodiscard]] ReaderId new_reader() { return ReaderId{++readers_made_}; }
   // Replaces the reader's last demand. A handler that has not been called by then never is.
   void read(ReaderId reader, Demand demand, DeliveryHandler handler);
+  // The same from a reader that has its first block already. Unless it `lacks_some` of the others,
+  // this is not worth waking the engine for.
+  void read_ahead(ReaderId reader, Demand demand, bool lacks_some);
   void leave(ReaderId reader);
 
   void write(Piece piece, Pages pages, scheduler::Duration patience, TransferHandler handler);
@@ -62,6 +66,8 @@ class Engine {
   // The blocks in which readers have met a bad piece since the last call.
   [[nodiscard]] std::future<std::vector<BlockAddress>> take_damage();
 
+  // The blocks that have come from the origin since the last call.
+  [[nodiscard]] std::future<std::vector<BlockAddress>> take_fetched();
   // A disk has come or gone. One that has come gets a fresh start.
   void notice(DiskId disk);
   void report(std::function<void(EngineStats)> handler);
@@ -74,10 +80,11 @@ class Engine {
   [[nodiscard]] std::future<std::invoke_result_t<Task>> ask(Task task);
   void transfer(scheduler::Direction direction, Piece piece, Pages pages,
                 scheduler::Duration patience, TransferHandler handler);
-  void post(std::function<void()> message);
+  void post(std::function<void()> message, bool is_pressing = true);
   void ring() const;
   void run(const std::stop_token& stop);
-  void read_mail();
+  // Returns when to look again for mail that does not ring.
+  [[nodiscard]] std::optional<scheduler::TimePoint> read_mail();
   void tell_the_gate();
   void sleep_until(std::optional<scheduler::TimePoint> wake) const;
   [[nodiscard]] std::vector<Piece> locate(BlobId blob, std::uint64_t block);
@@ -93,10 +100,13 @@ class Engine {
   Descriptor bell_;
   std::mutex mail_mutex_;
   std::vector<std::function<void()>> mail_;
+  bool has_rung_ = false;
+  bool will_look_ = false;  // Soon, whether or not the bell rings.
 
   Catalog catalog_;
   std::shared_ptr<BlockMemory> memory_;
   Dispatcher dispatcher_;
+  std::unique_ptr<Fetcher> fetcher_;  // Null without an origin.
   BlockCache cache_;
   PieceTransfers transfers_;
   std::jthread thread_;

@@ -56,10 +56,18 @@ struct DispatchStats {
   std::vector<DiskStats> disks;  // Without those that have been removed.
 };
 
+// From a node's origin.
+struct FetchStats {
+  std::uint64_t blocks = 0;
+  std::uint64_t bytes = 0;
+  std::uint64_t failures = 0;
+};
+
 struct EngineStats {
   DispatchStats dispatch;
   std::uint64_t cache_bytes = 0;
   std::uint64_t cache_limit = 0;
+  FetchStats fetches;
 };
 
 }  // namespace stripecast::storage

@@ -1,7 +1,9 @@
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <future>
+#include <optional>
 #include <stdexcept>
 #include <stop_token>
 
@@ -19,6 +21,12 @@ class Interrupted : public std::exception {
 
 // How often a thread that waits looks up to see whether it should give up.
 inline constexpr std::chrono::milliseconds kGlance{50};
+
+// Empty stands for never.
+inline std::optional<Clock::time_point> earlier(std::optional<Clock::time_point> one,
+                                                std::optional<Clock::time_point> other) {
+  return one && other ? std::min(one, other) : std::max(one, other);
+}
 
 inline void throw_if_stopped(const std::stop_token& stop) {
   if (stop.stop_requested()) throw Interrupted();

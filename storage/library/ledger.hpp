@@ -3,6 +3,7 @@
 #include <functional>
 #include <map>
 #include <mutex>
+#include <set>
 #include <span>
 #include <vector>
 
@@ -63,6 +64,15 @@ class Ledger {
   [[nodiscard]] std::uint64_t repair_ticket();
   void end_repair(std::uint64_t ticket, bool is_complete);
   void set_scrubbed_to(const std::map<DiskId, std::uint64_t>& positions);
+
+  // In ledger_node.cpp. Takes over manifests of the origin, and removes the clips whose keys have
+  // gone.
+  void mirror(std::span<const std::string> gone, std::span<const Published> published);
+  void set_filled();
+  // Before a clip gets pieces, so that it can be evicted.
+  void hold(const std::set<ClipId>& clips);
+  void note_watched(std::span<const ClipId> clips);
+  void evict(const PieceSwap& swap);
 
   // In ledger_disks.cpp. The folder must have its label, with the next id.
   DiskId add_disk(const std::filesystem::path& folder);

@@ -1,4 +1,4 @@
-// The half of Ledger that keeps the list of disks and their journals.
+// The part of Ledger that keeps the list of disks and their journals.
 
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "storage/origin/origin.hpp"
+
 namespace stripecast::storage {
 
 Library::Library(LibraryLock lock, const OpenSettings& settings)
@@ -13,7 +15,13 @@ Library::Library(LibraryLock lock, const OpenSettings& settings)
       finder_(files_, disks_, ledger_, stop_.get_token()),
       write_pool_(disks_.size(), ledger_.settings()),
       lookups_(folder()),
-      engine_(folder(), disks_, ledger_.settings(), settings.engine) {
+      node_(lookups_.node()),
+      origin_(node_ ? std::make_shared<Origin>(node_->origin, stop_.get_token()) : nullptr),
+      engine_(folder(), disks_, ledger_.settings(), settings.engine,
+              origin_ ? BlockSource(std::bind_front(&Origin::read, origin_)) : nullptr) {
+  if (settings.capacity && !node_)
+    throw std::runtime_error("--capacity is for a library with an origin");
+  if (settings.capacity) node_->capacity = settings.capacity;
   finder_.find_all(settings.disk_patience);
   if (std::ranges::none_of(disks_.current(), &Disk::is_up)) {
     throw std::runtime_error("none of the disks of the library " + folder().string() + " is there");
@@ -78,6 +86,24 @@ std::vector<std::vector<DiskId>> Library::placement(const Blob& blob) {
   return blocks;
 }
 
+bool Library::is_open(ClipId clip) {
+  const std::scoped_lock lock(lookup_mutex_);
+  const auto handle = handles_.find(clip);
+  return handle != handles_.end() && !handle->second.pin.expired();
+}
+
+void Library::note_watched(ClipId clip) {
+  if (!node_) return;
+  const std::scoped_lock lock(lookup_mutex_);
+  watched_.insert(clip);
+}
+
+std::vector<ClipId> Library::take_watched() {
+  const std::scoped_lock lock(lookup_mutex_);
+  const std::set<ClipId> watched = std::exchange(watched_, {});
+  return {watched.begin(), watched.end()};
+}
+
 void Library::remove(std::span<const std::string> names) {
   ledger_.remove(names);
   reclaim();
@@ -87,11 +113,7 @@ void Library::remove(std::span<const std::string> names) {
 
 void Library::reclaim() {
   try {
-    ledger_.reclaim([this](ClipId clip) {
-      const std::scoped_lock lock(lookup_mutex_);
-      const auto handle = handles_.find(clip);
-      return handle != handles_.end() && !handle->second.pin.expired();
-    });
+    ledger_.reclaim([this](ClipId clip) { return is_open(clip); });
   } catch (const std::runtime_error& error) {
     // The removal itself stands, and the next change tries again.
     spdlog::warn("cannot free the space of removed clips yet: {}", error.what());

@@ -15,11 +15,14 @@
 
 namespace stripecast::storage {
 
+class Origin;
+
 struct OpenSettings {
   EngineSettings engine;
   // How long the opening waits for a disk. A command can afford to let one spin up.
   Clock::duration disk_patience = std::chrono::seconds(15);
   std::shared_ptr<FileSystem> files = real_file_system();
+  std::optional<std::uint64_t> capacity;  // In place of the one that a node was made with.
 };
 
 // An open library: its catalog, its disks and the engine that reads them. Safe on any thread.
@@ -32,6 +35,9 @@ class Library {
   [[nodiscard]] const std::filesystem::path& folder() const { return lock_.library(); }
   [[nodiscard]] Engine& engine() { return engine_; }
 
+  // Empty, and null, unless the library is a node.
+  [[nodiscard]] const std::optional<NodeSettings>& node() const { return node_; }
+  [[nodiscard]] Origin* origin() const { return origin_.get(); }
   // Waits for the engine.
   [[nodiscard]] EngineStats stats();
 
@@ -42,6 +48,12 @@ class Library {
                                             std::string_view containing = {});
   // For each block of the blob, the disks that hold its pieces.
   [[nodiscard]] std::vector<std::vector<DiskId>> placement(const Blob& blob);
+
+  // Somebody holds a handle to it.
+  [[nodiscard]] bool is_open(ClipId clip);
+  // For a node to choose what to evict.
+  void note_watched(ClipId clip);
+  [[nodiscard]] std::vector<ClipId> take_watched();
 
   // Removes all the clips, or throws and removes none. Clips are added with a ClipWriter.
   void remove(std::span<const std::string> names);
@@ -88,6 +100,10 @@ class Library {
   std::map<ClipId, Handles> handles_;
   std::size_t handles_after_sweep_ = 0;
 
+  std::set<ClipId> watched_;
+
+  std::optional<NodeSettings> node_;
+  std::shared_ptr<Origin> origin_;
   Engine engine_;
 };
 

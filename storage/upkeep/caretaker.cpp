@@ -6,6 +6,8 @@
 #include <algorithm>
 #include <condition_variable>
 
+#include "storage/origin/mirror.hpp"
+
 namespace stripecast::storage {
 namespace {
 
@@ -29,7 +31,12 @@ Caretaker::Caretaker(Upkeep& upkeep, const CareSettings& settings)
       mender_(library_, false),
       next_scrub_(Clock::now() + std::min(kLongestScrubPause, settings.scrub_every)),
       watcher_([this] { repeat("disk watcher", &Caretaker::watch_disks); }),
-      worker_([this] { repeat("caretaker", &Caretaker::work); }) {}
+      worker_([this] { repeat("caretaker", &Caretaker::work); }) {
+  if (!library_.node()) return;
+  keeper_.emplace(library_);
+  node_threads_.emplace_back([this] { repeat("origin watcher", &Caretaker::follow_origin); });
+  node_threads_.emplace_back([this] { repeat("keeper", &Caretaker::keep); });
+}
 
 void Caretaker::repeat(const char* name, void (Caretaker::*step)()) {
   ::pthread_setname_np(::pthread_self(), name);
@@ -40,6 +47,7 @@ void Caretaker::repeat(const char* name, void (Caretaker::*step)()) {
   for (const std::stop_token stop = library_.stop_token(); !stop.stop_requested();) {
     try {
       (this->*step)();
+      last_error.clear();
     } catch (const Interrupted&) {
       return;
     } catch (const std::exception& error) {
@@ -88,6 +96,13 @@ void Caretaker::probe(const Disk& disk) {
   } else {
     (void)library_.engine().check(pieces.front().piece, kProbeInterval);
   }
+}
+
+void Caretaker::follow_origin() {
+  Mirror& mirror = *upkeep_.mirror();
+  const bool had_failed = mirror.has_failed();
+  mirror.refresh();
+  if (had_failed) spdlog::info("the origin {} is back", mirror.url());
 }
 
 void Caretaker::work() {

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <thread>
 
+#include "storage/origin/keeper.hpp"
 #include "storage/upkeep/scrub.hpp"
 #include "storage/upkeep/upkeep.hpp"
 
@@ -15,7 +16,8 @@ struct CareSettings {
 };
 
 // Looks after a library while it is served. One thread watches the disks; another mends, repairs
-// and scrubs. Its end interrupts the library.
+// and scrubs. On a node, a third follows the origin and a fourth keeps what is fetched. Its end
+// interrupts the library.
 class Caretaker {
  public:
   Caretaker(Upkeep& upkeep, const CareSettings& settings);
@@ -29,6 +31,8 @@ class Caretaker {
   void watch_disks();
   void probe(const Disk& disk);
 
+  void follow_origin();
+  void keep() { keeper_->step(); }
   void work();
   void mend_damage();
   void restore_if_owed();
@@ -53,8 +57,11 @@ class Caretaker {
   ScrubCursors suspects_;  // Disks that are scrubbed at once.
   std::map<DiskId, Clock::time_point> suspected_at_;
 
+  std::optional<Keeper> keeper_;
+
   std::jthread watcher_;
   std::jthread worker_;
+  std::vector<std::jthread> node_threads_;
 };
 
 }  // namespace stripecast::storage

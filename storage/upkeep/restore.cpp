@@ -51,6 +51,7 @@ class Restoration {
   // How many more pieces the block could lose; empty if it needs no repair.
   [[nodiscard]] std::optional<int> margin(Redundancy redundancy,
                                           std::span<const Piece> pieces) const {
+    if (pieces.empty() && library_.node()) return std::nullopt;  // Nobody has watched it here.
     DiskSet& disks = library_.disks();
     if (pieces.size() == redundancy.pieces && std::ranges::none_of(pieces, [&](const Piece& each) {
           return is_leaving(disks[each.disk]);

@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "storage/disks/disk_paths.hpp"
+#include "storage/origin/mirror.hpp"
 #include "storage/setup/create_library.hpp"
 #include "storage/upkeep/restore.hpp"
 #include "storage/upkeep/scrub.hpp"
@@ -29,6 +30,10 @@ auto patiently(Library& library, const fs::path& folder, Task task) {
 }
 
 }  // namespace
+
+Upkeep::Upkeep(Library& library)
+    : library_(library),
+      mirror_(library.node() ? std::make_shared<Mirror>(library, *library.origin()) : nullptr) {}
 
 std::optional<Progress> Upkeep::progress() const {
   const std::scoped_lock lock(progress_mutex_);
@@ -87,6 +92,7 @@ Findings Upkeep::scrub(const ProgressHandler& progress) {
   restore(mender, progress);
   // That mends any damage to them, and drops what they say of clips and pieces that have gone.
   library_.ledger().rewrite_journals(true);
+  if (mirror_) mirror_->sweep();
   return mender.findings();
 }
 

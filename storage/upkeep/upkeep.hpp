@@ -7,13 +7,17 @@
 
 namespace stripecast::storage {
 
+class Mirror;
+
 // The long jobs on a library. Safe on any thread. Each blocks, and uses disk time that viewers do
 // not need. What one has not finished when it is cut short, the next restore() does.
 class Upkeep {
  public:
-  explicit Upkeep(Library& library) : library_(library) {}
+  explicit Upkeep(Library& library);
 
   [[nodiscard]] Library& library() const { return library_; }
+  // Null unless the library is a node.
+  [[nodiscard]] Mirror* mirror() const { return mirror_.get(); }
   // Of the repair or rebalancing that is under way.
   [[nodiscard]] std::optional<Progress> progress() const;
 
@@ -36,6 +40,7 @@ class Upkeep {
   void add_new_disk(const std::filesystem::path& folder);
 
   Library& library_;
+  std::shared_ptr<Mirror> mirror_;
   std::mutex roster_mutex_;  // Held while disks are counted and then added or given up.
   std::mutex restore_mutex_;
   mutable std::mutex progress_mutex_;

@@ -183,6 +183,7 @@ void PieceWriter::commit(const std::function<void(std::span<const Piece>)>& reco
     if (piece) written.insert(piece->disk);
   }
   std::vector<Disk::Call<void>> syncs;
+  syncs.reserve(written.size());
   for (const DiskId disk : written)
     syncs.push_back(
         library_.disks()[disk].begin([](const DiskFolder& files) { files.sync_slots(); }));

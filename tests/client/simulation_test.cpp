@@ -2,6 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "client/experiments/experiments.hpp"
+#include "client/planning/cluster.hpp"
 #include "client/planning/guarantee.hpp"
 #include "client/planning/plan.hpp"
 #include "client/simulation/rivals.hpp"
@@ -138,6 +139,25 @@ TEST(Experiment, NeedsAtMostOneReadOverTheMeanByMaxFlow) {
   EXPECT_NEAR(figure(report, 2, "even_percent"), 4, 2);
   EXPECT_NEAR(figure(report, 4, "even_percent"), 96, 2);
   EXPECT_LT(figure(report, 11, "mean_maximum_load"), 3.05) << "least-degree, within a sub-batch";
+}
+
+TEST(Plan, SizesAClusterByWhatLimitsItsNodes) {
+  // A clip is 2.25 GB, so a node has room for 1,001 and the library has 400,000.
+  PlanSettings settings{.library_bytes = 900'000'000'000'000,
+                        .cluster = {.viewers = 100'000, .zipf = 0}};
+  const Plan node{.usable_bytes = 2'252'250'000'000,
+                  .block_size = 1 << 20,
+                  .with_a_disk_lost = Capacity{.simulated = 1000}};
+  const ClusterPlan by_disks = make_cluster_plan(settings, node);
+  EXPECT_EQ(by_disks.nodes, 105);
+  EXPECT_NEAR(by_disks.store_bits_per_second, 0.75 * 500e9, 1e6);
+
+  settings.cluster.zipf = 1;
+  EXPECT_NEAR(make_cluster_plan(settings, node).miss_share, std::log(4) / std::log(800'000), 0.001);
+  settings.cluster.network_bits_per_second = 1e9;
+  const ClusterPlan by_network = make_cluster_plan(settings, node);
+  EXPECT_EQ(by_network.viewers_per_node, 160);
+  EXPECT_EQ(by_network.store_bits_per_second, 0);
 }
 
 TEST(Experiment, QueuesMostWritesUnderTheRandomLayout) {

@@ -40,14 +40,21 @@ TEST_F(Operation, DrainsOnSigterm) {
 }
 
 TEST_F(Operation, TakesSettingsFromAFileButTheCommandLineFirst) {
-  const fs::path file = write_file(folder / "settings.toml", "\xef\xbb\xbf# Mine\r\nhttp = 'no such host:1'\r\ncache = \"8MiB\"\r\nprivate = true\r\ngreedy = false\r\naccess_log = \"a.log\"\r\nthreads = 1\r\n");
+  const fs::path file =
+      write_file(folder / "settings.toml",
+                 "\xef\xbb\xbf# Mine\r\nhttp = 'no such host:1'\r\ncache = \"8MiB\"\r\nprivate = "
+                 "true\r\ngreedy = false\r\naccess_log = \"a.log\"\r\nthreads = 1\r\n");
   serve("--config " + file.string());
   EXPECT_EQ(get("/api/stats").status, 401);
   EXPECT_EQ(json("/api/stats").at("cache_limit_bytes"), 8 << 20);
   stop();
   EXPECT_THAT(read_file(folder / "a.log"), HasSubstr("\"GET\" \"/api/stats\" 401"));
 
-  for (const auto& [text, cause] : {std::pair("privat = true", "\"privat\""), {"cache = 'lots'", "lots"}, {"\n[http]", "line 2"}, {"http = ", "line 1"}, {"private = 'maybe'", "maybe"}}) {
+  for (const auto& [text, cause] : {std::pair("privat = true", "\"privat\""),
+                                    {"cache = 'lots'", "lots"},
+                                    {"\n[http]", "line 2"},
+                                    {"http = ", "line 1"},
+                                    {"private = 'maybe'", "maybe"}}) {
     const Finished finished = run(command("serve", {"--config", write_file(file, text)}));
     EXPECT_EQ(finished.status, 2) << text;
     EXPECT_THAT(finished.err, HasSubstr(cause));
@@ -105,11 +112,16 @@ TEST_F(Operation, OutlivesRunningOutOfDescriptors) {
 TEST_F(Operation, ServesOverIpv6FromWhereItIsInstalled) {
   if (read_file("/proc/net/if_inet6").empty()) GTEST_SKIP() << "This machine has no IPv6.";
   add(make_video(folder / "short.mp4", 1));
-  must_run({"cmake", "--install", STRIPECAST_PROGRAMS "/..", "--prefix", folder / "prefix"});
-  Process installed({folder / "prefix/bin/stripecast", "serve", library, "--http", "[::1]:0", "--rtsp", "[::1]:0"});
+  must_run({"cmake", "--install", fs::path(STRIPECAST_PROGRAMS).parent_path(), "--prefix",
+            folder / "prefix"});
+  Process installed({folder / "prefix/bin/stripecast", "serve", library, "--http", "[::1]:0",
+                     "--rtsp", "[::1]:0"});
   ASSERT_TRUE(eventually([&] { return installed.out().find("Ctrl-C") != std::string::npos; }));
-  for (const std::string& link : links("short")) EXPECT_EQ(pictures({link}), pictures({folder / "short.mp4"})) << link;
-  EXPECT_THAT(must_run({"curl", "--noproxy", "*", "--silent", std::string(media::trim(must_run(command("token", {"--page"}))))}), HasSubstr("app.js"));
+  for (const std::string& link : links("short"))
+    EXPECT_EQ(pictures({link}), pictures({folder / "short.mp4"})) << link;
+  EXPECT_THAT(must_run({"curl", "--noproxy", "*", "--silent",
+                        std::string(media::trim(must_run(command("token", {"--page"}))))}),
+              HasSubstr("app.js"));
 }
 
 }  // namespace

@@ -55,7 +55,7 @@ class Crash : public testing::TestWithParam<Change> {
     GetParam().make(trial);
     after = trial.contents();
   }
-  ~Crash() override { spdlog::set_level(spdlog::level::info); }
+  void TearDown() override { spdlog::set_level(spdlog::level::info); }
 
   // Returns what the library holds.
   Contents expect_whole(FakeLibrary& survivor) const {

@@ -24,9 +24,9 @@ constexpr std::size_t kLargestRead = 256 << 10;
 
 std::size_t received(ssize_t result) {
   if (result > 0) return static_cast<std::size_t>(result);
-  if (result == 0) throw std::runtime_error("the server closed the connection");
+  if (result == 0) throw ConnectionLost("the server closed the connection");
   if (errno == EAGAIN || errno == EINTR) return 0;
-  throw std::system_error(errno, std::generic_category(), "the connection was lost");
+  throw ConnectionLost("the connection was lost: " + std::generic_category().message(errno));
 }
 
 }  // namespace

@@ -28,6 +28,11 @@ class Refused : public std::runtime_error {
   Refused() : std::runtime_error("the server has no room") {}
 };
 
+class ConnectionLost : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
 [[nodiscard]] Task<> sleep_for(Clock::duration time);
 
 class Link;

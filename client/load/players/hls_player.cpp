@@ -71,11 +71,21 @@ class HlsPlayer final : public Player {
     tracks_.push_back({std::move(url), std::move(playlist.segments)});
   }
 
+  // Players ask again for a segment whose connection was lost, so that a server may die under them.
   Task<> download(std::string url) {
-    co_await client_.get(std::move(url));
-    while (client_.body_left() > 0) {
-      const std::size_t size = co_await client_.read(client_.body_left());
-      counted_.bytes += size;
+    constexpr int kMostTries = 3;
+    for (int tries = 1;; ++tries) {
+      try {
+        co_await client_.get(url);
+        while (client_.body_left() > 0) {
+          const std::size_t size = co_await client_.read(client_.body_left());
+          counted_.bytes += size;
+        }
+        co_return;
+      } catch (const ConnectionLost&) {
+        if (tries == kMostTries) throw;
+        ++counted_.retries;
+      }
     }
   }
 

@@ -11,6 +11,7 @@
 #include "server/http/routes/routes.hpp"
 #include "server/net/limits.hpp"
 #include "server/uploads/front_desk.hpp"
+#include "storage/origin/mirror.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -43,6 +44,8 @@ Task<> change(SideThreads& threads, std::function<void()> work,
     refuse_taken_name();
   } catch (const storage::NoSuchClip&) {
     throw HttpError(HttpStatus::kNotFound, "there is no clip of that name");
+  } catch (const storage::StoreUnavailable& error) {
+    throw HttpError(HttpStatus::kUnavailable, error.what(), {{"Retry-After", "10"}});
   } catch (const UnusableUpload& error) {
     throw HttpError(HttpStatus::kUnprocessable,
                     std::string("the file cannot be added: ") + error.what());
@@ -106,6 +109,10 @@ Task<> serve_clip_list(Exchange& exchange, const Target& /*target*/) {
       kLongestPage, asked ? media::parse_number<std::uint32_t>(*asked).value_or(0) : kLongestPage);
   if (limit == 0)
     throw HttpError(HttpStatus::kBadRequest, "limit must be a whole number above zero");
+  if (const storage::Mirror* mirror = exchange.stage().upkeep().mirror();
+      mirror != nullptr && !mirror->is_filled())
+    throw HttpError(HttpStatus::kUnavailable, "this node has not had the origin's list yet",
+                    {{"Retry-After", "1"}});
   std::vector<storage::ClipEntry> entries = exchange.stage().library().list(
       request.parameter("after").value_or(""), limit + 1, request.parameter("q").value_or(""));
   json::value next;
@@ -166,8 +173,9 @@ Task<> rename_clip(Exchange& exchange, const Target& target) {
     throw HttpError(HttpStatus::kBadRequest, R"(the body must be {"name": "NEW NAME"})");
   const std::string name(value->get_string());
   check_name(name);
-  std::function<void()> work = [&library = exchange.stage().library(), old = target.name, name] {
-    library.ledger().rename(old, name);
+  std::function<void()> work = [&upkeep = exchange.stage().upkeep(), old = target.name, name] {
+    if (upkeep.mirror() != nullptr) return upkeep.mirror()->rename(old, name);
+    upkeep.library().ledger().rename(old, name);
   };
   co_await change(exchange.desk().for_short_work(), std::move(work));
   spdlog::info("renamed {:?} to {:?}", target.name, name);

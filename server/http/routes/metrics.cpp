@@ -5,6 +5,7 @@
 
 #include "server/clips/clip_name.hpp"
 #include "server/http/routes/routes.hpp"
+#include "storage/origin/mirror.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -93,6 +94,13 @@ Task<> serve_metrics(Exchange& exchange, const Target& /*target*/) {
   metrics.add("cache_limit_bytes", "The most that there may be.", engine.cache_limit);
   metrics.add("repair_blocks_left", "Of the repair or rebalancing under way.",
               repair.total - repair.done);
+  if (const storage::Mirror* mirror = stage.upkeep().mirror()) {
+    metrics.add("origin_up", "Whether the store answers.", !mirror->has_failed());
+    metrics.add("origin_fetched_bytes_total", "Fetched from it and verified.",
+                engine.fetches.bytes);
+    metrics.add("origin_failed_fetches_total", "Blocks that it did not give.",
+                engine.fetches.failures);
+  }
   for (const storage::DiskStats& disk : engine.dispatch.disks) add_disk(disk, metrics);
   co_await exchange.send_text("text/plain; version=0.0.4; charset=utf-8", metrics.print());
 }

@@ -10,6 +10,10 @@
 namespace stripecast::server {
 namespace {
 
+struct UnknownClip : HttpError {
+  explicit UnknownClip(const std::string& message) : HttpError(HttpStatus::kNotFound, message) {}
+};
+
 template <Manifest Kind>
 Task<> manifest(Exchange& exchange, const Target& target) {
   return serve_manifest(exchange, find_clip(exchange, target.name), Kind);
@@ -32,7 +36,7 @@ Task<> part(Exchange& exchange, const Target& target) {
   const std::string_view file = target.file;
   if (const auto named = media::parse_part_name(file)) {
     auto clip = exchange.stage().clips().find(target.name, named->version);
-    if (!clip) throw HttpError(HttpStatus::kNotFound, "the clip has been removed or replaced");
+    if (!clip) throw UnknownClip("the clip has been removed or replaced");
     return serve_part(exchange, std::move(clip), named->part);
   }
   if (file.starts_with(kSubtitlesPrefix) && file.ends_with(".vtt")) {
@@ -116,6 +120,15 @@ Task<> serve_preflight(Exchange& exchange, const std::string& methods) {
 }
 
 Task<> follow(const Route& chosen, Exchange& exchange, Target target) {
+  std::optional<UnknownClip> unknown;
+  try {
+    co_await chosen.answer(exchange, target);
+  } catch (const UnknownClip& error) {
+    unknown = error;
+  }
+  if (!unknown) co_return;
+  const bool may_be_there = co_await exchange.stage().ask_origin_for(target.name);
+  if (!may_be_there) throw HttpError(unknown->head().status, unknown->what());
   co_await chosen.answer(exchange, target);
 }
 
@@ -125,7 +138,7 @@ std::span<const Route> all_routes() { return kRoutes; }
 
 std::shared_ptr<const Clip> find_clip(const Exchange& exchange, std::string_view name) {
   auto clip = exchange.stage().clips().find(name);
-  if (!clip) throw HttpError(HttpStatus::kNotFound, "there is no clip of that name");
+  if (!clip) throw UnknownClip("there is no clip of that name");
   return clip;
 }
 

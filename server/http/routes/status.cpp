@@ -8,6 +8,7 @@
 #include "server/control/reports.hpp"
 #include "server/http/routes/routes.hpp"
 #include "server/uploads/front_desk.hpp"
+#include "storage/origin/mirror.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -27,6 +28,15 @@ json::value describe_bottleneck(const std::optional<storage::BottleneckStats>& b
           {"reads", bottleneck->reads},
           {"disks", std::move(disks)},
           {"clips", json::array(bottleneck->clips.begin(), bottleneck->clips.end())}};
+}
+
+json::value describe_origin(const storage::Mirror* mirror, const storage::FetchStats& fetches) {
+  if (mirror == nullptr) return nullptr;
+  return {{"url", to_clip_name(mirror->url())},
+          {"state", mirror->has_failed() ? "away" : "ok"},
+          {"blocks_fetched", fetches.blocks},
+          {"bytes_fetched", fetches.bytes},
+          {"failed_fetches", fetches.failures}};
 }
 
 json::value describe_server(Stage& stage, const storage::EngineStats& engine) {
@@ -60,6 +70,7 @@ json::value describe_server(Stage& stage, const storage::EngineStats& engine) {
       {"cache_limit_bytes", engine.cache_limit},
       {"bottleneck", describe_bottleneck(dispatch.bottleneck)},
       {"repair", repair ? json::value(describe(*repair)) : json::value()},
+      {"origin", describe_origin(stage.upkeep().mirror(), engine.fetches)},
       {"disks", describe_disks(dispatch.disks)}};
 }
 

@@ -21,17 +21,11 @@ class InterleavedSink final : public PacketSink {
   [[nodiscard]] std::size_t largest_payload() const override { return 8000; }
   [[nodiscard]] bool is_lossy() const override { return false; }
 
-  void send(std::span<const Packet> packets) override {
-    std::vector<FrameHeader> headers;
-    headers.reserve(packets.size());  // The parts point into it.
-    std::vector<iovec> parts;
-    for (const Packet& packet : packets) {
-      FrameHeader& header = headers.emplace_back(frame_header(channels_.rtp, packet.size()));
-      parts.insert(parts.end(), {iovec{header.data(), header.size()}, to_iovec(packet.head_bytes()),
-                                 to_iovec(packet.body)});
-    }
-    outbox_->send(parts);
+  void add(std::span<const Packet> packets) override {
+    for (const Packet& packet : packets) outbox_->add(channels_.rtp, packet);
   }
+
+  void flush() override { outbox_->send_added(); }
 
   void send_rtcp(std::string_view packet) override {
     FrameHeader header = frame_header(channels_.rtcp, packet.size());
@@ -53,7 +47,7 @@ void Outbox::send(std::span<const iovec> parts) {
   if (is_lost_) return;
   std::size_t sent = 0;
   try {
-    if (!is_flushing_) sent = stream_->try_send(parts);
+    if (!has_backlog_) sent = stream_->try_send(parts);
   } catch (const Abandoned&) {
     is_lost_ = true;
     return stream_->abort();
@@ -63,15 +57,33 @@ void Outbox::send(std::span<const iovec> parts) {
     backlog_.append(static_cast<const char*>(part.iov_base) + skipped, part.iov_len - skipped);
     sent -= skipped;
   }
-  if (!backlog_.empty() && !std::exchange(is_flushing_, true)) {
-    spawn(stream_->executor(), flush(shared_from_this()));
+  if (!backlog_.empty() && !std::exchange(has_backlog_, true)) {
+    spawn(stream_->executor(), send_backlog(shared_from_this()));
   }
+}
+
+void Outbox::add(std::uint16_t channel, const Packet& packet) {
+  Frame& frame = added_.emplace_back();
+  auto* const rest =
+      std::ranges::copy(frame_header(channel, packet.size()), frame.head.begin()).out;
+  std::ranges::copy(packet.head, rest);
+  frame.head_size = sizeof(FrameHeader) + packet.head_size;
+  frame.body = packet.body;
+}
+
+void Outbox::send_added() {
+  thread_local std::vector<iovec> parts;
+  parts.clear();
+  for (Frame& frame : added_)
+    parts.insert(parts.end(), {iovec{frame.head.data(), frame.head_size}, to_iovec(frame.body)});
+  if (!parts.empty()) send(parts);
+  added_.clear();
 }
 
 void Outbox::send(std::string_view bytes) { send(std::array{to_iovec(bytes)}); }
 
 bool Outbox::is_backed_up(const std::shared_ptr<Event>& event) {
-  if (!is_flushing_) return false;
+  if (!has_backlog_) return false;
   std::erase_if(waiting_, [&](const auto& each) { return each.expired() || each.lock() == event; });
   waiting_.push_back(event);
   return true;
@@ -81,7 +93,7 @@ std::unique_ptr<PacketSink> Outbox::make_sink(media::RtpPair channels) {
   return std::make_unique<InterleavedSink>(shared_from_this(), channels);
 }
 
-Task<> Outbox::flush(std::shared_ptr<Outbox> self) {
+Task<> Outbox::send_backlog(std::shared_ptr<Outbox> self) {
   try {
     while (!self->backlog_.empty()) {
       const std::string bytes = std::exchange(self->backlog_, {});
@@ -91,7 +103,7 @@ Task<> Outbox::flush(std::shared_ptr<Outbox> self) {
     self->is_lost_ = true;
     self->stream_->abort();
   }
-  self->is_flushing_ = false;
+  self->has_backlog_ = false;
   for (const auto& waiter : std::exchange(self->waiting_, {})) {
     if (const auto event = waiter.lock()) event->notify();
   }

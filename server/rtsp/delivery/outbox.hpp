@@ -20,16 +20,25 @@ class Outbox : public std::enable_shared_from_this<Outbox> {
   void send(std::span<const iovec> parts);
   void send(std::string_view bytes);
 
-  // See PacketSink.
+  // See PacketSink. All tracks go in one write.
+  void add(std::uint16_t channel, const Packet& packet);
+  void send_added();
   [[nodiscard]] bool is_backed_up(const std::shared_ptr<Event>& event);
   [[nodiscard]] std::unique_ptr<PacketSink> make_sink(media::RtpPair channels);
 
  private:
-  [[nodiscard]] static Task<> flush(std::shared_ptr<Outbox> self);
+  struct Frame {
+    std::array<char, 4 + sizeof(Packet::head)> head{};
+    std::size_t head_size = 0;
+    std::string_view body;
+  };
+
+  [[nodiscard]] static Task<> send_backlog(std::shared_ptr<Outbox> self);
 
   std::shared_ptr<Stream> stream_;
+  std::vector<Frame> added_;
   std::string backlog_;
-  bool is_flushing_ = false;
+  bool has_backlog_ = false;
   bool is_lost_ = false;
   std::vector<std::weak_ptr<Event>> waiting_;
 };

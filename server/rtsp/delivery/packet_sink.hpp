@@ -20,7 +20,7 @@ struct Packet {
   [[nodiscard]] std::size_t size() const { return head_size + body.size(); }
 };
 
-// Where one track's packets go. No call waits, or keeps the bytes that it was given.
+// Where one track's packets go. No call waits.
 class PacketSink {
  public:
   virtual ~PacketSink() = default;
@@ -28,7 +28,9 @@ class PacketSink {
   [[nodiscard]] virtual std::size_t largest_payload() const = 0;
   // A receiver loses what it cannot take at once, so bursts must be spread out.
   [[nodiscard]] virtual bool is_lossy() const = 0;
-  virtual void send(std::span<const Packet> packets) = 0;
+  // The packets' bodies must last until flush(), which sends them in as few calls as it can.
+  virtual void add(std::span<const Packet> packets) = 0;
+  virtual void flush() = 0;
   virtual void send_rtcp(std::string_view packet) = 0;
   // False if nothing is queued. Otherwise `event` is notified when that is so.
   [[nodiscard]] virtual bool is_backed_up(const std::shared_ptr<Event>& event) = 0;

@@ -14,11 +14,15 @@ using media::Sample;
 
 // Samples leave only a little before they are due: GStreamer takes a greater lead for a fast clock,
 // and hurries to catch up. Our own reserve is the cache.
-constexpr Clock::duration kLead = 30ms;
+constexpr Clock::duration kLead = 50ms;
 // A player's jitter buffer hides a sample that is less late than this.
 constexpr Clock::duration kCushion = 200ms;
-// Sleeping a little past the earliest moment lets one wake-up send several samples.
-constexpr Clock::duration kWakeSlack = 25ms;
+// One wake-up sends this much. A write costs more than its bytes do, but UDP must not come in
+// bursts.
+constexpr Clock::duration kBatchTime = 100ms;
+constexpr Clock::duration kLossyBatchTime = 40ms;
+// Wake-ups fall on these ticks, so that a thread's viewers share them.
+using Tick = std::chrono::duration<std::int64_t, std::ratio<1, 200>>;
 // This much is rushed at a start, so that the rest of the block can wait its turn.
 constexpr MediaTime kRushTime = 1s;
 constexpr std::int64_t kRunInSpeedUp = 100;
@@ -32,6 +36,10 @@ constexpr std::size_t kBurstPackets = 16;
 constexpr double kBurstSpeedUp = 3;
 constexpr double kLeastBytesPerSecond = 2.5e6;
 constexpr Clock::duration kBurstCredit = 10ms;
+
+bool is_a_burst(std::uint64_t bytes, const PacketSink& sink) {
+  return sink.is_lossy() && bytes > kBurstPackets * sink.largest_payload();
+}
 
 Clock::duration to_duration(double seconds) { return media::from_seconds(seconds); }
 
@@ -117,34 +125,67 @@ Task<> Playout::send_key_frames() {
 Task<> Playout::send(Sample sample, RtpStream& stream) {
   current_ = sample;
   const MediaTime time = time_of(shows_only_key_frames() ? sample.pts : sample.dts, sample);
-  if (due(time) - kLead > Clock::now()) co_await wait_until(due(time) - kLead + kWakeSlack);
   PacketSink& sink = stream.sink();
+  if (due(time) - kLead > Clock::now())
+    co_await wait_until(due(time) - kLead + (sink.is_lossy() ? kLossyBatchTime : kBatchTime));
   co_await wait_for_room(sink);
   // Being late so far is the player's doing.
   catch_up();
 
   Slice slice;
   if (sample.size > 0) slice = co_await video_.slice_at(sample.offset, *this);
-  const bool needs_bursts = sink.is_lossy() && sample.size > kBurstPackets * sink.largest_payload();
+  const bool needs_bursts = is_a_burst(sample.size, sink);
   std::string own_copy;
-  if (slice.bytes.size() < sample.size || needs_bursts) {
+  if (slice.bytes.size() < sample.size) {  // It lies in two blocks.
     slice = {};
     co_await video_.copy(sample.offset, sample.size, *this, own_copy);
     slice.bytes = own_copy;
   }
   catch_up();
 
-  std::vector<Packet> packets = stream.packetize(slice.bytes.substr(0, sample.size), sample.is_key,
-                                                 start_time_, ticks_of(sample, stream));
+  const std::span packets = packetize(sample, slice.bytes, stream);
+  std::uint64_t bytes = sample.size;
   if (needs_bursts) {
-    co_await send_in_bursts(std::move(packets), sink);
+    co_await send_in_bursts(packets, sink);
   } else {
-    sink.send(packets);
+    sink.add(packets);
+    if (!shows_only_key_frames()) bytes += add_followers(slice.bytes);
+    for (auto& [track, each] : media_->streams) each.sink().flush();
   }
-  note_sent(sample);
+  note_sent(bytes, sink);
 }
 
-Task<> Playout::send_in_bursts(std::vector<Packet> packets, PacketSink& sink) {
+// Those that are due with the current sample, and lie in the `bytes` that start with it.
+std::uint64_t Playout::add_followers(std::string_view bytes) {
+  const auto horizon = Clock::now() + kLead;
+  std::uint64_t added = 0;
+  samples_.take_cached(next_.sample + 1, [&](const Sample& sample) {
+    const MediaTime time = time_of(sample.dts, sample);
+    if (due(time) > horizon || (order_.end && time >= *order_.end)) return false;
+    if (is_wanted(sample)) {
+      RtpStream& stream = media_->streams.at(sample.track);
+      PacketSink& sink = stream.sink();
+      const std::uint64_t start = sample.offset - current_.offset;
+      if (start > bytes.size() || sample.size > bytes.size() - start ||
+          is_a_burst(current_.size + added + sample.size, sink))
+        return false;
+      sink.add(packetize(sample, bytes.substr(start), stream));
+      added += sample.size;
+    }
+    ++next_.sample;
+    next_.time = std::max(next_.time, time);
+    return true;
+  });
+  return added;
+}
+
+std::span<const Packet> Playout::packetize(const Sample& sample, std::string_view bytes,
+                                           RtpStream& stream) {
+  return stream.packetize(bytes.substr(0, sample.size), sample.is_key, start_time_,
+                          ticks_of(sample, stream));
+}
+
+Task<> Playout::send_in_bursts(std::span<const Packet> packets, PacketSink& sink) {
   const media::Timeline& timeline = outline_.timeline;
   const std::uint64_t next_second =
       timeline.offset_at(timeline.time_at(current_.offset) + 1s) - current_.offset;
@@ -155,7 +196,8 @@ Task<> Playout::send_in_bursts(std::vector<Packet> packets, PacketSink& sink) {
     link_free_at_ = std::max(link_free_at_, Clock::now() - kBurstCredit);
     co_await wait_until(link_free_at_);
     const std::span burst = rest.first(std::min(kBurstPackets, rest.size()));
-    sink.send(burst);
+    sink.add(burst);
+    sink.flush();
     link_free_at_ += to_duration(static_cast<double>(burst.size() * sink.largest_payload()) / rate);
     rest = rest.subspan(burst.size());
   }
@@ -171,7 +213,7 @@ Task<> Playout::say_goodbye() {
 Task<> Playout::wait_until(Clock::time_point time) {
   while (!is_stopped_ && Clock::now() < time) {
     if (Clock::now() >= next_report_) send_reports(false);
-    co_await wake_->wait_until(std::min(time, next_report_));
+    co_await wake_->wait_until(std::chrono::ceil<Tick>(std::min(time, next_report_)));
   }
   if (is_stopped_) throw Abandoned();
 }
@@ -221,10 +263,10 @@ Clock::time_point Playout::due(MediaTime time) const {
 
 bool Playout::shows_only_key_frames() const { return order_.scale < 0 || order_.scale > 1; }
 
-void Playout::note_sent(const Sample& sample) {
-  view_->record_sent(sample.size);
+void Playout::note_sent(std::uint64_t bytes, const PacketSink& sink) {
+  view_->record_sent(bytes);
   // A TCP connection that takes our bytes is alive, keep-alives or not.
-  if (!media_->streams.at(sample.track).sink().is_lossy()) media_->last_sign_of_life = Clock::now();
+  if (!sink.is_lossy()) media_->last_sign_of_life = Clock::now();
   if (!std::exchange(has_sent_, true) && order_.asked) {
     view_->record_startup(Clock::now() - *order_.asked);
   }

@@ -46,7 +46,11 @@ class Playout final : public std::enable_shared_from_this<Playout>, private Pace
   [[nodiscard]] Task<> send_every_sample();
   [[nodiscard]] Task<> send_key_frames();
   [[nodiscard]] Task<> send(media::Sample sample, RtpStream& stream);
-  [[nodiscard]] Task<> send_in_bursts(std::vector<Packet> packets, PacketSink& sink);
+  // Moves `next_` on to the last of them, and returns their size.
+  [[nodiscard]] std::uint64_t add_followers(std::string_view bytes);
+  [[nodiscard]] std::span<const Packet> packetize(const media::Sample& sample,
+                                                  std::string_view bytes, RtpStream& stream);
+  [[nodiscard]] Task<> send_in_bursts(std::span<const Packet> packets, PacketSink& sink);
   [[nodiscard]] Task<> say_goodbye();
 
   [[nodiscard]] Task<> wait_until(Clock::time_point time);
@@ -57,7 +61,7 @@ class Playout final : public std::enable_shared_from_this<Playout>, private Pace
   [[nodiscard]] Clock::time_point due(media::MediaTime time) const;
   [[nodiscard]] media::MediaTime run_in() const;
   [[nodiscard]] bool shows_only_key_frames() const;
-  void note_sent(const media::Sample& sample);
+  void note_sent(std::uint64_t bytes, const PacketSink& sink);
   void catch_up();
   void send_reports(bool says_goodbye);
 

@@ -23,22 +23,21 @@ media::RtpInfo RtpStream::info(SessionTime start) const {
   return {url_, next_.sequence, timestamp_at(start)};
 }
 
-std::vector<Packet> RtpStream::packetize(std::string_view sample, bool is_key, SessionTime start,
-                                         std::int64_t ticks) {
-  std::vector<media::Payload> payloads;
+std::span<const Packet> RtpStream::packetize(std::string_view sample, bool is_key,
+                                             SessionTime start, std::int64_t ticks) {
+  payloads_.clear();
   if (is_key && std::exchange(owes_parameter_sets_, false)) {
     // Twice, since ExoPlayer throws away the first packets after a seek.
-    packetizer_.add_parameter_sets(payloads);
-    packetizer_.add_parameter_sets(payloads);
+    packetizer_.add_parameter_sets(payloads_);
+    packetizer_.add_parameter_sets(payloads_);
   }
-  packetizer_.add_sample(sample, is_key, payloads);
+  packetizer_.add_sample(sample, is_key, payloads_);
 
   next_.timestamp = timestamp_at(start) + static_cast<std::uint32_t>(ticks);
-  std::vector<Packet> packets;
-  packets.reserve(payloads.size());
-  for (const media::Payload& payload : payloads) {
-    next_.marker = &payload == &payloads.back();
-    Packet& packet = packets.emplace_back();
+  packets_.clear();
+  for (const media::Payload& payload : payloads_) {
+    next_.marker = &payload == &payloads_.back();
+    Packet& packet = packets_.emplace_back();
     auto* const rest = std::ranges::copy(print_rtp_header(next_), packet.head.begin()).out;
     std::ranges::copy(payload.header, rest);
     packet.head_size = media::RtpHeader::kSize + payload.header_size;
@@ -47,7 +46,7 @@ std::vector<Packet> RtpStream::packetize(std::string_view sample, bool is_key, S
     ++packets_sent_;
     octets_sent_ += packet.size() - media::RtpHeader::kSize;
   }
-  return packets;
+  return packets_;
 }
 
 void RtpStream::send_report(SessionTime now, std::chrono::system_clock::time_point origin,

@@ -29,9 +29,10 @@ class RtpStream {
   [[nodiscard]] std::uint32_t clock_rate() const { return clock_rate_; }
   [[nodiscard]] media::RtpInfo info(SessionTime start) const;
 
-  // The packets point into `sample`. `ticks` counts from `start`, at the clock rate.
-  [[nodiscard]] std::vector<Packet> packetize(std::string_view sample, bool is_key,
-                                              SessionTime start, std::int64_t ticks);
+  // The packets point into `sample`, and last until the next call. `ticks` counts from `start`, at
+  // the clock rate.
+  [[nodiscard]] std::span<const Packet> packetize(std::string_view sample, bool is_key,
+                                                  SessionTime start, std::int64_t ticks);
   // The next key frame will be the first that a fresh decoder sees.
   void repeat_parameter_sets() { owes_parameter_sets_ = true; }
   void send_report(SessionTime now, std::chrono::system_clock::time_point origin,
@@ -46,6 +47,8 @@ class RtpStream {
   std::uint32_t clock_rate_;
   std::uint32_t first_timestamp_;
   media::RtpHeader next_;
+  std::vector<media::Payload> payloads_;  // These two are kept for their memory.
+  std::vector<Packet> packets_;
   bool owes_parameter_sets_ = false;
   std::uint32_t packets_sent_ = 0;
   std::uint32_t octets_sent_ = 0;

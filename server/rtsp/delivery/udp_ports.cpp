@@ -8,6 +8,7 @@
 
 #include "media/rtp/rtp.hpp"
 #include "server/net/stream.hpp"
+#include "server/rtsp/delivery/datagrams.hpp"
 
 namespace stripecast::server {
 
@@ -28,19 +29,19 @@ class UdpPorts::Sink final : public PacketSink {
   [[nodiscard]] std::size_t largest_payload() const override { return 1360; }
   [[nodiscard]] bool is_lossy() const override { return true; }
 
-  void send(std::span<const Packet> packets) override {
-    std::vector<std::array<iovec, 2>> parts(packets.size());
-    std::vector<mmsghdr> messages(packets.size());
-    for (std::size_t index = 0; index < packets.size(); ++index) {
-      parts[index] = {to_iovec(packets[index].head_bytes()), to_iovec(packets[index].body)};
-      messages[index].msg_hdr = {.msg_name = rtp_.data(),
-                                 .msg_namelen = static_cast<socklen_t>(rtp_.size()),
-                                 .msg_iov = parts[index].data(),
-                                 .msg_iovlen = parts[index].size()};
+  void add(std::span<const Packet> packets) override {
+    added_.insert(added_.end(), packets.begin(), packets.end());
+  }
+
+  void flush() override {
+    const int socket = ports_->rtp_.native_handle();
+    const std::size_t done = can_offload_ ? send_datagrams(socket, rtp_, added_, true) : 0;
+    // Some routes and network cards refuse to cut up datagrams.
+    if (done < added_.size()) {
+      can_offload_ = false;
+      send_datagrams(socket, rtp_, std::span(added_).subspan(done), false);
     }
-    // What the kernel has no room for is lost, as it would be at the next hop.
-    ::sendmmsg(ports_->rtp_.native_handle(), messages.data(),
-               static_cast<unsigned>(messages.size()), MSG_DONTWAIT);
+    added_.clear();
   }
 
   void send_rtcp(std::string_view packet) override {
@@ -54,6 +55,8 @@ class UdpPorts::Sink final : public PacketSink {
  private:
   std::shared_ptr<UdpPorts> ports_;
   udp::endpoint rtp_;
+  std::vector<Packet> added_;
+  bool can_offload_ = true;
   decltype(UdpPorts::listeners_)::iterator listener_;
 };
 

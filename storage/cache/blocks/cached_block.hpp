@@ -54,6 +54,9 @@ class CachedBlock {
   // Verifies what a read brought, if it `succeeded`. Returns whether all of it is good.
   virtual bool finish_read(const Piece& piece, scheduler::ByteRange bytes, bool succeeded) = 0;
 
+  // The buffer has been filled from elsewhere, and verified.
+  virtual void set_whole() = 0;
+
  protected:
   CachedBlock(std::uint32_t size, Redundancy redundancy) : size_(size), redundancy_(redundancy) {}
 

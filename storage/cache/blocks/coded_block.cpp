@@ -27,7 +27,7 @@ class CodedBlock final : public CachedBlock {
   }
 
   bool is_lost_at(std::uint32_t /*offset*/) const override {
-    return lacking() > in_flight() + std::ssize(untried());
+    return !is_whole_ && lacking() > in_flight() + std::ssize(untried());
   }
 
   std::optional<NextRead> next_read(std::uint32_t offset) const override {
@@ -52,6 +52,8 @@ class CodedBlock final : public CachedBlock {
     if (lacking() == 0 && in_flight() == 0) decode();
     return all_good;
   }
+
+  void set_whole() override { is_whole_ = true; }
 
  private:
   enum class State : std::uint8_t { kUntried, kInFlight, kRead, kFailed };

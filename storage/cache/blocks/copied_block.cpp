@@ -78,6 +78,8 @@ class CopiedBlock final : public CachedBlock {
     return all_good;
   }
 
+  void set_whole() override { std::ranges::fill(chunks_, State::kVerified); }
+
  private:
   enum class State : std::uint8_t { kAbsent, kInFlight, kVerified };
   struct Fault {

@@ -65,6 +65,18 @@ Task<> serve_subtitle_part(Exchange& exchange, std::shared_ptr<const Clip> clip,
   co_await exchange.send_cacheable(kSubtitlesType, std::move(text), kKeepForEver);
 }
 
+media::Segment segment_of(const Clip& clip, const media::Presentation& presentation,
+                          const media::Part& part) {
+  const auto pick = [&part](const std::vector<media::Segment>& segments) {
+    if (part.number >= segments.size()) no_such_part();
+    return segments[part.number];
+  };
+  if (part.kind == Kind::kKeyFrame) return pick(presentation.key_frames(part.id.rendition));
+  if (presentation.excerpt().start || presentation.excerpt().end)
+    return pick(presentation.segments(part.id));
+  return pick(clip.renditions[part.id.rendition].segments[part.id.track]);
+}
+
 bool exists(const media::Presentation& presentation, const media::Part& part) {
   if (!presentation.has(part.id)) return false;
   const media::Outline& outline = presentation.outline(part.id.rendition);
@@ -123,12 +135,8 @@ Task<> serve_part(Exchange& exchange, std::shared_ptr<const Clip> clip, const me
       return exchange.send_cacheable(kPlaylistType, print_media_playlist(presentation, part),
                                      kKeepForEver);
   }
-  const std::vector<media::Segment> segments = part.kind == Kind::kKeyFrame
-                                                   ? presentation.key_frames(part.id.rendition)
-                                                   : presentation.segments(part.id);
-  if (part.number >= segments.size()) no_such_part();
-  return serve_segment(exchange, std::move(clip), std::move(presentation), part,
-                       segments[part.number]);
+  const media::Segment segment = segment_of(*clip, presentation, part);
+  return serve_segment(exchange, std::move(clip), std::move(presentation), part, segment);
 }
 
 Task<> serve_subtitles(Exchange& exchange, std::shared_ptr<const Clip> clip, std::size_t number) {

@@ -48,6 +48,7 @@ class SegmentResponse {
 
   Task<> send() {
     if (exchange_.request().method == "GET") join_view();
+    stream_.allow_backlog();  // A player takes a segment whole.
     const bool is_ts = part_.kind == Kind::kTsSegment;
     const std::size_t tracks = is_ts ? ts_track_count(rendition_.outline) : 1;
     samples_ =
@@ -139,6 +140,7 @@ class SegmentResponse {
   [[nodiscard]] std::vector<iovec> gather(std::span<const Sample> samples,
                                           const Slice& slice) const {
     std::vector<iovec> parts;
+    parts.reserve(std::min(samples.size(), kMostParts));
     std::uint64_t left = to_send_;
     for (const Sample& sample : samples.first(std::min(samples.size(), kMostParts))) {
       const std::uint64_t start = sample.offset - samples.front().offset;
@@ -219,9 +221,9 @@ class SegmentResponse {
       view_->keep_claims(leads_ ? HttpView::Lane::kLeading : HttpView::Lane::kFollowing,
                          {video_->claim(), index_.claim()});
     }
-    const PlayClock clock = playhead_->clock();
+
     exchange_.set_grace(
-        std::min(kLongestGrace, clock.sent() - clock.position(Clock::now()) + kGrace));
+        std::min(kLongestGrace, playhead_->clock().buffered(Clock::now()) + kGrace));
   }
 
   [[nodiscard]] bool is_playing_on() const { return leads_ && part_.kind != Kind::kKeyFrame; }

@@ -12,6 +12,7 @@ namespace {
 
 // Long enough for a player to come back with its next range after a seek.
 constexpr std::chrono::seconds kGrace{2};
+constexpr std::chrono::seconds kDownloadersLead{30};
 
 Task<> send_range(Exchange& exchange, std::shared_ptr<const Clip> clip, const Rendition& rendition,
                   Selection selection) {
@@ -50,7 +51,10 @@ Task<> send_range(Exchange& exchange, std::shared_ptr<const Clip> clip, const Re
     offset += sent;
     view.view().record_sent(sent);
     playhead->sent_until(timeline.time_at(offset), offset == rendition.mp4.bytes);
-    if (sent < size) co_await stream.wait_until_writable();
+    if (playhead->clock().buffered(Clock::now()) > kDownloadersLead) stream.allow_backlog();
+    // A reader who never lets the socket fill must not hog the thread.
+    Task<> pause = sent < size ? stream.wait_until_writable() : give_way();
+    co_await std::move(pause);
   }
   if (selection.end < rendition.mp4.bytes)
     view.keep_claims(HttpView::Lane::kLeading, {cursor.claim()});

@@ -1,0 +1,79 @@
+#include <fmt/format.h>
+#include <spdlog/spdlog.h>
+
+#include "media/console/progress_bar.hpp"
+#include "server/commands/commands.hpp"
+#include "server/control/librarian.hpp"
+#include "storage/origin/join.hpp"
+#include "storage/origin/mirror.hpp"
+
+namespace stripecast::server {
+namespace {
+
+void publish_clip(const storage::Manifest& clip, Librarian& librarian, storage::Origin& origin) {
+  if (const auto there = origin.get(origin.key_of(clip.name)); there && there->clip.id == clip.id) {
+    fmt::print("kept {}\n", clip.name);
+    return;
+  }
+  media::ProgressBar bar;
+  const auto write = [&](const storage::Blob& blob) {
+    storage::BlobUpload upload = origin.upload(blob);
+    std::uint64_t done = 0;
+    librarian.export_blob(
+        clip.name, clip.id, blob.role, [&](std::string_view bytes, std::uint64_t total) {
+          upload.append(bytes);
+          done += bytes.size();
+          bar.show("publishing", clip.name, static_cast<double>(done) / static_cast<double>(total));
+        });
+    upload.finish();
+  };
+  (void)publish(origin, clip, write, false);
+  origin.announce();
+  bar.clear();
+  fmt::print("published {}\n", clip.name);
+  std::fflush(stdout);
+}
+
+// Returns whether the origin now has all.
+bool publish_clips(const std::filesystem::path& library, storage::Origin& origin) {
+  const std::unique_ptr<Librarian> librarian = find_librarian(library);
+  storage::Catalog catalog(library);
+  bool has_all = true;
+  for (const storage::ClipEntry& entry : catalog.list("", INT64_MAX)) {
+    try {
+      const auto clip = catalog.manifest(catalog.find(entry.name).value_or(storage::ClipId{}));
+      if (clip && !clip->name.empty()) publish_clip(*clip, *librarian, origin);
+    } catch (const storage::StoreUnavailable&) {
+      throw;
+    } catch (const storage::NameTaken&) {
+      spdlog::error("cannot publish {}: the origin has another clip of that name", entry.name);
+      has_all = false;
+    } catch (const std::runtime_error& error) {
+      spdlog::error("cannot publish {}: {}", entry.name, error.what());
+      has_all = false;
+    }
+  }
+  return has_all;
+}
+
+}  // namespace
+
+bool publish_library(const PublishOptions& options) {
+  if (const auto node = storage::Catalog(options.library).node())
+    throw std::runtime_error(
+        fmt::format("{} is a node of {} already", options.library.string(), node->origin));
+  storage::Origin origin(options.origin);
+  origin.prepare();
+  if (!publish_clips(options.library, origin)) return false;
+
+  if (const auto lock = lock_unless_served(options.library)) {
+    join(*lock, origin, options.capacity);
+    fmt::print("{} is now a node of {}\n", options.library.string(), origin.url());
+  } else {
+    spdlog::info("to make {} a node too, stop its server and run this again",
+                 options.library.string());
+  }
+  return true;
+}
+
+}  // namespace stripecast::server

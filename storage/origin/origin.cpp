@@ -1,0 +1,197 @@
+#include "storage/origin/origin.hpp"
+
+#include <endian.h>
+#include <fmt/format.h>
+#include <spdlog/spdlog.h>
+
+#include <charconv>
+#include <cstring>
+
+#include "storage/format/checksum.hpp"
+#include "storage/format/journal.hpp"
+#include "storage/format/label.hpp"
+#include "storage/io/waiting.hpp"
+
+namespace stripecast::storage {
+namespace {
+
+constexpr std::string_view kScheme = "s3://";
+constexpr std::string_view kStampStart = "stripecast origin\nformat ";
+constexpr std::size_t kSealSize = 8;
+constexpr std::size_t kLongestPrefix = 512;
+
+// The bucket, and the prefix with a slash after it if there is one.
+std::pair<std::string, std::string> split(const std::string& url) {
+  const std::string rest =
+      url.starts_with(kScheme) ? url.substr(kScheme.size()) + (url.ends_with('/') ? "" : "/") : "";
+  const std::string bucket = rest.substr(0, rest.find('/'));
+  const auto has = [&rest](std::string_view part) { return rest.find(part) != std::string::npos; };
+  if (bucket.size() < 3 ||
+      bucket.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-") != std::string::npos ||
+      rest.size() > kLongestPrefix || has("//") || has("/./") || has("/../") ||
+      std::ranges::any_of(rest, [](unsigned char each) { return each < ' '; })) {
+    throw std::runtime_error(fmt::format("{:?} is not an origin such as s3://films/library", url));
+  }
+  return {bucket, rest.substr(bucket.size() + 1)};
+}
+
+// It follows each chunk, and also vouches for the chunk's place.
+std::string seal_of(std::span<const std::byte> chunk, BlobId blob, std::uint64_t offset) {
+  const std::uint64_t seal = htole64(checksum(chunk) + static_cast<std::uint64_t>(blob) + offset);
+  return {reinterpret_cast<const char*>(&seal), kSealSize};
+}
+
+std::uint64_t sealed_size(std::uint64_t bytes) {
+  return bytes + count_of(kChunkSize, bytes) * kSealSize;
+}
+
+bool unseal(std::string_view sealed, BlobId blob, std::uint64_t offset,
+            std::span<std::byte> bytes) {
+  if (sealed.size() != sealed_size(bytes.size())) return false;
+  for (; !bytes.empty(); offset += kChunkSize) {
+    const std::span chunk = bytes.first(std::min<std::size_t>(kChunkSize, bytes.size()));
+    std::memcpy(chunk.data(), sealed.data(), chunk.size());
+    if (sealed.substr(chunk.size(), kSealSize) != seal_of(chunk, blob, offset)) return false;
+    sealed.remove_prefix(chunk.size() + kSealSize);
+    bytes = bytes.subspan(chunk.size());
+  }
+  return true;
+}
+
+std::string new_stamp() {
+  return fmt::format("{}{}\nchange {:016x}\n", kStampStart, kFormatVersion, random_number());
+}
+
+}  // namespace
+
+BlobUpload::BlobUpload(Bucket& bucket, std::string key, const Blob& blob)
+    : upload_(bucket, std::move(key), sealed_size(blob.bytes)), blob_(blob.id) {}
+
+void BlobUpload::append(std::string_view bytes) {
+  while (!bytes.empty()) {
+    const std::string_view fitting = bytes.substr(0, kChunkSize - chunk_.size());
+    chunk_ += fitting;
+    bytes.remove_prefix(fitting.size());
+    if (chunk_.size() == kChunkSize) send_chunk();
+  }
+}
+
+void BlobUpload::finish() {
+  if (!chunk_.empty()) send_chunk();
+  upload_.finish();
+}
+
+void BlobUpload::send_chunk() {
+  upload_.append(chunk_);
+  upload_.append(seal_of(std::as_bytes(std::span(chunk_)), blob_, offset_));
+  offset_ += chunk_.size();
+  chunk_.clear();
+}
+
+Origin::Origin(const std::string& url, std::stop_token stop, S3Account account)
+    : url_(url),
+      prefix_(split(url).second),
+      bucket_(std::move(account), split(url).first, std::move(stop)) {}
+
+void Origin::prepare() {
+  if (bucket_.make_if_missing()) spdlog::info("made the bucket {}", split(url_).first);
+  const std::string key = prefix_ + "stamp";
+  if (!bucket_.get(key)) (void)bucket_.put_if(key, new_stamp(), std::nullopt);
+  (void)stamp();
+  if (bucket_.put_if(key, new_stamp(), std::nullopt))
+    throw std::runtime_error(
+        "the store ignores conditional writes, so nodes could overwrite each other's clips");
+}
+
+std::string Origin::stamp() {
+  const auto stamp = bucket_.get(prefix_ + "stamp");
+  if (!stamp || !stamp->body.starts_with(kStampStart))
+    throw StoreUnavailable("there is no library at " + url_);
+  const std::uint64_t version =
+      std::strtoull(stamp->body.c_str() + kStampStart.size(), nullptr, 10);
+  if (version > kFormatVersion) throw NewerFormat("the library at " + url_, version);
+  return stamp->body;
+}
+
+void Origin::announce() { bucket_.put(prefix_ + "stamp", new_stamp()); }
+
+// A name can be longer than a key.
+std::string Origin::key_of(std::string_view name) const {
+  return prefix_ + "clips/" + sha256_in_hex(name);
+}
+
+std::string Origin::key_of(BlobId blob) const {
+  return fmt::format("{}blobs/{:016x}", prefix_, static_cast<std::int64_t>(blob));
+}
+
+std::map<std::string, std::string> Origin::list() {
+  std::map<std::string, std::string> etags;
+  const std::size_t key_size = key_of("").size();
+  for (S3Object& object : bucket_.list(prefix_ + "clips/")) {
+    if (object.key.size() == key_size) etags.emplace(std::move(object.key), std::move(object.etag));
+  }
+  return etags;
+}
+
+std::optional<Published> Origin::get(const std::string& key) {
+  const auto object = bucket_.get(key);
+  if (!object) return std::nullopt;
+  std::string_view bytes = object->body;
+  auto record = decode_record(bytes, DiskId{});
+  if (record && record->clip && key_of(record->clip->name) == key)
+    return Published{key, object->etag, std::move(*record->clip)};
+  // One bad object must not hold up the rest. With no name and no blobs, it can still be replaced.
+  spdlog::warn("the manifest {} in the store is damaged", key);
+  return Published{key, object->etag};
+}
+
+std::optional<Published> Origin::put(const Manifest& clip, const std::optional<std::string>& etag) {
+  const std::string key = key_of(clip.name);
+  const auto new_etag = bucket_.put_if(key, encode_record({.clip = clip}), etag);
+  return new_etag ? std::optional(Published{key, *new_etag, clip}) : std::nullopt;
+}
+
+void Origin::write(const Blob& blob, const Source& source) {
+  BlobUpload object = upload(blob);
+  std::string chunk;
+  for (std::uint64_t offset = 0; offset < blob.bytes; offset += kChunkSize) {
+    chunk.resize(std::min<std::uint64_t>(kChunkSize, blob.bytes - offset));
+    source(std::as_writable_bytes(std::span(chunk)));
+    object.append(chunk);
+  }
+  object.finish();
+}
+
+void Origin::read(BlobId blob, std::uint64_t offset, std::span<std::byte> bytes) {
+  const std::string range =
+      fmt::format("{}-{}", sealed_size(offset), sealed_size(offset + bytes.size()) - 1);
+  // The damage may have been done on the way.
+  for (int tries = 0; tries < 2; ++tries) {
+    const auto reply = bucket_.get(key_of(blob), range);
+    if (!reply) throw std::runtime_error("the store no longer has it");
+    if (unseal(reply->body, blob, offset, bytes)) return;
+  }
+  throw std::runtime_error("the store's copy is damaged");
+}
+
+void Origin::erase_blobs(const Manifest& clip) {
+  try {
+    for (const Blob& blob : clip.blobs) bucket_.erase(key_of(blob.id), kReadingPatience);
+  } catch (const std::exception& error) {
+    spdlog::debug("{}", error.what());
+  }
+}
+
+std::size_t Origin::sweep(const std::function<bool(BlobId)>& is_wanted,
+                          std::chrono::system_clock::time_point time) {
+  std::size_t erased = 0;
+  for (const S3Object& object : bucket_.list(prefix_ + "blobs/")) {
+    const BlobId blob{std::strtoll(object.key.c_str() + object.key.rfind('/') + 1, nullptr, 16)};
+    if (object.key != key_of(blob) || object.written >= time || is_wanted(blob)) continue;
+    bucket_.erase(object.key);
+    ++erased;
+  }
+  return erased;
+}
+
+}  // namespace stripecast::storage

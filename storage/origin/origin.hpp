@@ -1,0 +1,77 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <set>
+#include <span>
+
+#include "storage/origin/published.hpp"
+#include "storage/origin/s3/bucket.hpp"
+
+namespace stripecast::storage {
+
+// A blob on its way to the store. Unless it is finished, it leaves nothing.
+class BlobUpload {
+ public:
+  BlobUpload(Bucket& bucket, std::string key, const Blob& blob);
+
+  void append(std::string_view bytes);
+  void finish();
+
+ private:
+  void send_chunk();
+
+  Bucket::Upload upload_;
+  BlobId blob_;
+  std::uint64_t offset_ = 0;
+  std::string chunk_;
+};
+
+// The library of record, in an S3 bucket. See docs/format.md. Safe on any thread. Its calls block,
+// and throw StoreUnavailable.
+class Origin {
+ public:
+  // Fills the whole span with a blob's next bytes, or throws.
+  using Source = std::function<void(std::span<std::byte>)>;
+
+  // Throws for a URL that is not s3://BUCKET/PREFIX.
+  explicit Origin(const std::string& url, std::stop_token stop = {},
+                  S3Account account = S3Account::from_environment());
+
+  [[nodiscard]] const std::string& url() const { return url_; }
+
+  // Makes what is missing, and checks that the store can settle a race.
+  void prepare();
+
+  // It is different after every announce(). Throws if the bucket has no library, or a newer one.
+  [[nodiscard]] std::string stamp();
+  void announce();
+
+  [[nodiscard]] std::string key_of(std::string_view name) const;
+  // The manifests' tags, by key.
+  [[nodiscard]] std::map<std::string, std::string> list();
+  [[nodiscard]] std::optional<Published> get(const std::string& key);
+  // In place of the manifest with that tag, or of none. Empty if somebody else was first.
+  [[nodiscard]] std::optional<Published> put(const Manifest& clip,
+                                             const std::optional<std::string>& etag);
+  void erase(const std::string& key) { bucket_.erase(key); }
+
+  [[nodiscard]] BlobUpload upload(const Blob& blob) { return {bucket_, key_of(blob.id), blob}; }
+  void write(const Blob& blob, const Source& source);
+  // Verified bytes, from the start of a chunk to the end of one or of the blob.
+  void read(BlobId blob, std::uint64_t offset, std::span<std::byte> bytes);
+  // What cannot be erased now is left for sweep().
+  void erase_blobs(const Manifest& clip);
+  // Erases the blobs from before `time` that are not wanted, and returns how many.
+  std::size_t sweep(const std::function<bool(BlobId)>& is_wanted,
+                    std::chrono::system_clock::time_point time);
+
+ private:
+  [[nodiscard]] std::string key_of(BlobId blob) const;
+
+  std::string url_;
+  std::string prefix_;
+  Bucket bucket_;
+};
+
+}  // namespace stripecast::storage

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <optional>
+
+#include "storage/origin/s3/s3_client.hpp"
+
+namespace stripecast::storage {
+
+struct S3Object {
+  std::string key;
+  std::string etag;
+  std::chrono::system_clock::time_point written;
+};
+
+// The few of S3's operations that we need. All throw StoreUnavailable, also if the bucket is gone.
+class Bucket {
+ public:
+  Bucket(S3Account account, std::string name, std::stop_token stop)
+      : client_(std::move(account), std::move(name), std::move(stop)) {}
+
+  // Returns whether it was missing.
+  bool make_if_missing();
+
+  // Empty if there is no such object. `range` is as in the header, such as "0-99".
+  [[nodiscard]] std::optional<S3Reply> get(const std::string& key, const std::string& range = "");
+  void put(const std::string& key, std::string_view bytes);
+  // Only if the object has this tag; or, with none, if there is no object. Returns the new tag if
+  // so.
+  [[nodiscard]] std::optional<std::string> put_if(const std::string& key, std::string_view bytes,
+                                                  const std::optional<std::string>& etag);
+  void erase(const std::string& key, std::chrono::milliseconds patience = kWritingPatience);
+  // All pages, or none.
+  [[nodiscard]] std::vector<S3Object> list(const std::string& prefix);
+
+  // Writes one object, in parts if it is large. Unless it is finished, it leaves nothing.
+  class Upload {
+   public:
+    Upload(Bucket& bucket, std::string key, std::uint64_t size)
+        : bucket_(bucket), key_(std::move(key)), part_size_(part_size(size)) {}
+    Upload(const Upload&) = delete;
+    Upload& operator=(const Upload&) = delete;
+    ~Upload();
+
+    // S3 takes up to 10,000 parts of 5 MiB to 5 GiB. Throws if that is not enough.
+    [[nodiscard]] static std::uint64_t part_size(std::uint64_t object_size);
+
+    void append(std::string_view bytes);
+    void finish();
+
+   private:
+    void send_part();
+
+    Bucket& bucket_;
+    std::string key_;
+    std::uint64_t part_size_;
+    std::string part_;
+    std::string id_;  // Empty until there is a part, and once all is done.
+    std::vector<std::string> etags_;
+  };
+
+ private:
+  S3Reply send(const S3Request& request);
+  S3Reply must_send(const S3Request& request);
+
+  S3Client client_;
+};
+
+}  // namespace stripecast::storage

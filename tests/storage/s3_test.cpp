@@ -1,0 +1,223 @@
+#include <fmt/format.h>
+#include <gmock/gmock.h>
+#include <netinet/in.h>
+#include <sys/socket.h>
+
+#include <thread>
+
+#include "storage/file.hpp"
+#include "storage/format/label.hpp"
+#include "storage/origin/origin.hpp"
+
+namespace stripecast::tests {
+namespace {
+
+using storage::Bucket;
+using storage::StoreUnavailable;
+using testing::ElementsAre;
+using testing::HasSubstr;
+using testing::StartsWith;
+using testing::ThrowsMessage;
+
+struct Reply {
+  int status = 200;  // Zero hangs up.
+  std::string body;
+};
+
+Reply error(int status, std::string_view code) {
+  return {
+      status,
+      fmt::format("<Error><Code>{}</Code><AWSAccessKeyId>our-key</AWSAccessKeyId></Error>", code)};
+}
+
+// A store on loopback that gives these replies in turn: for the faults that a real one will not
+// show on request.
+class ScriptedStore {
+ public:
+  explicit ScriptedStore(std::vector<Reply> replies) {
+    sockaddr_in address{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
+    socklen_t size = sizeof address;
+    EXPECT_EQ(::bind(listener_.get(), reinterpret_cast<sockaddr*>(&address), size), 0);
+    ::getsockname(listener_.get(), reinterpret_cast<sockaddr*>(&address), &size);
+    ::listen(listener_.get(), 1);
+    ::setenv("no_proxy", "127.0.0.1", 1);
+    account = {.endpoint = fmt::format("http://127.0.0.1:{}", ntohs(address.sin_port)),
+               .access_key = "our-key",
+               .secret_key = "our-secret"};
+    thread_ = std::jthread([this, replies = std::move(replies)] {
+      for (const Reply& reply : replies) answer(reply);
+      ::shutdown(listener_.get(), SHUT_RDWR);
+    });
+  }
+  ~ScriptedStore() { ::shutdown(listener_.get(), SHUT_RDWR); }
+
+  // The first line of each.
+  std::vector<std::string> requests() {
+    ::shutdown(listener_.get(), SHUT_RDWR);
+    thread_.join();
+    return requests_;
+  }
+
+  storage::S3Account account;
+
+ private:
+  void answer(const Reply& reply) {
+    const storage::Descriptor socket(::accept(listener_.get(), nullptr, nullptr));
+    const auto send = [&socket](const std::string& text) {
+      ::send(socket.get(), text.data(), text.size(), MSG_NOSIGNAL);
+    };
+    std::string head;
+    for (char next = 0; !head.ends_with("\r\n\r\n"); head += next) {
+      if (::recv(socket.get(), &next, 1, 0) != 1) return;
+    }
+    requests_.push_back(head.substr(0, head.find(" HTTP/")));
+    if (head.find("100-continue") != std::string::npos) send("HTTP/1.1 100 Continue\r\n\r\n");
+    if (const std::size_t length = head.find("Content-Length: "); length != std::string::npos) {
+      std::string body(std::stoul(head.substr(head.find(' ', length))), '\0');
+      if (!body.empty()) ::recv(socket.get(), body.data(), body.size(), MSG_WAITALL);
+    }
+    if (reply.status != 0)
+      send(fmt::format(
+          "HTTP/1.1 {} X\r\nConnection: close\r\nETag: \"tag\"\r\nContent-Length: {}\r\n\r\n{}",
+          reply.status, reply.body.size(), reply.body));
+  }
+
+  storage::Descriptor listener_{::socket(AF_INET, SOCK_STREAM, 0)};
+  std::vector<std::string> requests_;
+  std::jthread thread_;
+};
+
+Reply page(std::string_view entries, std::string_view token) {
+  return {200,
+          fmt::format("<ListBucketResult>{}<IsTruncated>{}</IsTruncated><NextContinuationToken>{}</"
+                      "NextContinuationToken></ListBucketResult>",
+                      entries, !token.empty(), token)};
+}
+
+void upload_two_parts(const storage::S3Account& account) {
+  Bucket bucket(account, "films", {});
+  const std::string bytes(Bucket::Upload::part_size(0) + 1, 'x');
+  Bucket::Upload upload(bucket, "key", bytes.size());
+  upload.append(bytes);
+  upload.finish();
+}
+
+Reply begun() {
+  return {
+      200,
+      "<InitiateMultipartUploadResult><UploadId>2~a/b</UploadId></InitiateMultipartUploadResult>"};
+}
+
+TEST(S3, TriesAgainWhereTheStoreAsksForThat) {
+  ScriptedStore store({error(503, "SlowDown"),
+                       error(500, "InternalError"),
+                       {0},
+                       error(409, "ConditionalRequestConflict"),
+                       {}});
+  EXPECT_EQ(Bucket(store.account, "films", {}).put_if("a b", "bytes", std::nullopt), "tag");
+  EXPECT_EQ(store.requests(), std::vector<std::string>(5, "PUT /films/a%20b"));
+}
+
+TEST(S3, BacksOffAndThenGivesUp) {
+  ScriptedStore store(std::vector(100, error(503, "SlowDown")));
+  EXPECT_THAT([&] { (void)Bucket(store.account, "films", {}).get("key"); },
+              ThrowsMessage<StoreUnavailable>(HasSubstr("SlowDown")));
+  EXPECT_LT(store.requests().size(), 10);
+}
+
+TEST(S3, DoesNotInsistOnRefusedCredentialsOrRepeatThem) {
+  ScriptedStore store({error(403, "InvalidAccessKeyId"), {}});
+  EXPECT_THAT([&] { (void)Bucket(store.account, "films", {}).get("key"); },
+              ThrowsMessage<StoreUnavailable>(testing::AllOf(HasSubstr("refuses our credentials"),
+                                                             testing::Not(HasSubstr("our-")))));
+  EXPECT_EQ(store.requests().size(), 1);
+}
+
+TEST(S3, KnowsItsOwnWriteWhenTheReplyWasLost) {
+  for (const std::string stored : {"ours", "theirs"}) {
+    const ScriptedStore store({{0}, error(412, "PreconditionFailed"), {200, stored}});
+    EXPECT_EQ(Bucket(store.account, "films", {}).put_if("key", "ours", std::nullopt).has_value(),
+              stored == "ours");
+  }
+}
+
+TEST(S3, FollowsAListingThroughEmptyPages) {
+  ScriptedStore store(
+      {page("<Contents><Key>p/a&amp;b</Key><ETag>&quot;1&quot;</ETag></Contents>", "x+="),
+       page("", "y"), page("<Contents><Key>p/c</Key></Contents>", "")});
+  const std::vector<storage::S3Object> objects = Bucket(store.account, "films", {}).list("p/");
+  ASSERT_EQ(objects.size(), 2);
+  EXPECT_EQ(objects[0].key + " " + objects[0].etag, "p/a&b 1");
+  EXPECT_EQ(store.requests().at(1),
+            "GET /films/?continuation-token=x%2B%3D&list-type=2&prefix=p%2F");
+}
+
+TEST(S3, NeverTakesAFailureForAnEmptyStore) {
+  for (const Reply& reply :
+       {Reply{200, ""}, Reply{200, "<html>Welcome</html>"}, Reply{200, "<ListBucketResult>"},
+        Reply{200, "<ListBucketResult/>"}, error(200, "InternalError"), error(404, "NoSuchBucket"),
+        Reply{404, "Not found"}}) {
+    const ScriptedStore store({reply});
+    EXPECT_THROW((void)Bucket(store.account, "films", {}).list(""), StoreUnavailable) << reply.body;
+  }
+  const ScriptedStore store({{404, "Not found"}});
+  EXPECT_THROW((void)Bucket(store.account, "films", {}).get("key"), StoreUnavailable);
+}
+
+TEST(S3, SeesAnErrorInsideA200Reply) {
+  ScriptedStore store({begun(),
+                       {},
+                       {},
+                       {200, "\n  " + error(200, "InternalError").body},
+                       {200, "  "},
+                       {200, "<CompleteMultipartUploadResult/>"}});
+  upload_two_parts(store.account);
+  const std::string completing = "POST /films/key?uploadId=2~a%2Fb";
+  EXPECT_THAT(store.requests(),
+              ElementsAre("POST /films/key?uploads=", HasSubstr("partNumber=1"),
+                          HasSubstr("partNumber=2"), completing, completing, completing));
+}
+
+TEST(S3, AbortsAnUploadThatFails) {
+  ScriptedStore store({begun(), error(403, "QuotaExceeded"), {204}});
+  EXPECT_THAT([&] { upload_two_parts(store.account); },
+              ThrowsMessage<StoreUnavailable>(HasSubstr("answers QuotaExceeded")));
+  EXPECT_THAT(store.requests().back(), StartsWith("DELETE /films/key?uploadId="));
+}
+
+TEST(S3, KeepsPartsWithinTheLimits) {
+  for (std::uint64_t size = 1; size <= std::uint64_t{5} << 40; size += size / 3 + 1) {
+    const std::uint64_t part = Bucket::Upload::part_size(size);
+    EXPECT_GE(part, 5 << 20);
+    EXPECT_LE(part, std::uint64_t{5} << 30);
+    EXPECT_GE(part * 10'000, size);
+  }
+  EXPECT_THROW((void)Bucket::Upload::part_size(std::uint64_t{6} << 40), std::runtime_error);
+}
+
+TEST(Origin, GivesNoUnverifiedBytes) {
+  const ScriptedStore store({{206, std::string(18, 'x')}, {206, "short"}});
+  std::array<std::byte, 10> bytes{};
+  EXPECT_THAT(
+      [&] { storage::Origin("s3://films", {}, store.account).read(storage::BlobId{1}, 0, bytes); },
+      ThrowsMessage<std::runtime_error>(HasSubstr("damaged")));
+}
+
+TEST(Origin, RefusesANewerFormatAndAStoreThatCannotSettleARace) {
+  const ScriptedStore newer({{200, "stripecast origin\nformat 2\n"}});
+  EXPECT_THROW((void)storage::Origin("s3://films", {}, newer.account).stamp(),
+               storage::NewerFormat);
+  const Reply stamp{200, "stripecast origin\nformat 1\n"};
+  const ScriptedStore careless({page("", ""), stamp, stamp, {}});
+  EXPECT_THAT([&] { storage::Origin("s3://films", {}, careless.account).prepare(); },
+              ThrowsMessage<std::runtime_error>(HasSubstr("conditional writes")));
+}
+
+TEST(Origin, RefusesOtherUrls) {
+  for (const char* url : {"", "films", "http://films/a", "s3://", "s3://Films", "s3://films//a",
+                          "s3://films/../a", "s3://a@b/c"})
+    EXPECT_THROW(storage::Origin(url, {}, {}), std::runtime_error) << url;
+}
+
+}  // namespace
+}  // namespace stripecast::tests

@@ -186,9 +186,12 @@ void Engine::run(const std::stop_token& stop) {
       transfers_.give_up_on(disk);
       cache_.give_up_on(disk);
     }
-    if (Clock::now() >= next_telling_) tell_the_gate();
+    // Whatever has woken us, the gate must hear of it before we sleep for long.
+    const bool can_tell = Clock::now() >= next_telling_;
+    if (can_tell) tell_the_gate();
+    const auto wake = earlier(next_look, can_tell ? std::nullopt : std::optional(next_telling_));
     cache_.make_room();
-    sleep_until(earlier(dispatcher_.start_transfers(), next_look));
+    sleep_until(earlier(dispatcher_.start_transfers(), wake));
   }
   // Let the disks finish with our memory, but do not wait for one that hangs.
   const auto give_up = Clock::now() + kLongestDrain;

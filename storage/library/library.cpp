@@ -26,6 +26,9 @@ Library::Library(LibraryLock lock, const OpenSettings& settings)
   if (std::ranges::none_of(disks_.current(), &Disk::is_up)) {
     throw std::runtime_error("none of the disks of the library " + folder().string() + " is there");
   }
+  // The engine began with no disks, and admission must not go by that.
+  engine_.notice(disks_.current().front()->id());
+  (void)stats();
   // A crash may have left space taken.
   reclaim();
   for (Disk* disk : disks_.current()) disk->trim(DiskFolder::growth_step(disk->used_bytes()));

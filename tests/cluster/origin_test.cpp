@@ -38,12 +38,12 @@ TEST_F(Cluster, PlaysAClipFromAnotherNodeInEveryProtocol) {
   nodes[0].add(source);
   start(nodes[2], "--parity 3+1");
 
-  const std::vector<std::string> frames = pictures({"-i", source});
+  const std::vector<std::string> frames = pictures({source});
   for (const Node* node : {&nodes[1], &nodes[2]}) {
     for (const char* file : {"video.mp4", "master.m3u8", "ts.m3u8", "manifest.mpd"})
-      EXPECT_EQ(pictures({"-i", node->http_url("día #1", file)}), frames) << file;
+      EXPECT_EQ(pictures({node->http_url("día #1", file)}), frames) << file;
     for (const char* transport : {"tcp", "udp"})
-      EXPECT_EQ(pictures({"-rtsp_transport", transport, "-i", node->rtsp_url("día #1")}), frames)
+      EXPECT_EQ(pictures({"-rtsp_transport", transport, node->rtsp_url("día #1")}), frames)
           << transport;
   }
 }

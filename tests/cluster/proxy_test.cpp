@@ -42,18 +42,17 @@ TEST_F(Cluster, TakesOneNodesLinksEverywhereAndSeesTheViewersAddress) {
         nodes[1].command("link", {"clip", "--http", fmt::format("127.0.0.1:{}", node.http_port),
                                   "--rtsp", fmt::format("127.0.0.1:{}", node.rtsp_port)}));
   };
-  const std::vector<std::string> frames = pictures({"-i", source});
+  const std::vector<std::string> frames = pictures({source});
   for (const Node* node : {&front, &nodes[0], &nodes[2]}) {
     const std::string links = links_at(*node);
     for (const std::string_view link : media::split(links, '\n'))
-      EXPECT_EQ(pictures({"-i", std::string(link)}), frames) << link;
+      EXPECT_EQ(pictures({std::string(link)}), frames) << link;
   }
   EXPECT_EQ(front.get(front.http_url("clip")).status, 401);
 
   const std::string links = links_at(front);
-  EXPECT_EQ(
-      pictures({"-rtsp_transport", "udp", "-i", std::string(media::split(links, '\n').back())}),
-      frames);
+  EXPECT_EQ(pictures({"-rtsp_transport", "udp", std::string(media::split(links, '\n').back())}),
+            frames);
   must_run({"curl", "--silent", "--fail", "--interface", "127.0.0.7",
             std::string(media::split(links, '\n').front())});
   EXPECT_TRUE(eventually([this] {
@@ -91,7 +90,7 @@ TEST_F(Cluster, LetsADrainingNodeFinishAndSendsNewcomersElsewhere) {
   start_behind_proxy();
   nodes[0].add(make_video(folder / "clip.mp4", 4));
   auto watching = std::async(std::launch::async, [this] {
-    return pictures({"-rtsp_transport", "tcp", "-i", front.rtsp_url("clip")});
+    return pictures({"-rtsp_transport", "tcp", front.rtsp_url("clip")});
   });
   const auto has_viewer = [](const Node& node) { return node.stat("viewers") > 0; };
   ASSERT_TRUE(eventually([&] { return std::ranges::any_of(nodes, has_viewer); }));
@@ -101,7 +100,7 @@ TEST_F(Cluster, LetsADrainingNodeFinishAndSendsNewcomersElsewhere) {
 
   // HAProxy's checks take two seconds to notice, so this is first refused and then tried elsewhere.
   EXPECT_EQ(front.get(front.http_url("clip")).status, 200);
-  EXPECT_EQ(watching.get(), pictures({"-i", folder / "clip.mp4"}));
+  EXPECT_EQ(watching.get(), pictures({folder / "clip.mp4"}));
   EXPECT_EQ(std::exchange(leaving.server, nullptr)->wait().status, 0);
 }
 

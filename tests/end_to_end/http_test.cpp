@@ -89,7 +89,10 @@ TEST_F(Http, KeepsAwkwardNamesAsText) {
   EXPECT_EQ(pictures({rtsp_url(name)}), pictures({source}));
   EXPECT_EQ(boost::json::parse(get("/api/clips").body).at("clips").at(0).at("name").as_string(),
             name);
-  EXPECT_THAT(get("/").body, HasSubstr("a/&#60;b&#62; Café"));
+  // The pages' scripts fill names in, and the Page test sees them shown as text.
+  const HttpReply player = get(http_url(name, "player.html"));
+  EXPECT_EQ(player.status, 200);
+  EXPECT_THAT(player.body + get("/").body, testing::Not(HasSubstr("<b> Caf")));
 }
 
 TEST_F(Http, LosesOnlyTheConnectionThatMisbehaves) {

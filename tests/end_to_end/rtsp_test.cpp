@@ -230,6 +230,15 @@ TEST_F(Rtsp, CountsNoHiccupForAViewerWhoStopsReading) {
   EXPECT_EQ(stat("hiccups"), 0);
 }
 
+TEST_F(Rtsp, LetsInViewersOfSeveralClipsTheInstantItHasStarted) {
+  add(make_video(folder / "other.mp4", 1));
+  serve_clip(1);
+  Viewer first(rtsp_port, rtsp_url("clip"));
+  Viewer second(rtsp_port, rtsp_url("other"));
+  EXPECT_EQ(first.ask("PLAY").status, RtspStatus::kOk);
+  EXPECT_EQ(second.ask("PLAY").status, RtspStatus::kOk);
+}
+
 TEST_F(Rtsp, StopsCleanlyWithViewersConnected) {
   serve_clip(20);
   std::list<Viewer> viewers;

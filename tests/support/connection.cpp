@@ -8,6 +8,7 @@
 #include <cerrno>
 
 #include "media/text/scan.hpp"
+#include "media/text/url.hpp"
 
 namespace stripecast::tests {
 
@@ -30,7 +31,9 @@ void Connection::send(std::string_view bytes) const {
 
 void Connection::send_http(std::string_view target, std::string_view headers,
                            std::string_view method) const {
-  send(fmt::format("{} {} HTTP/1.1\r\nHost: test\r\n{}\r\n", method, target, headers));
+  const std::string_view host = media::split_url(target).authority;
+  send(fmt::format("{} {} HTTP/1.1\r\nHost: {}\r\n{}\r\n", method, target,
+                   host.empty() ? "test" : host, headers));
 }
 
 HttpReply Connection::read_head() {

@@ -40,8 +40,7 @@ void BlockCache::read(ReaderId reader, const Demand& demand, DeliveryHandler han
     if (causes_read) locate(entry);
     if (demand.view && !entry.claims.contains(reader)) {
       gate_.note_block(*demand.view, causes_read, want.needed_until);
-      if (++entry.readers_seen % kReadersOfAFavourite == 0 && entry.block->is_whole())
-        memory_.favour(entry.block->buffer());
+      if (++entry.readers_seen >= kReadersOfAFavourite) promote(entry);
     }
     entry.clip = demand.clip;
     entry.claims[reader] = {want, demand.view};
@@ -245,6 +244,12 @@ BlockCache::Entry* BlockCache::entry_of(const Read& read) {
   return &found->second;
 }
 
+void BlockCache::promote(Entry& entry) {
+  if (entry.block->size() != block_size_ || !entry.block->is_whole()) return;
+  if (auto copy = memory_.promote(*entry.block->buffer(), block_size_))
+    entry.block->move_to(std::move(copy));
+}
+
 void BlockCache::withdraw(ReaderId reader, CacheKey key) {
   const auto found = entries_.find(key);
   if (found == entries_.end()) return;
@@ -255,6 +260,7 @@ void BlockCache::withdraw(ReaderId reader, CacheKey key) {
 
 void BlockCache::refresh(Entry& entry) {
   update_job(entry);
+  if (entry.readers_seen > 1 && entry.block->buffer()) entry.block->buffer()->is_lendable = true;
 
   const bool is_wanted = !entry.claims.empty();
   if (!is_wanted) {

@@ -124,6 +124,7 @@ class BlockCache final : public JobOwner {
   void locate(Entry& entry);
   void restart(Entry& entry);
   [[nodiscard]] Entry* entry_of(const Read& read);
+  void promote(Entry& entry);
   void withdraw(ReaderId reader, CacheKey key);
 
   // Brings the entry's job and rank up to date, and may erase it.

@@ -1,6 +1,10 @@
 #include "storage/format/checksum.hpp"
 
 #include <xxhash.h>
+// The same sums, by the widest instructions that the processor has.
+#if defined(__x86_64__) && __has_include(<xxh_x86dispatch.h>)
+#include <xxh_x86dispatch.h>
+#endif
 
 #include <algorithm>
 

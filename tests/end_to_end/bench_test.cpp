@@ -52,6 +52,13 @@ TEST_P(LoadOver, ACrowdWatchesToTheEnd) {
   EXPECT_EQ(stat("views"), 5);
 }
 
+TEST_F(Load, LeavesNoSessionBehind) {
+  add(make_video(folder / "clip.mp4", 40));
+  serve();
+  EXPECT_EQ(Figures(load("--viewers 3 --duration 2s --ramp 0s --protocol rtsp-udp"))["views"], 3);
+  EXPECT_TRUE(eventually([&] { return stat("viewers") == 0; }, std::chrono::seconds(20)));
+}
+
 TEST_P(LoadOver, ViewersSeekPauseAndLeave) {
   add(make_video(folder / "clip.mp4", 3));
   serve();

@@ -165,10 +165,12 @@ TEST_F(Http, NeverChangesBytesUnderSlowReadersOfATinyCache) {
   serve_heavy_clip(3, "--cache 256KiB");
   std::list<std::pair<Connection, std::size_t>> readers;
   for (std::size_t start = 0; start < 2'000'000; start += 200'000) {
-    Connection& connection = readers.emplace_back(Connection(http_port), start).first;
-    connection.send_http(kClip, fmt::format("Range: bytes={}-\r\n", start));
-    ASSERT_EQ(connection.read_head().status, 206);
+    // A block goes out by sendfile only if it has several readers.
+    for (int twin = 0; twin < 3; ++twin) readers.emplace_back(Connection(http_port), start);
   }
+  for (auto& [connection, start] : readers)
+    connection.send_http(kClip, fmt::format("Range: bytes={}-\r\n", start));
+  for (auto& [connection, start] : readers) ASSERT_EQ(connection.read_head().status, 206);
   constexpr std::size_t kStep = 30'000;
   for (std::size_t done = 0; done < 900'000; done += kStep) {
     for (auto& [connection, start] : readers) {

@@ -113,6 +113,10 @@ Task<> Link::send(std::string bytes) {
   check(error, "the connection was lost");
 }
 
+void Link::try_send(std::string_view bytes) {
+  ::send(socket_.native_handle(), bytes.data(), bytes.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
+}
+
 Task<> Link::wait_readable() {
   boost::system::error_code error;
   waiting_since_ = Clock::now();

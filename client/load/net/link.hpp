@@ -86,6 +86,8 @@ class Link {
   void close();
 
   [[nodiscard]] Task<> send(std::string bytes);
+  // Neither waits nor throws.
+  void try_send(std::string_view bytes);
   [[nodiscard]] Task<> wait_readable();
   // These take what has come, up to `most`, without waiting. Discarding costs no copy.
   std::size_t read(std::string& input, std::size_t most);

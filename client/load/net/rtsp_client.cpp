@@ -8,13 +8,21 @@ namespace stripecast::client {
 
 using media::RtspStatus;
 
-Task<media::RtspResponse> RtspClient::ask(media::RtspRequest request) {
-  if (requests_ == 0) co_await link_.connect(request.url);
+std::string RtspClient::print(media::RtspRequest request) {
   request.headers.add("CSeq", std::to_string(++requests_));
   request.headers.add("User-Agent", "stripecast-bench");
   if (!session_.empty()) request.headers.add("Session", session_);
+  return print_message(request);
+}
+
+void RtspClient::hang_up(std::string url) {
+  if (!session_.empty()) link_.try_send(print({"TEARDOWN", std::move(url)}));
+}
+
+Task<media::RtspResponse> RtspClient::ask(media::RtspRequest request) {
+  if (requests_ == 0) co_await link_.connect(request.url);
   response_.reset();
-  co_await link_.send(print_message(request));
+  co_await link_.send(print(request));
   while (!response_) {
     co_await link_.wait_readable();
     take_input();
@@ -28,6 +36,7 @@ Task<media::RtspResponse> RtspClient::ask(media::RtspRequest request) {
   }
   if (const auto session = response_->headers.find("Session"))
     session_ = media::cut(*session, ';').first;
+  if (request.method == "TEARDOWN") session_.clear();
   co_return std::move(*response_);
 }
 

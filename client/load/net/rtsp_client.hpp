@@ -21,8 +21,12 @@ class RtspClient {
   [[nodiscard]] Task<media::RtspResponse> ask(media::RtspRequest request);
   // Hands on the packets that have come, without waiting. Returns whether anything had.
   bool take_input();
+  // Ends the session, if there is one, without waiting for the answer.
+  void hang_up(std::string url);
 
  private:
+  [[nodiscard]] std::string print(media::RtspRequest request);
+
   Link link_;
   PacketHandler on_packet_;
   std::string input_;

@@ -34,6 +34,10 @@ class RtspPlayer final : public Player {
         url_(target.url),
         counted_(counted),
         uses_udp_(uses_udp) {}
+  RtspPlayer(const RtspPlayer&) = delete;
+  RtspPlayer& operator=(const RtspPlayer&) = delete;
+  // A session over UDP outlives its connection, and would load the server after the run.
+  ~RtspPlayer() override { client_.hang_up(std::move(url_)); }
 
   Task<MediaTime> play_from(MediaTime time) override {
     Task<> preparation = streams_.empty() ? set_up() : ask("PAUSE");
@@ -78,10 +82,14 @@ class RtspPlayer final : public Player {
  private:
   struct Stream {
     std::uint32_t clock_rate = 0;
+    std::optional<std::uint32_t> ssrc;
     std::optional<std::uint32_t> last_stamp;
     std::int64_t ticks = 0;  // From `start_` to the last stamp.
     std::optional<std::uint16_t> next_sequence;
     bool has_ended = false;
+
+    // A server may still be sending to the last viewer who had this port.
+    [[nodiscard]] bool is_from(std::uint32_t sender) const { return !ssrc || ssrc == sender; }
   };
 
   Task<> ask(std::string method) {
@@ -101,7 +109,9 @@ class RtspPlayer final : public Player {
       request = {"SETUP", media::resolve_url(url_, stream.control)};
       request.headers.add("Transport", print_transport(next_transport()));
       streams_.push_back({stream.clock_rate});
-      co_await client_.ask(request);
+      const media::RtspResponse reply = co_await client_.ask(request);
+      const auto agreed = media::parse_transports(reply.headers.find("Transport").value_or(""));
+      if (!agreed.empty()) streams_.back().ssrc = agreed.front().ssrc;
     }
   }
 
@@ -124,7 +134,7 @@ class RtspPlayer final : public Player {
     start_ = range.value_or(media::NptRange()).start.value_or(time.value_or(received_));
     const auto infos = media::parse_rtp_info(reply.headers.find("RTP-Info").value_or(""));
     for (std::size_t index = 0; index < streams_.size(); ++index) {
-      streams_[index] = {streams_[index].clock_rate};
+      streams_[index] = {streams_[index].clock_rate, streams_[index].ssrc};
       if (index < infos.size()) streams_[index].last_stamp = infos[index].timestamp;
     }
     next_keep_alive_ = Clock::now() + kKeepAliveInterval;
@@ -147,8 +157,10 @@ class RtspPlayer final : public Player {
     if (channel / 2 >= streams_.size()) return;
     Stream& stream = streams_[channel / 2];
     if (channel % 2 == 1) {
-      stream.has_ended |= media::parse_rtcp(packet).value_or(media::RtcpSummary()).says_goodbye;
-    } else if (const auto header = media::parse_rtp_header(packet)) {
+      const auto report = media::parse_rtcp(packet);
+      stream.has_ended |= report && report->says_goodbye && stream.is_from(report->sender);
+    } else if (const auto header = media::parse_rtp_header(packet);
+               header && stream.is_from(header->ssrc)) {
       counted_.bytes += packet.size();
       const auto gap = static_cast<std::int16_t>(header->sequence -
                                                  stream.next_sequence.value_or(header->sequence));

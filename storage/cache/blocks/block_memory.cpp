@@ -1,71 +1,71 @@
 #include "storage/cache/blocks/block_memory.hpp"
 
-#include <fcntl.h>
-#include <sys/mman.h>
-#include <sys/resource.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <cassert>
 #include <cerrno>
+#include <utility>
 
 #include "storage/format/geometry.hpp"
 
 namespace stripecast::storage {
 namespace {
 
+using Clock = std::chrono::steady_clock;
+
 // Every buffer gets a block's worth of addresses but only its own size in memory, so there are
 // more places than whole blocks would need.
 constexpr std::uint64_t kPlacesPerBlock = 8;
-constexpr std::uint32_t kHugePage = 2 << 20;
-constexpr int kCollapse = 25;  // MADV_COLLAPSE, since Linux 6.1.
+// A row may come to hold a single live block, so half of the cache stays in small pages.
+constexpr std::uint64_t kRowsShare = 2;
+// These two bound what is held beyond the limit.
+constexpr std::uint32_t kMostWarmBytes = 8 << 20;
+constexpr std::uint32_t kLargestRow = 8 << 20;
+constexpr std::chrono::seconds kRestAfterFailure{5};
 
 }  // namespace
+
+struct BlockMemory::Row {
+  Row(std::shared_ptr<BlockMemory> its_owner, MemoryFile::Place its_place)
+      : owner(std::move(its_owner)), place(its_place) {}
+  Row(const Row&) = delete;
+  Row& operator=(const Row&) = delete;
+  ~Row() {
+    owner->rows_.give_back(place);
+    const std::scoped_lock lock(owner->mutex_);
+    owner->refund(filled);
+  }
+
+  std::shared_ptr<BlockMemory> owner;
+  MemoryFile::Place place;
+  std::uint32_t filled = 0;
+};
 
 BlockMemory::BlockMemory(std::uint64_t limit, std::uint32_t block_size)
     : limit_(limit),
       block_size_(block_size),
-      row_size_(std::max(kHugePage, block_size)),
-      file_(::memfd_create("blocks", MFD_CLOEXEC)) {
-  // The limit on the size of files holds for those in memory too.
-  rlimit largest_file{};
-  ::getrlimit(RLIMIT_FSIZE, &largest_file);
-  const std::uint64_t size =
-      block_size * std::clamp<std::uint64_t>(largest_file.rlim_cur / block_size, 1,
-                                             count_of(block_size, limit) * kPlacesPerBlock);
-  if (!file_ || ::ftruncate(file_.get(), static_cast<off_t>(size)) != 0) {
-    throw_system_error("cannot make the cache", errno);
-  }
-  void* start = ::mmap(nullptr, size + kHugePage, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (start == MAP_FAILED) throw_system_error("cannot make the cache", errno);
-  addresses_ = {static_cast<std::byte*>(start), size + kHugePage};
-  std::size_t room = addresses_.size();
-  std::align(kHugePage, size, start, room);
-  if (::mmap(start, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_FIXED, file_.get(), 0) ==
-      MAP_FAILED)
-    throw_system_error("cannot make the cache", errno);
-  mapping_ = {static_cast<std::byte*>(start), size};
-  // Punching out a part of a huge page would zero it in place, under bytes still on their way.
-  ::madvise(start, size, MADV_NOHUGEPAGE);
+      row_size_(count_of(kHugePage, block_size) * kHugePage),
+      blocks_(count_of(block_size, limit) * kPlacesPerBlock, block_size),
+      rows_(row_size_ > kLargestRow ? 0 : limit / kRowsShare / row_size_, row_size_) {
+  if (!blocks_.has_places()) throw_system_error("cannot make the cache", EFBIG);
 }
-
-BlockMemory::~BlockMemory() { ::munmap(addresses_.data(), addresses_.size()); }
 
 std::shared_ptr<Buffer> BlockMemory::allocate(std::uint32_t bytes) {
   assert(bytes <= block_size_);
   const std::uint32_t size = whole_pages(bytes);
-  std::unique_lock lock(mutex_);
-  has_refused_ =
-      used_ + size > limit_ || (free_offsets_.empty() && untouched_offset_ == mapping_.size());
-  if (has_refused_) return nullptr;
-  if (free_offsets_.empty()) {
-    free_offsets_.push_back(std::exchange(untouched_offset_, untouched_offset_ + block_size_));
+  const std::scoped_lock lock(mutex_);
+  MemoryFile::Place place;
+  if (used_ + size <= limit_) {
+    if (size < block_size_ || warm_places_.empty()) {
+      place = blocks_.take();
+    } else {
+      place = warm_places_.back();
+      warm_places_.pop_back();
+    }
   }
-  const std::uint64_t offset = free_offsets_.back();
-  free_offsets_.pop_back();
+  has_refused_ = place.empty();
+  if (has_refused_) return nullptr;
   used_ += size;
-  lock.unlock();
-  return {new Buffer{mapping_.subspan(offset, size), file_.get(), offset, size},
+  return {new Buffer{place.first(size), blocks_.descriptor(), blocks_.offset_of(place), size},
           [self = shared_from_this()](Buffer* buffer) {
             self->release(*buffer);
             delete buffer;
@@ -83,92 +83,73 @@ std::uint64_t BlockMemory::used() const {
 }
 
 void BlockMemory::shrink(Buffer& buffer, std::uint32_t bytes) {
-  if (whole_pages(bytes) < buffer.memory.size() &&
-      punch(buffer.file_offset + whole_pages(bytes), block_size_ - whole_pages(bytes)))
-    charge_only(buffer, whole_pages(bytes));
+  const std::span rest = buffer.memory.subspan(whole_pages(bytes));
+  if (!rest.empty() && blocks_.punch(rest)) charge_only(buffer, whole_pages(bytes));
 }
 
 void BlockMemory::write_off(Buffer& buffer) { charge_only(buffer, 0); }
 
-void BlockMemory::favour(const std::shared_ptr<Buffer>& buffer) {
-  if (buffer->memory.size() != block_size_ || row_size_ % block_size_ != 0 ||
-      row_size_ % kHugePage != 0)
-    return;
-  const std::uint64_t offset = buffer->file_offset / row_size_ * row_size_;
-  const std::scoped_lock lock(mutex_);
-  Row& row = rows_[offset];
-  if (row.is_joined) return;
-  row.favoured[buffer->file_offset] = buffer;
-  // A joined row may come to hold a single live block, so most of the cache stays in small pages.
-  if (row.favoured.size() * block_size_ < row_size_ || joined_bytes_ + row_size_ > limit_ / 4)
-    return;
-  row.is_joined = true;
-  joined_bytes_ += row_size_;
-  joiner_.post([self = shared_from_this(), offset] { self->join(offset); });
-}
-
-// It copies the row, and may wait for the kernel to find a huge page.
-void BlockMemory::join(std::uint64_t row_offset) {
-  std::vector<std::shared_ptr<Buffer>> held;
-  std::unique_lock lock(mutex_);
-  const auto row = rows_.find(row_offset);
-  if (row == rows_.end() || !row->second.is_joined) return;
-  for (const auto& [offset, buffer] : row->second.favoured) held.push_back(buffer.lock());
-  lock.unlock();
-  if (held.size() * block_size_ < row_size_ || std::ranges::count(held, nullptr) > 0) return;
-
-  void* const start = &mapping_[row_offset];
-  ::madvise(start, row_size_, MADV_HUGEPAGE);
-  const bool has_failed = ::madvise(start, row_size_, kCollapse) != 0;
-  ::madvise(start, row_size_, MADV_NOHUGEPAGE);
-  if (!has_failed) return;
-  // The kernel was sending them, most likely. They are favoured again if they stay in demand.
-  const std::scoped_lock again(mutex_);
-  rows_.erase(row);
-  joined_bytes_ -= row_size_;
-}
-
-bool BlockMemory::release_from_row(const Buffer& buffer) {
-  const std::uint64_t offset = buffer.file_offset / row_size_ * row_size_;
-  const std::scoped_lock lock(mutex_);
-  const auto row = rows_.find(offset);
-  if (row == rows_.end()) return false;
-  const bool is_joined = row->second.is_joined;
-  row->second.favoured.erase(buffer.file_offset);
-  if (!row->second.favoured.empty()) return is_joined;
-  rows_.erase(row);
-  if (!is_joined) return false;
-
-  if (punch(offset, row_size_)) {
-    for (std::uint64_t place = offset; place < offset + row_size_; place += block_size_)
-      free_offsets_.push_back(place);
+std::shared_ptr<Buffer> BlockMemory::promote(Buffer& buffer, std::uint32_t bytes) {
+  if (buffer.descriptor == rows_.descriptor() || row_size_ % bytes != 0) return nullptr;
+  std::shared_ptr<Row> row;
+  std::span<std::byte> memory;
+  {
+    const std::scoped_lock lock(mutex_);
+    if (buffer.charge != bytes) return nullptr;
+    row = open_row_.lock();
+    if (!row && !spare_row_.empty())
+      open_row_ = row = std::make_shared<Row>(shared_from_this(), std::exchange(spare_row_, {}));
+    order_spare_row();
+    if (!row) return nullptr;
+    memory = row->place.subspan(row->filled, bytes);
+    row->filled += std::exchange(buffer.charge, 0);
+    if (row->filled == row_size_) open_row_.reset();
   }
-  joined_bytes_ -= row_size_;
-  used_ -= row_size_;
-  if (std::exchange(has_refused_, false) && listener_) listener_();
-  return true;
+  std::ranges::copy(buffer.memory.first(bytes), memory.begin());
+  // The deleter outlives the buffer for as long as a weak pointer does.
+  return {new Buffer{memory, rows_.descriptor(), rows_.offset_of(memory), 0, true},
+          [row](Buffer* copy) mutable {
+            delete copy;
+            row.reset();
+          }};
+}
+
+void BlockMemory::order_spare_row() {
+  if (!spare_row_.empty() || Clock::now() < next_order_) return;
+  const MemoryFile::Place place = rows_.take();
+  if (place.empty()) return;
+  next_order_ = Clock::time_point::max();
+  row_maker_.post([self = shared_from_this(), place] {
+    const bool is_made = MemoryFile::make_huge(place);
+    if (!is_made) self->rows_.give_back(place);
+    const std::scoped_lock lock(self->mutex_);
+    if (is_made) self->spare_row_ = place;
+    self->next_order_ = is_made ? Clock::time_point() : Clock::now() + kRestAfterFailure;
+  });
 }
 
 void BlockMemory::release(Buffer& buffer) {
-  if (release_from_row(buffer)) return;
-  // The kernel may still be sending these pages. Punched out, they keep their bytes until it is
-  // done, and the next user of this place gets new ones. A place that resists is never used again.
-  if (punch(buffer.file_offset, block_size_)) {
-    const std::scoped_lock lock(mutex_);
-    free_offsets_.push_back(buffer.file_offset);
+  const MemoryFile::Place place(buffer.memory.data(), block_size_);
+  std::unique_lock lock(mutex_);
+  if (!buffer.is_lendable && buffer.charge == block_size_ &&
+      (warm_places_.size() + 1) * block_size_ <= kMostWarmBytes) {
+    warm_places_.push_back(place);
+  } else {
+    lock.unlock();
+    blocks_.give_back(place);
+    lock.lock();
   }
-  charge_only(buffer, 0);
-}
-
-bool BlockMemory::punch(std::uint64_t offset, std::uint64_t bytes) const {
-  return ::fallocate(file_.get(), FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
-                     static_cast<off_t>(offset), static_cast<off_t>(bytes)) == 0;
+  refund(buffer.charge);
 }
 
 void BlockMemory::charge_only(Buffer& buffer, std::uint32_t bytes) {
   const std::scoped_lock lock(mutex_);
-  used_ -= buffer.charge - std::min(buffer.charge, bytes);
-  buffer.charge = std::min(buffer.charge, bytes);
+  const std::uint32_t left = std::min(buffer.charge, bytes);
+  refund(std::exchange(buffer.charge, left) - left);
+}
+
+void BlockMemory::refund(std::uint32_t bytes) {
+  used_ -= bytes;
   if (std::exchange(has_refused_, false) && listener_) listener_();
 }
 

@@ -37,6 +37,8 @@ class CachedBlock {
     buffer_ = std::move(buffer);
     forget_contents();
   }
+  // Of a block that is whole.
+  void move_to(std::shared_ptr<Buffer> copy) { buffer_ = std::move(copy); }
 
   [[nodiscard]] virtual bool is_whole() const = 0;
   [[nodiscard]] virtual bool is_in_flight() const = 0;

@@ -14,6 +14,13 @@ namespace {
 constexpr std::chrono::seconds kGrace{2};
 constexpr std::chrono::seconds kDownloadersLead{30};
 
+std::size_t try_send(Stream& stream, const Slice& slice, std::size_t size) {
+  const std::string_view bytes = slice.bytes.substr(0, size);
+  return slice.buffer->is_lendable
+             ? stream.try_send_file(slice.buffer->descriptor, slice.file_offset, bytes)
+             : stream.try_send(std::array{to_iovec(bytes)});
+}
+
 Task<> send_range(Exchange& exchange, std::shared_ptr<const Clip> clip, const Rendition& rendition,
                   Selection selection) {
   const media::Timeline& timeline = rendition.outline.timeline;
@@ -45,8 +52,7 @@ Task<> send_range(Exchange& exchange, std::shared_ptr<const Clip> clip, const Re
     playhead->begin_waiting();
     slice = co_await cursor.slice_at(offset, pace);
     const std::size_t size = std::min(slice->bytes.size(), selection.end - offset);
-    const std::size_t sent = stream.try_send_file(slice->buffer->descriptor, slice->file_offset,
-                                                  slice->bytes.substr(0, size));
+    const std::size_t sent = try_send(stream, *slice, size);
     slice.reset();
     offset += sent;
     view.view().record_sent(sent);

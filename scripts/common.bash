@@ -1,5 +1,5 @@
 # What the scripts that start servers share. Source it from the top folder.
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2034 # Those scripts use the variables.
 
 stripecast=${STRIPECAST:-$PWD/build/bin/stripecast}
 bench=$PWD/build/bin/stripecast-bench

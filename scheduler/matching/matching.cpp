@@ -1,13 +1,13 @@
 #include "scheduler/matching/matching.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cassert>
+#include <map>
 #include <ranges>
 #include <utility>
 
 #include "scheduler/matching/flow_network.hpp"
-#include <array>
-#include <map>
 
 namespace stripecast::scheduler {
 namespace {
@@ -16,8 +16,8 @@ namespace {
 constexpr int kMostFlowsPerTier = 3;
 constexpr int kMostFailedChains = 8;
 constexpr std::size_t kLongestChainSearch = 64;
-// A read may first go only to copies that cost little more than its cheapest, in percent of that. So
-// the least disk time is wasted, much as a min-cost flow would have it.
+// A read may first go only to copies that cost little more than its cheapest, in percent of that.
+// So the least disk time is wasted, much as a min-cost flow would have it.
 constexpr int kAnyPrice = 10'000;
 constexpr std::array kPriceLimits{108, 120, 140, kAnyPrice};
 
@@ -31,13 +31,16 @@ class Matcher {
     for (const WantedRead& read : reads) {
       states_.push_back({static_cast<int>(options_.size()), read.needed});
       const int cheapest = read.costs.empty() ? 1 : std::ranges::min(read.costs);
-for (std::size_t copy = 0; copy < read.copies.size(); ++copy) {
-const int cost = read.costs.empty() ? 1 : read.costs[copy];
-options_.push_back({static_cast<int>(read.copies[copy]), cost, static_cast<std::int16_t>(cost == cheapest ? 100 : std::min(kAnyPrice, 100 * cost / cheapest))});
-highest_price_ = std::max<int>(highest_price_, options_.back().price);
-highest_cost_ = std::max(highest_cost_, cost);
-lowest_cost_ = std::min(lowest_cost_, cost);
-}
+      for (std::size_t copy = 0; copy < read.copies.size(); ++copy) {
+        const int cost = read.costs.empty() ? 1 : read.costs[copy];
+        options_.push_back(
+            {static_cast<int>(read.copies[copy]), cost,
+             static_cast<std::int16_t>(
+                 cost == cheapest ? 100 : std::min(kAnyPrice, 100 * cost / cheapest))});
+        highest_price_ = std::max<int>(highest_price_, options_.back().price);
+        highest_cost_ = std::max(highest_cost_, cost);
+        lowest_cost_ = std::min(lowest_cost_, cost);
+      }
     }
   }
 
@@ -59,7 +62,8 @@ lowest_cost_ = std::min(lowest_cost_, cost);
       while (states_[read].lacks > 0) {
         Option* best = nullptr;
         for (Option& option : options_of(read)) {
-          if (option.is_taken || option.cost > spare_[option.disk] || option.price > price_limit_) continue;
+          if (option.is_taken || option.cost > spare_[option.disk] || option.price > price_limit_)
+            continue;
           if (best == nullptr || merit(option) > merit(*best)) best = &option;
         }
         if (best == nullptr) break;
@@ -101,8 +105,8 @@ lowest_cost_ = std::min(lowest_cost_, cost);
   struct Option {
     int disk = 0;
     int cost = 1;
-std::int16_t price = 0;
-bool is_taken = false;
+    std::int16_t price = 0;
+    bool is_taken = false;
   };
   struct State {
     int first_option = 0;
@@ -158,7 +162,7 @@ bool is_taken = false;
   //   disk -> read placed on it -> each of its other disks
   //
   // No arc leads back to the source, so flow can move a placed read but cannot displace it. Returns
-// whether anything has changed.
+  // whether anything has changed.
   bool augment(std::size_t first, std::size_t end) {
     FlowNetwork network;
     network.add_nodes(static_cast<int>(spare_.size()));
@@ -171,61 +175,66 @@ bool is_taken = false;
       add_read(read, read >= first && read < end ? states_[read].lacks : 0, network, arcs);
     }
     const FlowNetwork::Flow flow = network.maximum_flow();
-    for (std::size_t disk = 0; disk < spare_.size() && price_limit_ >= highest_price_; ++disk) { is_closed_[disk] = is_closed_[disk] || flow.is_cut_off[kFirstDiskNode + disk];
+    for (std::size_t disk = 0; disk < spare_.size() && price_limit_ >= highest_price_; ++disk) {
+      is_closed_[disk] = is_closed_[disk] || flow.is_cut_off[kFirstDiskNode + disk];
     }
     std::erase_if(
         arcs, [&flow](const Arc& arc) { return 2 * flow.by_arc[arc.number] < arc.option->cost; });
-    return carry_out(round(arcs, first, end)); }
+    return carry_out(round(arcs, first, end));
+  }
 
-// Rounding leaves gaps, each too small for a read. A short chain of moves, in which each read pushes
-// out one that is large enough, often ends in one of them.
-void fill_gaps(std::size_t first, std::size_t end) {
-if (std::ranges::max(spare_) <= 0) return;
-int failures = 0;
-for (std::size_t read = first; read < end && failures < kMostFailedChains; ++read) {
-if (states_[read].lacks == 0) continue;
-if (escapes_.empty()) escapes_ = list_escapes();
-const std::vector<Move> chain = find_chain(read);
-if (chain.empty() || !carry_out(chain)) ++failures;
-}
-}
+  // Rounding leaves gaps, each too small for a read. A short chain of moves, in which each read
+  // pushes out one that is large enough, often ends in one of them.
+  void fill_gaps(std::size_t first, std::size_t end) {
+    if (std::ranges::max(spare_) <= 0) return;
+    int failures = 0;
+    for (std::size_t read = first; read < end && failures < kMostFailedChains; ++read) {
+      if (states_[read].lacks == 0) continue;
+      if (escapes_.empty()) escapes_ = list_escapes();
+      const std::vector<Move> chain = find_chain(read);
+      if (chain.empty() || !carry_out(chain)) ++failures;
+    }
+  }
 
-// By disk, the moves that would take a read off it.
-[[nodiscard]] std::vector<std::vector<Move>> list_escapes() {
-std::vector<std::vector<Move>> escapes(spare_.size());
-for (std::size_t read = 0; read < reads_.size(); ++read) {
-for (Option& from : options_of(read)) {
-for (Option& to : options_of(read)) {
-if (&to != &from) escapes[from.disk].push_back({read, &to, &from});
-}
-}
-}
-return escapes;
-}
+  // By disk, the moves that would take a read off it.
+  [[nodiscard]] std::vector<std::vector<Move>> list_escapes() {
+    std::vector<std::vector<Move>> escapes(spare_.size());
+    for (std::size_t read = 0; read < reads_.size(); ++read) {
+      for (Option& from : options_of(read)) {
+        for (Option& to : options_of(read)) {
+          if (&to != &from) escapes[from.disk].push_back({read, &to, &from});
+        }
+      }
+    }
+    return escapes;
+  }
 
-// Follows first the chain that leaves the least to be pushed out.
-[[nodiscard]] std::vector<Move> find_chain(std::size_t read) {
-std::multimap<int, Move> frontier;
-std::map<int, Move> reached;  // By disk.
-const auto offer = [&](const Move& move) {
-if (!move.to->is_taken && move.to->price <= price_limit_) frontier.emplace(move.to->cost - spare_[move.to->disk], move);
-};
-for (Option& option : options_of(read)) offer({read, &option});
-while (!frontier.empty() && reached.size() < kLongestChainSearch) {
-const auto [excess, move] = *frontier.begin();
-frontier.erase(frontier.begin());
-if (!reached.emplace(move.to->disk, move).second) continue;
-if (excess <= 0) {
-std::vector<Move> chain{move};
-while (chain.back().from != nullptr) chain.push_back(reached.at(chain.back().from->disk));
-return chain;
-}
-for (const Move& escape : escapes_[move.to->disk]) {
-if (escape.from->is_taken && escape.from->cost >= excess && escape.read != read && !reached.contains(escape.to->disk)) offer(escape);
-}
-}
-return {};
-}
+  // Follows first the chain that leaves the least to be pushed out.
+  [[nodiscard]] std::vector<Move> find_chain(std::size_t read) {
+    std::multimap<int, Move> frontier;
+    std::map<int, Move> reached;  // By disk.
+    const auto offer = [&](const Move& move) {
+      if (!move.to->is_taken && move.to->price <= price_limit_)
+        frontier.emplace(move.to->cost - spare_[move.to->disk], move);
+    };
+    for (Option& option : options_of(read)) offer({read, &option});
+    while (!frontier.empty() && reached.size() < kLongestChainSearch) {
+      const auto [excess, move] = *frontier.begin();
+      frontier.erase(frontier.begin());
+      if (!reached.emplace(move.to->disk, move).second) continue;
+      if (excess <= 0) {
+        std::vector<Move> chain{move};
+        while (chain.back().from != nullptr) chain.push_back(reached.at(chain.back().from->disk));
+        return chain;
+      }
+      for (const Move& escape : escapes_[move.to->disk]) {
+        if (escape.from->is_taken && escape.from->cost >= excess && escape.read != read &&
+            !reached.contains(escape.to->disk))
+          offer(escape);
+      }
+    }
+    return {};
+  }
 
   void add_read(std::size_t read, int wants, FlowNetwork& network, std::vector<Arc>& arcs) {
     const std::span<Option> options = options_of(read);
@@ -287,20 +296,22 @@ return {};
         if (!move.to->is_taken || spare_[move.to->disk] >= 0) continue;
         give_up(move.read, *move.to);
         if (move.from != nullptr) take(move.read, *move.from);
-        has_undone = true; } }
-return std::ranges::any_of(moves, [](const Move& move) { return move.to->is_taken; });
-}
+        has_undone = true;
+      }
+    }
+    return std::ranges::any_of(moves, [](const Move& move) { return move.to->is_taken; });
+  }
 
   std::span<const WantedRead> reads_;
   std::vector<Option> options_;
   std::vector<State> states_;
   std::vector<int> spare_;
   std::vector<bool> is_closed_;  // No flow can make room on the disk.
-std::vector<std::vector<Move>> escapes_;
-int price_limit_ = kAnyPrice;
-int highest_price_ = 0;
-int lowest_cost_ = INT32_MAX;
-int highest_cost_ = 0;
+  std::vector<std::vector<Move>> escapes_;
+  int price_limit_ = kAnyPrice;
+  int highest_price_ = 0;
+  int lowest_cost_ = INT32_MAX;
+  int highest_cost_ = 0;
 };
 
 }  // namespace

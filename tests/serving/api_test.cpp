@@ -17,7 +17,9 @@ class Api : public OwnedSite {
   Api() { init(); }
 
   [[nodiscard]] bool has_leftovers() const {
-    return std::ranges::any_of(fs::directory_iterator(library), [](const auto& each) { return each.path().filename().native().starts_with(".upload"); });
+    return std::ranges::any_of(fs::directory_iterator(library), [](const auto& each) {
+      return each.path().filename().native().starts_with(".upload");
+    });
   }
 
   const fs::path video = make_video(folder / "video.mkv", 3);
@@ -28,7 +30,8 @@ TEST_F(Api, UploadsRenamesReplacesAndDeletes) {
   EXPECT_EQ(ask("/api/clips/a/Caf%C3%A9", {"-T", video}).status, 201);
   EXPECT_EQ(pictures({http_url("a/Café")}), pictures({video}));
   EXPECT_EQ(ask("/api/clips/a/Caf%C3%A9", {"-T", video}).status, 409);
-  EXPECT_EQ(ask("/api/clips/chunked", {"-T", video, "-H", "Transfer-Encoding: chunked"}).status, 201);
+  EXPECT_EQ(ask("/api/clips/chunked", {"-T", video, "-H", "Transfer-Encoding: chunked"}).status,
+            201);
   EXPECT_TRUE(exported("chunked") == exported("a/Café"));
 
   Connection viewer(http_port);
@@ -40,12 +43,14 @@ TEST_F(Api, UploadsRenamesReplacesAndDeletes) {
   EXPECT_EQ(pictures({http_url("new", "master.m3u8")}), pictures({video}));
   EXPECT_EQ(get("/clips/chunked/video.mp4").status, 404);
 
-  const fs::path hevc = make_video(folder / "hevc.mov", 1, "-c:v libx265 -preset ultrafast -x265-params log-level=error");
+  const fs::path hevc = make_video(folder / "hevc.mov", 1,
+                                   "-c:v libx265 -preset ultrafast -x265-params log-level=error");
   EXPECT_EQ(ask("/api/clips/new?replace=true", {"-T", hevc}).status, 200);
   EXPECT_THAT(get("/clips/new/master.m3u8").body, HasSubstr("avc1"));
   EXPECT_EQ(ask("/api/clips/new", {"-X", "DELETE"}).status, 204);
   EXPECT_THAT(ask("/api/clips/new", {"-X", "DELETE"}).body, HasSubstr("\"error\""));
-  EXPECT_EQ(ask("/api/clips/a/Caf%C3%A9", {"-X", "PATCH", "-d", R"({"name": "last"})"}).status, 200);
+  EXPECT_EQ(ask("/api/clips/a/Caf%C3%A9", {"-X", "PATCH", "-d", R"({"name": "last"})"}).status,
+            200);
   stop();
   must_run(command("recover"));
   EXPECT_THAT(clip_names(), ElementsAre("last"));
@@ -75,11 +80,18 @@ TEST_F(Api, ForgetsAnUploadThatIsAbortedAtAnyStage) {
   for (const std::size_t sent : {slow.size() / 2, slow.size()}) {
     {
       const Connection connection(http_port);
-      connection.send_http("/api/clips/clip", fmt::format("Authorization: Bearer {}\r\nContent-Length: {}\r\n", token(), slow.size()), "PUT");
+      connection.send_http(
+          "/api/clips/clip",
+          fmt::format("Authorization: Bearer {}\r\nContent-Length: {}\r\n", token(), slow.size()),
+          "PUT");
       connection.send(slow.substr(0, sent));
-      ASSERT_TRUE(eventually([&] { return get("/api/jobs").body.find(sent < slow.size() ? "receiving" : "converting") != std::string::npos; }));
+      ASSERT_TRUE(eventually([&] {
+        return get("/api/jobs").body.find(sent < slow.size() ? "receiving" : "converting") !=
+               std::string::npos;
+      }));
     }
-    EXPECT_TRUE(eventually([&] { return json("/api/jobs").at("jobs").as_array().empty() && !has_leftovers(); }));
+    EXPECT_TRUE(eventually(
+        [&] { return json("/api/jobs").at("jobs").as_array().empty() && !has_leftovers(); }));
     EXPECT_THAT(clip_names(), testing::IsEmpty());
   }
   stop();
@@ -94,8 +106,13 @@ TEST(Sandbox, AllowsItsFolderAndNoOtherFileOrSocket) {
   write_file(folder / "outside", "out");
   const auto confined = [&folder] {
     server::enter_sandbox(folder / "inside");
-    const auto opens = [](const fs::path& path) { return std::fopen(path.c_str(), "r") != nullptr; };
-    std::_Exit(opens(folder / "inside/file") && !opens(folder / "outside") && ::socket(AF_UNIX, SOCK_STREAM, 0) < 0 ? 0 : 1);
+    const auto opens = [](const fs::path& path) {
+      return std::fopen(path.c_str(), "r") != nullptr;
+    };
+    std::_Exit(opens(folder / "inside/file") && !opens(folder / "outside") &&
+                       ::socket(AF_UNIX, SOCK_STREAM, 0) < 0
+                   ? 0
+                   : 1);
   };
   EXPECT_EXIT(confined(), testing::ExitedWithCode(0), "");
 }
@@ -106,7 +123,8 @@ TEST_F(Api, PagesAndSearches) {
   const auto names = [this](const std::string& query) {
     const boost::json::value page = json("/api/clips?" + query);
     std::string text;
-    for (const auto& clip : page.at("clips").as_array()) text.append(clip.at("name").as_string()).append(" ");
+    for (const auto& clip : page.at("clips").as_array())
+      text.append(clip.at("name").as_string()).append(" ");
     return text + (page.at("next").is_null() ? "end" : page.at("next").as_string().c_str());
   };
   EXPECT_EQ(names("limit=2"), "100% Alps Alps");
@@ -125,13 +143,16 @@ TEST_F(Api, IsWhatItsOpenApiFileSays) {
     for (const auto& [method, operation] : operations.as_object()) {
       if (method == "parameters") continue;
       const boost::json::value* const security = operation.as_object().if_contains("security");
-      described.insert(fmt::format("{} {} {}", std::string(method), std::string(path), security == nullptr ? "reader" : (security->as_array().empty() ? "anyone" : "owner")));
+      described.insert(fmt::format(
+          "{} {} {}", std::string(method), std::string(path),
+          security == nullptr ? "reader" : (security->as_array().empty() ? "anyone" : "owner")));
     }
   }
   std::set<std::string> served;
   for (const server::Route& route : server::all_routes()) {
     constexpr std::array kWho{"anyone", "reader", "reader", "owner"};
-    served.insert(fmt::format("{} {} {}", media::to_lower(route.method), route.pattern, kWho.at(static_cast<std::size_t>(route.access))));
+    served.insert(fmt::format("{} {} {}", media::to_lower(route.method), route.pattern,
+                              kWho.at(static_cast<std::size_t>(route.access))));
   }
   EXPECT_EQ(described, served);
 
@@ -153,7 +174,8 @@ TEST_F(Api, GivesMetricsThatPromtoolAccepts) {
   ASSERT_EQ(get("/clips/video/video.mp4").status, 200);
   const std::string metrics = get("/metrics").body;
   EXPECT_THAT(metrics, HasSubstr("stripecast_views_total 1"));
-  must_run({"sh", "-c", R"(PATH=$PATH:$1/.cache/prometheus/usr/bin promtool check metrics <"$2")", "-", STRIPECAST_SOURCES, write_file(folder / "metrics", metrics)});
+  must_run({"sh", "-c", R"(PATH=$PATH:$1/.cache/prometheus/usr/bin promtool check metrics <"$2")",
+            "-", STRIPECAST_SOURCES, write_file(folder / "metrics", metrics)});
 }
 
 using Page = OwnedSite;
@@ -165,7 +187,9 @@ TEST_F(Page, UploadsPlaysSeeksShowsTheViewerAndDeletes) {
   write_file(folder / "words.srt", "1\n00:00:00,000 --> 00:00:39,000\nHello <script>\n");
   const fs::path file = folder / "<img src=x onerror=alert(1)> & #1.mkv";
   ffmpeg(Arguments{"-i", folder / "plain.mp4", "-i", folder / "words.srt", "-c", "copy", file});
-  const Finished finished = run({"node", STRIPECAST_SOURCES "/tests/browser/tour.js", std::string(media::trim(must_run(command("token", {"--page"})))), file});
+  const Finished finished =
+      run({"node", STRIPECAST_SOURCES "/tests/browser/tour.js",
+           std::string(media::trim(must_run(command("token", {"--page"})))), file});
   EXPECT_EQ(finished.status, 0) << finished.err;
   EXPECT_THAT(clip_names(), testing::IsEmpty());
 }

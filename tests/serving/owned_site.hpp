@@ -10,11 +10,19 @@ namespace stripecast::tests {
 // A site as its owner sees it, through the real curl.
 class OwnedSite : public Site {
  protected:
-  [[nodiscard]] std::string token() const { return std::string(media::trim(must_run(command("token")))); }
-  [[nodiscard]] std::string origin() const { return "http://127.0.0.1:" + std::to_string(http_port); }
+  [[nodiscard]] std::string token() const {
+    return std::string(media::trim(must_run(command("token"))));
+  }
+  [[nodiscard]] std::string origin() const {
+    return "http://127.0.0.1:" + std::to_string(http_port);
+  }
 
   [[nodiscard]] Arguments curl(const std::string& path, const Arguments& options = {}) const {
-    return Arguments{"curl", "--noproxy", "*", "--silent", "--path-as-is", "--write-out", "%{http_code}", "--header", "Authorization: Bearer " + token(), origin() + path} + options;
+    return Arguments{"curl",         "--noproxy",    "*",
+                     "--silent",     "--path-as-is", "--write-out",
+                     "%{http_code}", "--header",     "Authorization: Bearer " + token(),
+                     origin() + path} +
+           options;
   }
 
   [[nodiscard]] HttpReply ask(const std::string& path, const Arguments& options = {}) const {
@@ -22,10 +30,13 @@ class OwnedSite : public Site {
     return {.status = std::stoi(out.substr(out.size() - 3)), .body = out.substr(0, out.size() - 3)};
   }
 
-  [[nodiscard]] boost::json::value json(const std::string& path) const { return boost::json::parse(ask(path).body); }
+  [[nodiscard]] boost::json::value json(const std::string& path) const {
+    return boost::json::parse(ask(path).body);
+  }
 
   // For MP4, HLS, DASH and RTSP.
-  [[nodiscard]] std::vector<std::string> links(const std::string& name, const std::string& life = "1h") const {
+  [[nodiscard]] std::vector<std::string> links(const std::string& name,
+                                               const std::string& life = "1h") const {
     const std::string out = must_run(command("link", {name, "--expires", life}));
     const std::vector<std::string_view> lines = media::split(out, '\n');
     return {lines.begin(), lines.end()};

@@ -160,7 +160,7 @@ class LoadRun {
   Clock::time_point began_ = Clock::now();
   Clock::time_point counting_since_ = began_;
   std::uint64_t bytes_noted_ = 0;
-  Loop loop_{settings_.longest_silence};
+  Loop loop_{settings_.longest_silence, settings_.viewers};
   std::list<View> views_;
 };
 

@@ -8,6 +8,10 @@
 
 namespace stripecast::server {
 
+double Rendition::bytes_per_second() const {
+  return static_cast<double>(mp4.bytes) / std::max(1.0, media::to_seconds(outline.duration));
+}
+
 Clip::Clip(storage::ClipHandle handle) : manifest(std::move(handle)) {
   for (std::size_t number = 0;; ++number) {
     const storage::Blob* const mp4 = manifest->find_blob(mp4_role(number));

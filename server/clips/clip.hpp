@@ -12,6 +12,9 @@
 namespace stripecast::server {
 
 struct Rendition {
+  // On average.
+  [[nodiscard]] double bytes_per_second() const;
+
   const storage::Blob& mp4;
   const storage::Blob& index;
   media::Outline outline;

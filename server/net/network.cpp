@@ -5,7 +5,6 @@
 #include <spdlog/spdlog.h>
 
 #include <boost/asio/executor_work_guard.hpp>
-#include <boost/asio/redirect_error.hpp>
 #include <boost/asio/use_awaitable.hpp>
 
 #include "media/text/host_port.hpp"
@@ -16,6 +15,7 @@ namespace {
 using asio::ip::tcp;
 
 constexpr std::chrono::milliseconds kPauseAfterFailedAccept{100};
+constexpr int kMostAcceptsAtOnce = 128;
 
 // Past the limit, this many are given time to read why. The rest are closed at once.
 constexpr std::size_t kMostBeingRefused = 32;
@@ -75,26 +75,35 @@ void Network::stop() {
   threads_.clear();
 }
 
+// In batches, or a busy thread would take only one newcomer for each turn of all its viewers.
 Task<> Network::accept_connections(Listener& listener) {
+  listener.acceptor.non_blocking(true);
   for (bool is_failing = false;;) {
-    const Executor executor = contexts_[connections_dealt_++ % contexts_.size()].get_executor();
-    tcp::socket socket(executor);
+    co_await listener.acceptor.async_wait(tcp::acceptor::wait_read, asio::use_awaitable);
     boost::system::error_code error;
-    co_await listener.acceptor.async_accept(socket,
-                                            asio::redirect_error(asio::use_awaitable, error));
-    if (error) {
-      // Out of descriptors, most likely. Those who are connected play on.
-      if (!is_failing) spdlog::warn("cannot accept connections for now: {}", error.message());
-      co_await sleep_for(kPauseAfterFailedAccept);
-    } else if (std::cmp_less_equal(places_.use_count(), most_connections_)) {
-      spawn(executor, serve(listener.service, std::move(socket), places_, false));
-    } else if (std::cmp_less_equal(refusals_.use_count(), kMostBeingRefused)) {
-      spawn(executor, serve(listener.service, std::move(socket), refusals_, true));
-    } else if (listener.service.certificate == nullptr) {
-      socket.send(asio::buffer(listener.service.refusal), 0, error);
-      error.clear();
+    for (int count = 0; count < kMostAcceptsAtOnce && !error; ++count) {
+      tcp::socket socket(contexts_[connections_dealt_ % contexts_.size()]);
+      listener.acceptor.accept(socket, error);
+      if (!error) deal(std::move(socket), listener.service);
     }
-    is_failing = error.failed();
+    const bool has_failed = error && error != asio::error::would_block;
+    // Out of descriptors, most likely. Those who are connected play on.
+    if (has_failed && !is_failing)
+      spdlog::warn("cannot accept connections for now: {}", error.message());
+    if (has_failed) co_await sleep_for(kPauseAfterFailedAccept);
+    is_failing = has_failed;
+  }
+}
+
+void Network::deal(tcp::socket socket, const Service& service) {
+  const Executor executor = contexts_[connections_dealt_++ % contexts_.size()].get_executor();
+  if (std::cmp_less_equal(places_.use_count(), most_connections_)) {
+    spawn(executor, serve(service, std::move(socket), places_, false));
+  } else if (std::cmp_less_equal(refusals_.use_count(), kMostBeingRefused)) {
+    spawn(executor, serve(service, std::move(socket), refusals_, true));
+  } else if (service.certificate == nullptr) {
+    boost::system::error_code gone;
+    socket.send(asio::buffer(service.refusal), 0, gone);
   }
 }
 

@@ -51,6 +51,7 @@ class Network {
   };
 
   [[nodiscard]] Task<> accept_connections(Listener& listener);
+  void deal(asio::ip::tcp::socket socket, const Service& service);
 
   std::size_t most_connections_;
   std::shared_ptr<const int> places_ = std::make_shared<int>();  // Each connection has a copy.

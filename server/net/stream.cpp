@@ -16,8 +16,10 @@
 namespace stripecast::server {
 namespace {
 
-// With a long backlog in the kernel, a paused player would look hungry.
-constexpr int kUnsentBytes = 128 << 10;
+// With a long backlog in the kernel, a paused player would look hungry, and some thousand players
+// would use up the memory that it allows all of TCP.
+constexpr int kMostUnsentBytes = 128 << 10;
+constexpr int kFewestUnsentBytes = 16 << 10;
 constexpr std::chrono::seconds kLongestLinger{2};
 
 // Zero leaves it to the system.
@@ -47,7 +49,13 @@ Stream::Stream(asio::ip::tcp::socket socket, std::shared_ptr<const void> place)
   const int on = 1;
   ::setsockopt(socket_.native_handle(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
   ::setsockopt(socket_.native_handle(), SOL_SOCKET, SO_KEEPALIVE, &on, sizeof on);
-  limit_unsent(socket_.native_handle(), kUnsentBytes);
+  limit_unsent(socket_.native_handle(), kMostUnsentBytes);
+}
+
+void Stream::fit_backlog_to(double bytes_per_second) {
+  const double bytes =
+      std::clamp<double>(bytes_per_second / 2, kFewestUnsentBytes, kMostUnsentBytes);
+  if (!allows_backlog_) limit_unsent(socket_.native_handle(), static_cast<int>(bytes));
 }
 
 void Stream::allow_backlog() {

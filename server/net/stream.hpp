@@ -45,6 +45,8 @@ class Stream {
   [[nodiscard]] asio::ip::address local() const { return socket_.local_endpoint().address(); }
   [[nodiscard]] bool peer_has_closed();
 
+  // Keeps what waits unsent in the kernel to about half a second.
+  void fit_backlog_to(double bytes_per_second);
   // For a reader who takes all that it asks for. Its bytes then go in fewer, larger calls.
   void allow_backlog();
 

@@ -154,6 +154,18 @@ TEST_F(Http, SpendsNothingOnAPausedViewerAndCountsNoHiccup) {
   EXPECT_EQ(stat("hiccups"), 0);
 }
 
+TEST_F(Http, LeavesLittleInTheKernelForAPausedListener) {
+  // So light that a socket's buffers hold a minute of it.
+  ffmpeg({"-f", "lavfi", "-i", "anoisesrc=r=8000:d=600", "-b:a", "24k", folder / "talk.m4a"});
+  serve_heavy_clip(1);
+  add(folder / "talk.m4a");
+  Connection paused(http_port);
+  paused.send_http("/clips/talk/video.mp4");
+  ASSERT_EQ(paused.read_head().status, 200);
+  EXPECT_TRUE(get(kClip).body == bytes);
+  EXPECT_LT(stat("bytes_sent") - bytes.size(), 800'000);
+}
+
 TEST_F(Http, CountsHiccupsButSkipsNothingWhenTheDisksCannotKeepUp) {
   // Four blocks of 64 KiB every 0.6 s: under half of what the clip needs.
   serve_heavy_clip(3, "--disk-budget 1 --round 600ms");

@@ -1,6 +1,8 @@
 #include <fmt/format.h>
 
+#include <csignal>
 #include <list>
+#include <thread>
 
 #include "media/rtp/rtp.hpp"
 #include "media/rtsp/npt_range.hpp"
@@ -228,6 +230,19 @@ TEST_F(Rtsp, CountsNoHiccupForAViewerWhoStopsReading) {
   EXPECT_LT(stat("bytes_sent"), 3e6);
   EXPECT_EQ(paused.frames().size(), 75);
   EXPECT_EQ(stat("hiccups"), 0);
+}
+
+TEST_F(Rtsp, MakesUpTheTimeThatABusyMachineLoses) {
+  serve_clip(4, "-bf 0");
+  Viewer viewer(rtsp_port, rtsp_url("clip"));
+  viewer.play();
+  viewer.frames(1);
+  server->signal(SIGSTOP);
+  std::this_thread::sleep_for(600ms);
+  server->signal(SIGCONT);
+  viewer.frames(7);
+  viewer.ask("PAUSE");
+  EXPECT_GE(viewer.play().range.start, 600ms);
 }
 
 TEST_F(Rtsp, LetsInViewersOfSeveralClipsTheInstantItHasStarted) {

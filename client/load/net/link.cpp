@@ -19,7 +19,10 @@ namespace {
 using asio::ip::tcp;
 
 // Left to grow, the kernel's buffer would take in many seconds that the viewer has not asked for.
-constexpr int kReceiveBuffer = 256 << 10;
+// And all of them together must stay well within the memory that it allows TCP.
+constexpr std::size_t kLargestReceiveBuffer = 256 << 10;
+constexpr std::size_t kSmallestReceiveBuffer = 32 << 10;
+constexpr std::size_t kAllReceiveBuffers = 256 << 20;
 constexpr std::size_t kLargestRead = 256 << 10;
 
 std::size_t received(ssize_t result) {
@@ -36,6 +39,11 @@ Task<> sleep_for(Clock::duration time) {
   asio::steady_timer timer(executor, time);
   co_await timer.async_wait(asio::use_awaitable);
 }
+
+Loop::Loop(std::chrono::seconds longest_silence, std::size_t viewers)
+    : longest_silence_(longest_silence),
+      receive_buffer_(std::clamp(kAllReceiveBuffers / std::max<std::size_t>(1, viewers),
+                                 kSmallestReceiveBuffer, kLargestReceiveBuffer)) {}
 
 void Loop::run(Task<> task) {
   spawn(cut_off_silent_links());
@@ -90,7 +98,7 @@ Task<> Link::connect(std::string url) {
   const tcp::endpoint endpoint = loop_.resolve(url);
   close();
   socket_.open(endpoint.protocol());
-  socket_.set_option(tcp::socket::receive_buffer_size(kReceiveBuffer));
+  socket_.set_option(tcp::socket::receive_buffer_size(static_cast<int>(loop_.receive_buffer_)));
   socket_.set_option(tcp::no_delay(true));
   boost::system::error_code error;
   waiting_since_ = Clock::now();

@@ -40,8 +40,7 @@ class Link;
 // The one thread on which all viewers run.
 class Loop {
  public:
-  explicit Loop(std::chrono::seconds longest_silence = kLongestSilence)
-      : longest_silence_(longest_silence) {}
+  explicit Loop(std::chrono::seconds longest_silence = kLongestSilence, std::size_t viewers = 1);
 
   [[nodiscard]] std::chrono::seconds longest_silence() const { return longest_silence_; }
   // Runs a task to its end, and throws what it throws. Tasks that it spawned stay where they are.
@@ -63,6 +62,7 @@ class Loop {
   [[nodiscard]] asio::ip::tcp::endpoint resolve(const std::string& url);
 
   std::chrono::seconds longest_silence_;
+  std::size_t receive_buffer_;
   std::list<Link*> links_;
   std::map<std::string, asio::ip::tcp::endpoint> endpoints_;
   Context context_;

@@ -17,6 +17,9 @@ using media::Sample;
 constexpr Clock::duration kLead = 50ms;
 // A player's jitter buffer hides a sample that is less late than this.
 constexpr Clock::duration kCushion = 200ms;
+// Time that a busy thread has lost is made up, or each slip would take from the player's buffer for
+// good. Over UDP that would be a burst.
+constexpr Clock::duration kMostMadeUp = 1s;
 // One wake-up sends this much. A write costs more than its bytes do, but UDP must not come in
 // bursts.
 constexpr Clock::duration kBatchTime = 100ms;
@@ -106,8 +109,7 @@ Task<> Playout::send_every_sample() {
 Task<> Playout::send_key_frames() {
   const std::vector<media::EntryPoint>& points = outline_.entry_points;
   const std::ptrdiff_t step = order_.scale > 0 ? 1 : -1;
-  const double bytes_per_second = static_cast<double>(view_->clip().main().mp4.bytes) /
-                                  std::max(1.0, media::to_seconds(outline_.duration));
+  const double bytes_per_second = view_->clip().main().bytes_per_second();
   Clock::duration earliest = Clock::duration::min();
   for (std::ptrdiff_t index = &outline_.entry_point_at(order_.start.time) - points.data();
        index >= 0 && index < std::ssize(points); index += step) {
@@ -129,8 +131,8 @@ Task<> Playout::send(Sample sample, RtpStream& stream) {
   if (due(time) - kLead > Clock::now())
     co_await wait_until(due(time) - kLead + (sink.is_lossy() ? kLossyBatchTime : kBatchTime));
   co_await wait_for_room(sink);
-  // Being late so far is the player's doing.
-  catch_up();
+  // Being late so far is not the disks' doing.
+  catch_up(sink);
 
   Slice slice;
   if (sample.size > 0) slice = co_await video_.slice_at(sample.offset, *this);
@@ -141,7 +143,7 @@ Task<> Playout::send(Sample sample, RtpStream& stream) {
     co_await video_.copy(sample.offset, sample.size, *this, own_copy);
     slice.bytes = own_copy;
   }
-  catch_up();
+  catch_up(sink);
 
   const std::span packets = packetize(sample, slice.bytes, stream);
   std::uint64_t bytes = sample.size;
@@ -274,12 +276,13 @@ void Playout::note_sent(std::uint64_t bytes, const PacketSink& sink) {
 }
 
 // After a stall the clip goes on from where it was: late, but whole.
-void Playout::catch_up() {
+void Playout::catch_up(const PacketSink& sink) {
   const auto now = Clock::now();
   const auto lateness = now - due(time_of(current_.dts, current_));
+  const Clock::duration allowed = is_stalled_ || sink.is_lossy() ? kCushion : kMostMadeUp;
   if (!has_sent_) {
     began_ = now;
-  } else if (lateness > kCushion + tolerance_) {
+  } else if (lateness > allowed + tolerance_) {
     began_ += lateness;
   }
 }

@@ -62,7 +62,7 @@ class Playout final : public std::enable_shared_from_this<Playout>, private Pace
   [[nodiscard]] media::MediaTime run_in() const;
   [[nodiscard]] bool shows_only_key_frames() const;
   void note_sent(std::uint64_t bytes, const PacketSink& sink);
-  void catch_up();
+  void catch_up(const PacketSink& sink);
   void send_reports(bool says_goodbye);
 
   [[nodiscard]] Clock::time_point due(std::uint64_t offset) const override;

@@ -12,7 +12,14 @@ namespace {
 
 // Long enough for a player to come back with its next range after a seek.
 constexpr std::chrono::seconds kGrace{2};
-constexpr std::chrono::seconds kDownloadersLead{30};
+
+// Far ahead, and by more than the buffers between us could hide.
+bool is_downloading(const Playhead& playhead, const Rendition& rendition) {
+  constexpr std::chrono::seconds kLeastLead{30};
+  constexpr double kLeastLeadBytes = 16 << 20;
+  const std::chrono::duration<double> lead = playhead.clock().buffered(Clock::now());
+  return lead > kLeastLead && lead.count() * rendition.bytes_per_second() > kLeastLeadBytes;
+}
 
 std::size_t try_send(Stream& stream, const Slice& slice, std::size_t size) {
   const std::string_view bytes = slice.bytes.substr(0, size);
@@ -32,6 +39,7 @@ Task<> send_range(Exchange& exchange, std::shared_ptr<const Clip> clip, const Re
              .grace = kGrace});
 
   view.view().switch_to(rendition);
+  stream.fit_backlog_to(rendition.bytes_per_second());
 
   const media::MediaTime start = timeline.time_at(selection.begin);
   std::shared_ptr<Playhead> playhead = view.playhead();
@@ -57,7 +65,7 @@ Task<> send_range(Exchange& exchange, std::shared_ptr<const Clip> clip, const Re
     offset += sent;
     view.view().record_sent(sent);
     playhead->sent_until(timeline.time_at(offset), offset == rendition.mp4.bytes);
-    if (playhead->clock().buffered(Clock::now()) > kDownloadersLead) stream.allow_backlog();
+    if (is_downloading(*playhead, rendition)) stream.allow_backlog();
     // A reader who never lets the socket fill must not hog the thread.
     Task<> pause = sent < size ? stream.wait_until_writable() : give_way();
     co_await std::move(pause);

@@ -18,4 +18,4 @@ fuzzer(subtitles media/subtitles/charset.cpp media/subtitles/cues.cpp)
 fuzzer(label storage/format/label.cpp storage/format/checksum.cpp)
 fuzzer(journal storage/format/journal.cpp storage/format/checksum.cpp)
 fuzzer(index media/index/outline.cpp media/index/sample.cpp media/index/timeline.cpp
-       media/index/mp4_timeline.cpp media/mp4/boxes.cpp)
+       media/index/mp4_timeline.cpp media/mp4/boxes.cpp media/libav/libav.cpp)

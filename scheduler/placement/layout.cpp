@@ -6,8 +6,14 @@
 
 namespace stripecast::scheduler {
 
-Striper::Striper(Layout layout, std::size_t disks, std::size_t copies, std::uint64_t seed)
-    : layout_(layout), copies_(copies), random_(seed), cycle_(disks) {
+Striper::Striper(Layout layout, std::size_t disks, std::size_t copies, std::uint64_t seed,
+                 double most_lead)
+    : layout_(layout),
+      copies_(copies),
+      most_lead_(most_lead),
+      random_(seed),
+      leads_(disks),
+      cycle_(disks) {
   assert(copies >= 1 && copies <= disks);
   std::iota(cycle_.begin(), cycle_.end(), 0);
   if (layout == Layout::kRandomCycles) cycle_ = shuffled(disks);
@@ -19,9 +25,24 @@ std::vector<DiskId> Striper::next(std::span<const std::uint64_t> free_space) {
 }
 
 std::vector<DiskId> Striper::next_at_random(std::span<const std::uint64_t> free_space) {
-  std::vector<std::uint64_t> weights(free_space.begin(), free_space.end());
-  std::uint64_t total = std::reduce(weights.begin(), weights.end());
+  const std::uint64_t total = std::reduce(free_space.begin(), free_space.end());
+  if (total == 0) return {};
+  const double share = static_cast<double>(copies_) / static_cast<double>(total);
+  std::vector<std::uint64_t> behind(free_space.size());
+  std::vector<std::uint64_t> ahead(free_space.size());
+  for (std::size_t disk = 0; disk < free_space.size(); ++disk) {
+    (leads_[disk] < most_lead_ ? behind : ahead)[disk] = free_space[disk];
+    leads_[disk] -= share * static_cast<double>(free_space[disk]);
+  }
   std::vector<DiskId> chosen;
+  draw(std::move(behind), chosen);
+  draw(std::move(ahead), chosen);
+  for (const DiskId disk : chosen) ++leads_[index_of(disk)];
+  return chosen;
+}
+
+void Striper::draw(std::vector<std::uint64_t> weights, std::vector<DiskId>& chosen) {
+  std::uint64_t total = std::reduce(weights.begin(), weights.end());
   while (chosen.size() < copies_ && total > 0) {
     std::uint64_t ticket = std::uniform_int_distribution<std::uint64_t>(0, total - 1)(random_);
     std::size_t disk = 0;
@@ -29,7 +50,6 @@ std::vector<DiskId> Striper::next_at_random(std::span<const std::uint64_t> free_
     total -= std::exchange(weights[disk], 0);
     chosen.push_back(disk_at(disk));
   }
-  return chosen;
 }
 
 std::vector<DiskId> Striper::next_in_cycle(std::span<const std::uint64_t> free_space) {

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <limits>
 #include <random>
 #include <span>
 #include <string_view>
@@ -32,7 +33,10 @@ constexpr std::string_view name_of(Layout layout) {
 // Chooses the disks for the successive blocks of one stream. Copies never share a disk.
 class Striper {
  public:
-  Striper(Layout layout, std::size_t disks, std::size_t copies, std::uint64_t seed);
+  // The random layout turns last to a disk that has had `most_lead` pieces more than its share of
+  // the stream. With no such bound, all choices are independent, as in the papers.
+  Striper(Layout layout, std::size_t disks, std::size_t copies, std::uint64_t seed,
+          double most_lead = std::numeric_limits<double>::infinity());
 
   // `free_space` has an entry for each disk, in any unit. The random layout chooses in proportion
   // to it, so that unequal disks fill evenly; the others only pass over disks that have none.
@@ -41,12 +45,16 @@ class Striper {
 
  private:
   [[nodiscard]] std::vector<DiskId> next_at_random(std::span<const std::uint64_t> free_space);
+  // Adds disks until there is one for each copy, or no weight is left.
+  void draw(std::vector<std::uint64_t> weights, std::vector<DiskId>& chosen);
   [[nodiscard]] std::vector<DiskId> next_in_cycle(std::span<const std::uint64_t> free_space);
   [[nodiscard]] std::vector<std::size_t> shuffled(std::size_t count);
 
   Layout layout_;
   std::size_t copies_;
+  double most_lead_;
   std::mt19937_64 random_;
+  std::vector<double> leads_;
   std::vector<std::size_t> cycle_;   // The order in which disks are visited.
   std::vector<std::size_t> starts_;  // Where in the cycle each copy began.
   std::size_t blocks_placed_ = 0;

@@ -12,6 +12,9 @@
 namespace stripecast::storage {
 namespace {
 
+// An add takes as long as its busiest disk, which chance alone would leave well above the others.
+constexpr double kMostLead = 3;
+
 std::uint64_t mix(std::uint64_t seed, std::uint64_t salt) {
   const std::array both{seed, salt};
   return checksum(std::as_bytes(std::span(both)));
@@ -46,7 +49,7 @@ void ClipWriter::add_blob(std::string role, std::string annotation, std::uint64_
   std::vector<std::uint32_t> numbers(manifest_.redundancy.pieces);
   std::iota(numbers.begin(), numbers.end(), 0);
   scheduler::Striper striper(settings.layout, writer_.weights().size(), numbers.size(),
-                             mix(seed_, manifest_.blobs.size()));
+                             mix(seed_, manifest_.blobs.size()), kMostLead);
 
   for (std::uint64_t block = 0; block * settings.block_size < bytes; ++block) {
     auto stripe =

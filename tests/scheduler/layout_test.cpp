@@ -49,6 +49,29 @@ TEST(Striper, FillsUnequalDisksEvenly) {
   }
 }
 
+TEST(Striper, KeepsEveryDiskNearItsShareIfAskedTo) {
+  const std::vector<std::uint64_t> room{1, 1, 1, 1, 2, 2, 0, 2};
+  for (std::uint64_t seed = 0; seed < 100; ++seed) {
+    Striper striper(Layout::kRandom, room.size(), 2, seed, 3);
+    std::vector<std::uint64_t> pieces(room.size());
+    std::set<std::vector<DiskId>> pairs;
+    for (int block = 0; block < 1000; ++block) {
+      const std::vector<DiskId> chosen = striper.next(room);
+      for (const DiskId disk : chosen) ++pieces[index_of(disk)];
+      pairs.insert(chosen);
+    }
+    for (std::size_t disk = 0; disk < room.size(); ++disk)
+      ASSERT_LE(pieces[disk], 200 * room[disk] + 4) << "seed " << seed;
+    ASSERT_EQ(pairs.size(), 7 * 6) << "seed " << seed;
+  }
+}
+
+TEST(Striper, GivesEveryCopyADiskEvenIfThatIsMoreThanItsShare) {
+  const std::vector<std::uint64_t> room{100, 1, 1};
+  Striper striper(Layout::kRandom, room.size(), 2, 1, 3);
+  for (int block = 0; block < 100; ++block) ASSERT_EQ(striper.next(room).size(), 2);
+}
+
 TEST(Striper, FollowsEachLayoutsPattern) {
   constexpr std::size_t kDisks = 10;
   const auto steps_on = [](const std::vector<std::size_t>& chosen, std::size_t block) {

@@ -2,9 +2,7 @@
 
 #include <isa-l/erasure_code.h>
 
-#include <algorithm>
 #include <cassert>
-#include <new>
 #include <numeric>
 #include <vector>
 
@@ -52,14 +50,14 @@ void derive_pieces(std::span<std::byte> stripe, Redundancy redundancy,
                  addresses(known).data(), addresses(wanted).data());
 }
 
+// Aligned by hand: before 2.38, glibc cannot reuse an aligned block for the next one of its size,
+// so the heap would grow with the clip.
 Pages Pages::allocate(std::uint32_t bytes) {
-  constexpr std::align_val_t kAlignment{kPageSize};
-  const std::span memory(static_cast<std::byte*>(::operator new(whole_pages(bytes), kAlignment)),
-                         whole_pages(bytes));
-  std::ranges::fill(memory, std::byte{});
-  return {std::shared_ptr<void>(memory.data(),
-                                [](void* start) { ::operator delete(start, kAlignment); }),
-          memory};
+  std::size_t room = whole_pages(bytes) + kPageSize;
+  const auto owner = std::make_shared<std::vector<std::byte>>(room);
+  void* start = owner->data();
+  std::align(kPageSize, whole_pages(bytes), start, room);
+  return {owner, {static_cast<std::byte*>(start), whole_pages(bytes)}};
 }
 
 Stripe::Stripe(std::uint32_t block_bytes, Redundancy redundancy)

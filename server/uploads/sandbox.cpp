@@ -8,6 +8,10 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+#endif
+
 #include <cerrno>
 #include <memory>
 
@@ -73,6 +77,9 @@ void enter_sandbox(const std::filesystem::path& folder) {
 #if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
   const rlimit memory{kMostUploadMemory, kMostUploadMemory};
   ::setrlimit(RLIMIT_DATA, &memory);  // It fails only where the limit is lower already.
+#endif
+#ifdef __SANITIZE_ADDRESS__
+  __lsan_do_leak_check();  // Now and not at exit, since it needs ptrace.
 #endif
   check(::prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
   if (can_confine_files()) confine_files(folder);

@@ -16,7 +16,11 @@ target_compile_definitions(tests PRIVATE
 # Tests run the code under test, which is optimised; they themselves need only compile quickly.
 target_compile_options(tests PRIVATE -O0)
 add_dependencies(tests stripecast stripecast-bench gstreamer-viewer)
-gtest_discover_tests(tests DISCOVERY_MODE PRE_TEST TEST_FILTER "-Cluster.*" PROPERTIES TIMEOUT 300)
+gtest_discover_tests(tests DISCOVERY_MODE PRE_TEST TEST_FILTER "-Cluster.*:Players.GStreamer*"
+                     PROPERTIES TIMEOUT 300)
+# Alone, since rtspsrc can end early after a seek over UDP when it is short of CPU.
+add_test(NAME Players.GStreamer COMMAND tests --gtest_filter=Players.GStreamer*)
+set_tests_properties(Players.GStreamer PROPERTIES TIMEOUT 300 RUN_SERIAL ON)
 # In one process, so that they share a store.
 add_test(NAME Cluster COMMAND tests --gtest_filter=Cluster.*)
 set_tests_properties(Cluster PROPERTIES TIMEOUT 900 COST 1000)

@@ -1,8 +1,10 @@
 #include "storage/format/stripe.hpp"
 
 #include <isa-l/erasure_code.h>
+#include <sys/mman.h>
 
 #include <cassert>
+#include <new>
 #include <numeric>
 #include <vector>
 
@@ -50,14 +52,15 @@ void derive_pieces(std::span<std::byte> stripe, Redundancy redundancy,
                  addresses(known).data(), addresses(wanted).data());
 }
 
-// Aligned by hand: before 2.38, glibc cannot reuse an aligned block for the next one of its size,
-// so the heap would grow with the clip.
+// Not from the heap, where each thread that has ever added a clip would keep megabytes.
 Pages Pages::allocate(std::uint32_t bytes) {
-  std::size_t room = whole_pages(bytes) + kPageSize;
-  const auto owner = std::make_shared<std::vector<std::byte>>(room);
-  void* start = owner->data();
-  std::align(kPageSize, whole_pages(bytes), start, room);
-  return {owner, {static_cast<std::byte*>(start), whole_pages(bytes)}};
+  const std::size_t size = whole_pages(bytes);
+  if (size == 0) return {};
+  void* start = ::mmap(nullptr, size, PROT_READ | PROT_WRITE,
+                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_POPULATE, -1, 0);
+  if (start == MAP_FAILED) throw std::bad_alloc();
+  return {{start, [size](void* mapping) { ::munmap(mapping, size); }},
+          {static_cast<std::byte*>(start), size}};
 }
 
 Stripe::Stripe(std::uint32_t block_bytes, Redundancy redundancy)

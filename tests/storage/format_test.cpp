@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
+#include <sys/mman.h>
 
 #include <numeric>
 #include <random>
@@ -111,6 +112,16 @@ TEST(Stripe, HasTheDocumentedParity) {
   stripe.encode();
   EXPECT_EQ(stripe.piece(2).memory[0], std::byte{0x8e});
   EXPECT_EQ(stripe.piece(2).memory[1], std::byte{0xf4});
+}
+
+TEST(Pages, GoBackToTheSystemWithTheirLastOwner) {
+  Pages last = Stripe(2 * kPageSize, {2, 3}).piece(2);
+  const auto is_mapped = [memory = last.memory] {
+    return ::msync(memory.data(), memory.size(), MS_ASYNC) == 0;
+  };
+  EXPECT_TRUE(is_mapped());
+  last.owner.reset();
+  EXPECT_FALSE(is_mapped());
 }
 
 TEST(SlotAllocator, NeverOverlapsAndLosesNoSpace) {

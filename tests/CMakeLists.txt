@@ -16,11 +16,15 @@ target_compile_definitions(tests PRIVATE
 # Tests run the code under test, which is optimised; they themselves need only compile quickly.
 target_compile_options(tests PRIVATE -O0)
 add_dependencies(tests stripecast stripecast-bench gstreamer-viewer)
+set(timeout 300)
+if(STRIPECAST_SANITIZERS)
+  set(timeout 900) # They slow the simulations most.
+endif()
 gtest_discover_tests(tests DISCOVERY_MODE PRE_TEST TEST_FILTER "-Cluster.*:Players.GStreamer*"
-                     PROPERTIES TIMEOUT 300)
+                     PROPERTIES TIMEOUT ${timeout})
 # Alone, since rtspsrc can end early after a seek over UDP when it is short of CPU.
 add_test(NAME Players.GStreamer COMMAND tests --gtest_filter=Players.GStreamer*)
-set_tests_properties(Players.GStreamer PROPERTIES TIMEOUT 300 RUN_SERIAL ON)
+set_tests_properties(Players.GStreamer PROPERTIES TIMEOUT ${timeout} RUN_SERIAL ON)
 # In one process, so that they share a store.
 add_test(NAME Cluster COMMAND tests --gtest_filter=Cluster.*)
 set_tests_properties(Cluster PROPERTIES TIMEOUT 900 COST 1000)

@@ -71,6 +71,8 @@ TEST_P(Upkept, ScrubRewritesBadPiecesAndNamesWhatItCannot) {
 }
 
 TEST_P(Upkept, RemovesADiskThatIsGoneByWritingToAllOthers) {
+  // Repair draws its disks at random, so it takes many pieces for each to be sure of one.
+  for (int clip = 0; clip < 300; ++clip) site.put(std::to_string(clip), "bytes");
   const std::uint64_t lost = stored(2);
   reopen_with(2, Fault::kDead);
   EXPECT_TRUE(site.upkeep->remove_disk(site.disk(2), ignore_progress).is_well());

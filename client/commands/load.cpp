@@ -41,7 +41,7 @@ json::object to_json(const Tally& tally, std::size_t viewers) {
           {"errors", tally.errors},
           {"error_causes", json::object(tally.error_causes.begin(), tally.error_causes.end())},
           {"lost_packets", counted.lost_packets},
-          {"retried_segments", counted.retries},
+          {"retried_requests", counted.retries},
           {"arrivals_over_limit", tally.arrivals_over},
           {"bytes", counted.bytes},
           {"throughput_mbit_s", megabits_per_second(tally)},
@@ -68,7 +68,7 @@ Table to_table(const Tally& tally, Protocol protocol) {
   if (protocol == Protocol::kRtspUdp)
     table.rows.push_back({"lost packets", std::to_string(counted.lost_packets)});
   if (protocol == Protocol::kHls)
-    table.rows.push_back({"segments asked for again", std::to_string(counted.retries)});
+    table.rows.push_back({"requests made again", std::to_string(counted.retries)});
   return table;
 }
 

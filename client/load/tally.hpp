@@ -36,7 +36,7 @@ struct Tally {
     double stalled_seconds = 0;
     std::uint64_t bytes = 0;
     std::uint64_t lost_packets = 0;
-    std::uint64_t retries = 0;  // Of segments.
+    std::uint64_t retries = 0;  // Of playlists and segments.
     std::vector<double> startup_ms;
   } counted;
 

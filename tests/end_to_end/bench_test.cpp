@@ -3,6 +3,7 @@
 #include <boost/json/parse.hpp>
 #include <csignal>
 
+#include "tests/support/scripted_server.hpp"
 #include "tests/support/site.hpp"
 
 namespace stripecast::tests {
@@ -111,6 +112,33 @@ TEST_F(Load, CountsTheViewsOfAServerThatDies) {
   ASSERT_TRUE(eventually([&] { return stat("viewers") == 4 && stat("bytes_sent") > 4e6; }));
   server.reset();
   EXPECT_EQ(boost::json::parse(tester.wait().out).at("errors"), 4);
+}
+
+// The first reply goes to the connection with which `load` sees that the server is there.
+TEST(HlsViewer, AsksAgainForWhateverIsLost) {
+  const Reply lost{.status = 0};
+  const ScriptedServer server(
+      {{},
+       lost,
+       {200, "#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1000\nvideo.m3u8\n"},
+       lost,
+       {200, "#EXTM3U\n#EXT-X-MAP:URI=\"init.mp4\"\n#EXTINF:0.1,\n0.m4s\n#EXT-X-ENDLIST\n"},
+       lost,
+       {200, "head"},
+       lost,
+       lost,
+       {200, "frames"}});
+  const Figures seen(bench("load --arrivals crowd --viewers 1 " + server.url() + "/master.m3u8"));
+  EXPECT_EQ(seen["errors"], 0) << seen.json();
+  EXPECT_EQ(seen["retried_requests"], 5);
+  EXPECT_EQ(seen["bytes"], 10);
+}
+
+TEST(HlsViewer, GivesUpAfterThreeTries) {
+  ScriptedServer server(std::vector<Reply>(5, {.status = 0}));
+  expect_failure(run(bench("load --arrivals crowd --viewers 1 " + server.url() + "/master.m3u8")),
+                 "the server closed the connection");
+  EXPECT_EQ(server.requests().size(), 3);
 }
 
 TEST_F(Load, FindsTheCapacityOfLimitedDisks) {

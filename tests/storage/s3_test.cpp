@@ -1,13 +1,9 @@
 #include <fmt/format.h>
 #include <gmock/gmock.h>
-#include <netinet/in.h>
-#include <sys/socket.h>
 
-#include <thread>
-
-#include "storage/file.hpp"
 #include "storage/format/label.hpp"
 #include "storage/origin/origin.hpp"
+#include "tests/support/scripted_server.hpp"
 
 namespace stripecast::tests {
 namespace {
@@ -19,72 +15,19 @@ using testing::HasSubstr;
 using testing::StartsWith;
 using testing::ThrowsMessage;
 
-struct Reply {
-  int status = 200;  // Zero hangs up.
-  std::string body;
-};
-
 Reply error(int status, std::string_view code) {
   return {
       status,
       fmt::format("<Error><Code>{}</Code><AWSAccessKeyId>our-key</AWSAccessKeyId></Error>", code)};
 }
 
-// A store on loopback that gives these replies in turn: for the faults that a real one will not
-// show on request.
-class ScriptedStore {
- public:
-  explicit ScriptedStore(std::vector<Reply> replies) {
-    sockaddr_in address{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
-    socklen_t size = sizeof address;
-    EXPECT_EQ(::bind(listener_.get(), reinterpret_cast<sockaddr*>(&address), size), 0);
-    ::getsockname(listener_.get(), reinterpret_cast<sockaddr*>(&address), &size);
-    ::listen(listener_.get(), 1);
+struct ScriptedStore : ScriptedServer {
+  explicit ScriptedStore(std::vector<Reply> replies) : ScriptedServer(std::move(replies)) {
     ::setenv("no_proxy", "127.0.0.1", 1);
-    account = {.endpoint = fmt::format("http://127.0.0.1:{}", ntohs(address.sin_port)),
-               .access_key = "our-key",
-               .secret_key = "our-secret"};
-    thread_ = std::jthread([this, replies = std::move(replies)] {
-      for (const Reply& reply : replies) answer(reply);
-      ::shutdown(listener_.get(), SHUT_RDWR);
-    });
-  }
-  ~ScriptedStore() { ::shutdown(listener_.get(), SHUT_RDWR); }
-
-  // The first line of each.
-  std::vector<std::string> requests() {
-    ::shutdown(listener_.get(), SHUT_RDWR);
-    thread_.join();
-    return requests_;
   }
 
-  storage::S3Account account;
-
- private:
-  void answer(const Reply& reply) {
-    const storage::Descriptor socket(::accept(listener_.get(), nullptr, nullptr));
-    const auto send = [&socket](const std::string& text) {
-      ::send(socket.get(), text.data(), text.size(), MSG_NOSIGNAL);
-    };
-    std::string head;
-    for (char next = 0; !head.ends_with("\r\n\r\n"); head += next) {
-      if (::recv(socket.get(), &next, 1, 0) != 1) return;
-    }
-    requests_.push_back(head.substr(0, head.find(" HTTP/")));
-    if (head.find("100-continue") != std::string::npos) send("HTTP/1.1 100 Continue\r\n\r\n");
-    if (const std::size_t length = head.find("Content-Length: "); length != std::string::npos) {
-      std::string body(std::stoul(head.substr(head.find(' ', length))), '\0');
-      if (!body.empty()) ::recv(socket.get(), body.data(), body.size(), MSG_WAITALL);
-    }
-    if (reply.status != 0)
-      send(fmt::format(
-          "HTTP/1.1 {} X\r\nConnection: close\r\nETag: \"tag\"\r\nContent-Length: {}\r\n\r\n{}",
-          reply.status, reply.body.size(), reply.body));
-  }
-
-  storage::Descriptor listener_{::socket(AF_INET, SOCK_STREAM, 0)};
-  std::vector<std::string> requests_;
-  std::jthread thread_;
+  storage::S3Account account{
+      .endpoint = url(), .access_key = "our-key", .secret_key = "our-secret"};
 };
 
 Reply page(std::string_view entries, std::string_view token) {

@@ -25,11 +25,15 @@ constexpr std::size_t kSmallestReceiveBuffer = 32 << 10;
 constexpr std::size_t kAllReceiveBuffers = 256 << 20;
 constexpr std::size_t kLargestRead = 256 << 10;
 
+[[noreturn]] void throw_lost(const std::string& cause) {
+  throw ConnectionLost("the connection was lost: " + cause);
+}
+
 std::size_t received(ssize_t result) {
   if (result > 0) return static_cast<std::size_t>(result);
   if (result == 0) throw ConnectionLost("the server closed the connection");
   if (errno == EAGAIN || errno == EINTR) return 0;
-  throw ConnectionLost("the connection was lost: " + std::generic_category().message(errno));
+  throw_lost(std::generic_category().message(errno));
 }
 
 }  // namespace
@@ -103,7 +107,11 @@ Task<> Link::connect(std::string url) {
   boost::system::error_code error;
   waiting_since_ = Clock::now();
   co_await socket_.async_connect(endpoint, asio::redirect_error(asio::use_awaitable, error));
-  check(error, fmt::format("cannot reach {}", media::split_url(url).authority));
+  end_wait(error);
+  if (error) {
+    throw std::runtime_error(
+        fmt::format("cannot reach {}: {}", media::split_url(url).authority, error.message()));
+  }
 }
 
 bool Link::is_quiet() {
@@ -118,7 +126,8 @@ Task<> Link::send(std::string bytes) {
   waiting_since_ = Clock::now();
   co_await asio::async_write(socket_, asio::buffer(bytes),
                              asio::redirect_error(asio::use_awaitable, error));
-  check(error, "the connection was lost");
+  end_wait(error);
+  if (error) throw_lost(error.message());
 }
 
 void Link::try_send(std::string_view bytes) {
@@ -130,7 +139,8 @@ Task<> Link::wait_readable() {
   waiting_since_ = Clock::now();
   co_await socket_.async_wait(tcp::socket::wait_read,
                               asio::redirect_error(asio::use_awaitable, error));
-  check(error, "the connection was lost");
+  end_wait(error);
+  if (error) throw_lost(error.message());
 }
 
 std::size_t Link::read(std::string& input, std::size_t most) {
@@ -145,13 +155,12 @@ std::size_t Link::discard(std::size_t most) {
   return received(::recv(socket_.native_handle(), nullptr, most, MSG_DONTWAIT | MSG_TRUNC));
 }
 
-void Link::check(boost::system::error_code error, std::string_view action) {
+void Link::end_wait(boost::system::error_code error) {
   waiting_since_.reset();
   if (error == asio::error::operation_aborted) {
     throw std::runtime_error(
         fmt::format("the server was silent for {} s", loop_.longest_silence().count()));
   }
-  if (error) throw std::runtime_error(fmt::format("{}: {}", action, error.message()));
 }
 
 }  // namespace stripecast::client

@@ -96,7 +96,7 @@ class Link {
  private:
   friend class Loop;
 
-  void check(boost::system::error_code error, std::string_view action);
+  void end_wait(boost::system::error_code error);
 
   Loop& loop_;
   std::list<Link*>::iterator place_;

@@ -51,12 +51,12 @@ class HlsPlayer final : public Player {
   };
 
   Task<> open() {
-    const std::string master = co_await client_.fetch(target_.url);
+    const std::string master = co_await fetch_playlist(target_.url);
     const std::vector<std::string> uris = media::read_master_playlist(master);
     if (uris.empty()) co_await add_track(target_.url, master);
     for (const std::string& uri : uris) {
       const std::string url = media::resolve_url(target_.url, uri);
-      const std::string text = co_await client_.fetch(url);
+      const std::string text = co_await fetch_playlist(url);
       co_await add_track(url, text);
     }
   }
@@ -71,9 +71,17 @@ class HlsPlayer final : public Player {
     tracks_.push_back({std::move(url), std::move(playlist.segments)});
   }
 
-  // Players ask again for a segment whose connection was lost, so that a server may die under them.
+  Task<std::string> fetch_playlist(std::string url) {
+    for (int tries = 1;; ++tries) {
+      try {
+        co_return co_await client_.fetch(url);
+      } catch (const ConnectionLost&) {
+        if (!tries_again(tries)) throw;
+      }
+    }
+  }
+
   Task<> download(std::string url) {
-    constexpr int kMostTries = 3;
     for (int tries = 1;; ++tries) {
       try {
         co_await client_.get(url);
@@ -83,10 +91,17 @@ class HlsPlayer final : public Player {
         }
         co_return;
       } catch (const ConnectionLost&) {
-        if (tries == kMostTries) throw;
-        ++counted_.retries;
+        if (!tries_again(tries)) throw;
       }
     }
+  }
+
+  // Players ask again when a connection is lost, so that a server may die under them.
+  bool tries_again(int tries) {
+    constexpr int kMostTries = 3;
+    if (tries == kMostTries) return false;
+    ++counted_.retries;
+    return true;
   }
 
   // Null if all have ended.

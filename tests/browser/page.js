@@ -34,9 +34,14 @@ const players = {
     const dash = dashjs.MediaPlayer().create();
     dash.on("error", (event) => (failure = event.error.message));
     dash.updateSettings({ streaming: { cmcd: { enabled: true, mode: "header" } } });
+    // If dash.js sees the end before the element does, it seeks there and backs off half a second,
+    // so the element does not stay ended.
+    let hasEnded = false;
+    dash.on("playbackEnded", () => (hasEnded ||= video.duration - video.currentTime < 0.001));
     dash.initialize(video, url, false);
     const among = (kind, language) => dash.getTracksFor(kind).findIndex((t) => t.lang === language);
     return {
+      hasEnded: () => hasEnded,
       rendition(height) {
         dash.updateSettings({ streaming: { abr: { autoSwitchBitrate: { video: false } } } });
         const wanted = dash.getRepresentationsByType("video").find((r) => r.height === height);
@@ -101,7 +106,7 @@ globalThis.watch = async (name, url, steps) => {
     hear: (hertz) => until(`a tone of ${hertz} Hz`, () => Math.abs(loudestFrequency() - hertz) < 40),
     read: (text) => until(`the cue ${text}`, () => cuesOnShow().some((cue) => cue.text === text)),
     shape: (size) => until(`a picture of ${size}`, () => `${video.videoWidth}x${video.videoHeight}` === size),
-    end: () => until("the end", () => video.ended),
+    end: () => until("the end", () => video.ended || player.hasEnded?.()),
   };
   for (const step of steps) {
     const [action, value] = step.split("=");

@@ -38,6 +38,7 @@ const players = {
     // so the element does not stay ended.
     let hasEnded = false;
     dash.on("playbackEnded", () => (hasEnded ||= video.duration - video.currentTime < 0.001));
+    video.addEventListener("play", () => (hasEnded = false));
     dash.initialize(video, url, false);
     const among = (kind, language) => dash.getTracksFor(kind).findIndex((t) => t.lang === language);
     return {

@@ -64,11 +64,27 @@ target_compile_definitions(boost_network
 target_compile_options(boost_network PUBLIC $<$<CXX_COMPILER_ID:GNU>:-Wno-mismatched-new-delete>)
 target_link_libraries(boost_network PUBLIC Boost::headers Threads::Threads)
 
+# Most of a file's time in the compiler and in clang-tidy goes to the libraries' headers, which a
+# folder's files share. In return, their private names must differ.
+function(stripecast_join_folders target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  # GCC takes a joined file for a header, whose classes must not hold private types.
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source IN LISTS sources)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(RELATIVE_PATH folder BASE_DIRECTORY ${PROJECT_SOURCE_DIR})
+    string(MAKE_C_IDENTIFIER ${folder} group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+endfunction()
+
 # Every .cpp below the calling folder, but for a program's main.cpp.
 function(stripecast_library name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
   list(FILTER sources EXCLUDE REGEX "/main\\.cpp$|/node_modules/")
   add_library(${name} STATIC ${sources})
+  stripecast_join_folders(${name})
 endfunction()
 
 if(STRIPECAST_SANITIZERS MATCHES fuzzer)

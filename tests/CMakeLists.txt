@@ -9,6 +9,7 @@ target_link_options(gstreamer-viewer PRIVATE -fno-sanitize=all)
 file(GLOB sources CONFIGURE_DEPENDS */*.cpp)
 list(FILTER sources EXCLUDE REGEX "/main\\.cpp$|/fuzz/")
 add_executable(tests ${sources})
+stripecast_join_folders(tests)
 target_link_libraries(tests PRIVATE server client GTest::gmock GTest::gtest_main)
 target_compile_definitions(tests PRIVATE
   STRIPECAST_PROGRAMS="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"

@@ -10,9 +10,9 @@ namespace {
 using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
-constexpr int kReadsPerDisk = 20;
+constexpr int kRoundReadsPerDisk = 20;
 constexpr int kRuns = 9;
-constexpr std::array<std::size_t, 3> kDiskCounts{100, 1000, 10'000};
+constexpr std::array<std::size_t, 3> kArraySizes{100, 1000, 10'000};
 
 struct Timing {
   double matching_ms = 0;
@@ -28,10 +28,10 @@ double milliseconds_for(Work work) {
 
 // The disks can only just take all the reads, which is the hardest case for the flow.
 Timing time_one_round(std::size_t disks, Random& random) {
-  std::vector<std::array<scheduler::DiskId, 2>> copies(disks * kReadsPerDisk);
+  std::vector<std::array<scheduler::DiskId, 2>> copies(disks * kRoundReadsPerDisk);
   std::vector<scheduler::WantedRead> reads;
   const auto policy = make_policy(scheduler::PolicyKind::kDeadline,
-                                  {.disks = disks, .round = 1s, .disk_budget = kReadsPerDisk});
+                                  {.disks = disks, .round = 1s, .disk_budget = kRoundReadsPerDisk});
   const scheduler::TimePoint now(1h);
   for (auto& pair : copies) {
     const std::size_t first = random() % disks;
@@ -44,7 +44,7 @@ Timing time_one_round(std::size_t disks, Random& random) {
                     .bytes = {0, 1 << 20},
                     .urgency = {now + 1s + 1ms * (random() % 5000)}});
   }
-  const std::vector capacities(disks, kReadsPerDisk);
+  const std::vector capacities(disks, kRoundReadsPerDisk);
   return {milliseconds_for([&] { (void)match_reads(reads, capacities); }),
           milliseconds_for([&] { (void)policy->decide(now); })};
 }
@@ -62,7 +62,7 @@ Report round_time(std::uint64_t seed) {
               true,
               true};
   boost::json::array results;
-  for (const std::size_t disks : kDiskCounts) {
+  for (const std::size_t disks : kArraySizes) {
     std::vector<double> matchings(kRuns);
     std::vector<double> rounds(kRuns);
     for (int run = 0; run < kRuns; ++run) {
@@ -70,7 +70,7 @@ Report round_time(std::uint64_t seed) {
       matchings[run] = timing.matching_ms;
       rounds[run] = timing.round_ms;
     }
-    const std::size_t reads = disks * kReadsPerDisk;
+    const std::size_t reads = disks * kRoundReadsPerDisk;
     table.rows.push_back({std::to_string(disks), std::to_string(reads),
                           fmt::format("{:.1f}", median(matchings)),
                           fmt::format("{:.1f}", median(rounds))});
@@ -86,7 +86,7 @@ Report round_time(std::uint64_t seed) {
                       "mean. A whole round also "
                       "prices the reads, sorts them into tiers, plans each disk's sweep and issues "
                       "its first read.",
-                      kReadsPerDisk),
+                      kRoundReadsPerDisk),
           {table},
           {},
           {chart},

@@ -11,9 +11,9 @@ namespace {
 
 using scheduler::kLayoutNames;
 
-constexpr std::size_t kDisks = 10;
+constexpr std::size_t kQueues = 10;
 constexpr std::size_t kStreams = 50;
-constexpr int kBlocks = 2'000'000;
+constexpr int kBlocksWritten = 2'000'000;
 constexpr int kWarmUpCycles = 1000;
 // The share of the disks' write rate that is left unused.
 constexpr std::array kSlacks{0.3, 0.1, 0.01};
@@ -21,13 +21,13 @@ constexpr std::array kSlacks{0.3, 0.1, 0.01};
 double mean_queued(scheduler::Layout layout, double slack, std::uint64_t seed) {
   Random random(seed);
   std::vector<scheduler::Striper> streams;
-  while (streams.size() < kStreams) streams.emplace_back(layout, kDisks, 1, random());
-  const std::vector<std::uint64_t> equal_room(kDisks, 1);
-  std::array<int, kDisks> queues{};
-  const double blocks_per_cycle = kDisks * (1 - slack);
+  while (streams.size() < kStreams) streams.emplace_back(layout, kQueues, 1, random());
+  const std::vector<std::uint64_t> equal_room(kQueues, 1);
+  std::array<int, kQueues> queues{};
+  const double blocks_per_cycle = kQueues * (1 - slack);
   int cycles = 0;
   double total = 0;
-  for (int block = 1; block <= kBlocks; ++block) {
+  for (int block = 1; block <= kBlocksWritten; ++block) {
     ++queues[index_of(streams[random() % kStreams].next(equal_room).front())];
     if (block < (cycles + 1) * blocks_per_cycle - 1e-6) continue;
     for (int& queue : queues) queue = std::max(0, queue - 1);
@@ -73,7 +73,7 @@ Report write_queues(std::uint64_t seed) {
           fmt::format(
               "{} streams take turns at random to write {} blocks to {} modelled disks. Each disk "
               "writes one block for every {} (1 - e) that arrive.",
-              kStreams, kBlocks, kDisks, kDisks),
+              kStreams, kBlocksWritten, kQueues, kQueues),
           {table},
           {fmt::format(
               "At e = {}, the random layout queues {:.1f} times as many blocks as random-cycles.",

@@ -28,7 +28,7 @@ FormatContext open_mp4(const ScratchFile& mp4) {
   return FormatContext(context);
 }
 
-Track describe(const AVStream& stream) {
+Track to_track(const AVStream& stream) {
   const AVCodecParameters& codec = *stream.codecpar;
   Track track{.codec = codec_of(codec.codec_id).value(),
               .timescale = static_cast<std::uint32_t>(stream.time_base.den),
@@ -117,7 +117,7 @@ Outline index_mp4(const ScratchFile& mp4, const ScratchFile& index) {
   std::vector<Track> tracks;
   std::vector<Audition> auditions;
   for (const AVStream* stream : std::span(input->streams, input->nb_streams)) {
-    tracks.push_back(describe(*stream));
+    tracks.push_back(to_track(*stream));
     auditions.emplace_back(*stream);
   }
   copy_track_boxes(mp4, tracks);

@@ -18,10 +18,6 @@ namespace json = boost::json;
 constexpr std::chrono::seconds kLongestSilence{60};
 constexpr std::chrono::milliseconds kPauseAfterFailedAccept{100};
 
-std::string text(const json::value& object, std::string_view key) {
-  return std::string(object.at(key).as_string());
-}
-
 void add(const Channel& channel, const json::value& request, Librarian& librarian) {
   const NewClip clip = to_new_clip(
       request, [&channel](std::span<std::byte> bytes) { channel.receive_bytes(bytes); });
@@ -31,7 +27,7 @@ void add(const Channel& channel, const json::value& request, Librarian& libraria
 
 json::object run_chore(const Channel& channel, const json::value& request, Librarian& librarian) {
   const Chore chore{static_cast<Chore::Kind>(request.at("kind").to_number<std::uint8_t>()),
-                    media::from_base64(text(request, "disk")).value(),
+                    media::from_base64(text_at(request, "disk")).value(),
                     json::value_to<std::vector<std::string>>(request.at("clips")),
                     request.at("copies").to_number<std::uint32_t>()};
   return describe(librarian.run(
@@ -44,7 +40,7 @@ json::object carry_out(const Channel& channel, const json::value& request, Libra
   if (request.at("version") != kControlVersion) {
     throw std::runtime_error("the server is another version of stripecast; restart it");
   }
-  const std::string command = text(request, "command");
+  const std::string command = text_at(request, "command");
   if (command == "origins") return {{"http", origins.http}, {"rtsp", origins.rtsp}};
   if (command == "chore") return run_chore(channel, request, librarian);
   if (command == "disks") return {{"disks", librarian.disks()}};
@@ -60,7 +56,7 @@ json::object carry_out(const Channel& channel, const json::value& request, Libra
     std::optional<storage::ClipId> id;
     if (request.as_object().contains("id"))
       id = storage::ClipId{request.at("id").to_number<std::int64_t>()};
-    librarian.export_blob(text(request, "name"), id, text(request, "role"),
+    librarian.export_blob(text_at(request, "name"), id, text_at(request, "role"),
                           [&](std::string_view bytes, std::uint64_t total) {
                             channel.send({{"bytes", bytes.size()}, {"total", total}});
                             channel.send_bytes(bytes);

@@ -11,12 +11,8 @@ namespace {
 
 namespace json = boost::json;
 
-std::uint64_t number(const json::value& value, std::string_view key) {
+std::uint64_t number_at(const json::value& value, std::string_view key) {
   return value.at(key).to_number<std::uint64_t>();
-}
-
-std::string text(const json::value& value, std::string_view key) {
-  return std::string(value.at(key).as_string());
 }
 
 std::set<std::string> names(const json::value& list) {
@@ -26,6 +22,10 @@ std::set<std::string> names(const json::value& list) {
 }
 
 }  // namespace
+
+std::string text_at(const json::value& value, std::string_view key) {
+  return std::string(value.at(key).as_string());
+}
 
 json::array describe_disks(std::span<const storage::DiskStats> disks) {
   json::array result;
@@ -49,7 +49,7 @@ json::object describe(const storage::Progress& progress) {
 }
 
 storage::Progress to_progress(const json::value& value) {
-  return {text(value, "task"), number(value, "done"), number(value, "total")};
+  return {text_at(value, "task"), number_at(value, "done"), number_at(value, "total")};
 }
 
 json::object describe(const storage::Findings& findings) {
@@ -63,13 +63,13 @@ json::object describe(const storage::Findings& findings) {
 }
 
 storage::Findings to_findings(const json::value& value) {
-  return {number(value, "pieces_checked"),
-          number(value, "pieces_bad"),
-          number(value, "pieces_written"),
-          number(value, "bytes_written"),
+  return {number_at(value, "pieces_checked"),
+          number_at(value, "pieces_bad"),
+          number_at(value, "pieces_written"),
+          number_at(value, "bytes_written"),
           names(value.at("unreadable")),
           names(value.at("endangered")),
-          text(value, "cause")};
+          text_at(value, "cause")};
 }
 
 json::object describe(const NewClip& clip) {
@@ -97,10 +97,11 @@ void pour(const NewBlob& blob, const std::function<void(std::string_view)>& sink
 
 NewClip to_new_clip(const json::value& value,
                     const std::function<void(std::span<std::byte>)>& read_next) {
-  NewClip clip{text(value, "name"), value.at("replaces").as_bool(), text(value, "details")};
+  NewClip clip{text_at(value, "name"), value.at("replaces").as_bool(), text_at(value, "details")};
   for (const json::value& blob : value.at("blobs").as_array()) {
-    clip.blobs.push_back({text(blob, "role"), media::from_base64(text(blob, "annotation")).value(),
-                          number(blob, "bytes"), read_next});
+    clip.blobs.push_back({text_at(blob, "role"),
+                          media::from_base64(text_at(blob, "annotation")).value(),
+                          number_at(blob, "bytes"), read_next});
   }
   return clip;
 }

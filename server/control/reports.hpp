@@ -9,6 +9,8 @@
 
 namespace stripecast::server {
 
+[[nodiscard]] std::string text_at(const boost::json::value& value, std::string_view key);
+
 [[nodiscard]] boost::json::array describe_disks(std::span<const storage::DiskStats> disks);
 
 [[nodiscard]] boost::json::object describe(const storage::Progress& progress);

@@ -12,7 +12,7 @@ namespace {
 using Fault = FakeFileSystem::Fault;
 using tests::random_bytes;
 
-constexpr std::size_t kDisks = 4;
+constexpr std::size_t kDisksAtStart = 4;
 constexpr Redundancy kCopies{1, 2};
 constexpr Redundancy kParity{2, 3};
 
@@ -30,7 +30,9 @@ void replace(FakeLibrary& site) {
   site.put("one", random_bytes(2 * FakeLibrary::kBlockSize + 1, 4));
 }
 void remove(FakeLibrary& site) { site.remove("one"); }
-void add_disk(FakeLibrary& site) { site.upkeep->add_disk(site.disk(kDisks), ignore_progress); }
+void add_disk(FakeLibrary& site) {
+  site.upkeep->add_disk(site.disk(kDisksAtStart), ignore_progress);
+}
 void remove_disk(FakeLibrary& site) { site.upkeep->remove_disk(site.disk(1), ignore_progress); }
 void scrub(FakeLibrary& site) { site.upkeep->scrub(ignore_progress); }
 void damage(FakeLibrary& site) { site.damage(site.pieces("one").at(0)); }
@@ -80,7 +82,7 @@ class Crash : public testing::TestWithParam<Change> {
   // --gtest_random_seed=N tries others.
   const std::uint64_t seed = GTEST_FLAG_GET(random_seed);
   tests::TemporaryFolder root;
-  FakeLibrary site{root.path(), kDisks, GetParam().redundancy};
+  FakeLibrary site{root.path(), kDisksAtStart, GetParam().redundancy};
   Contents before;
   Contents after;
 };
@@ -105,7 +107,7 @@ TEST_P(Crash, PowerLossLeavesEveryClipWholeOrAbsent) {
     EXPECT_TRUE(is_done || images.size() > 1) << "a change that had returned was lost";
     expect_no_leak(survivor);
 
-    without_catalog.recover(kDisks + 1);
+    without_catalog.recover(kDisksAtStart + 1);
     EXPECT_TRUE(without_catalog.upkeep->scrub(ignore_progress).is_well());
     EXPECT_TRUE(expect_whole(without_catalog) == after || !is_done)
         << "the disks knew less than the catalog";

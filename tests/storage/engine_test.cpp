@@ -62,13 +62,13 @@ TEST_F(EngineTest, ServesManyReadersThroughATinyCache) {
 }
 
 TEST_F(EngineTest, TurnsToTheOtherCopyWhenADiskFails) {
-  faults[2] = Fault::kError;
+  faults[2] = QueueFault::kError;
   EXPECT_TRUE(read("clip") == bytes);
   EXPECT_EQ(stats().dispatch.disks[2].state, DiskState::kFailed);
 }
 
 TEST_F(EngineTest, TurnsToTheOtherCopyWhenADiskHangs) {
-  faults[2] = Fault::kHang;
+  faults[2] = QueueFault::kHang;
   EXPECT_TRUE(read("clip") == bytes);
 }
 

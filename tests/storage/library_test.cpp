@@ -84,10 +84,10 @@ TEST_F(LibraryTest, RemovesAllOrNone) {
 TEST_F(LibraryTest, IsUnchangedByAFailedAdd) {
   put("clip", "old");
   EXPECT_THROW(put("clip", "new"), NameTaken);
-  faults[1] = faults[2] = faults[3] = Fault::kError;
+  faults[1] = faults[2] = faults[3] = QueueFault::kError;
   EXPECT_THAT([&] { put("clip", random_bytes(30 * kBlockSize, 1), true); },
               ThrowsMessage<std::runtime_error>(HasSubstr("cannot write to the disk")));
-  faults[1] = faults[2] = faults[3] = Fault::kNone;
+  faults[1] = faults[2] = faults[3] = QueueFault::kNone;
   reopen();
   put("other", "");
   library->remove(names({"other"}));
@@ -97,7 +97,7 @@ TEST_F(LibraryTest, IsUnchangedByAFailedAdd) {
 
 TEST_F(LibraryTest, WritesElsewhereWhatADiskRefuses) {
   const std::string bytes = random_bytes(30 * kBlockSize, 1);
-  faults[1] = Fault::kError;
+  faults[1] = QueueFault::kError;
   put("clip", bytes);
   for (const auto& copies : library->placement(library->find("clip")->blobs.at(0))) {
     EXPECT_THAT(copies,

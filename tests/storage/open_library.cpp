@@ -10,14 +10,15 @@ namespace {
 
 class FaultyQueue final : public IoQueue {
  public:
-  FaultyQueue(std::unique_ptr<IoQueue> real, int bell, std::span<const std::atomic<Fault>> faults)
+  FaultyQueue(std::unique_ptr<IoQueue> real, int bell,
+              std::span<const std::atomic<QueueFault>> faults)
       : real_(std::move(real)), bell_(bell), faults_(faults) {}
 
   void start(std::span<const IoRequest> requests) override {
     for (const IoRequest& request : requests) {
-      const Fault fault = faults_[index_of(request.disk)];
-      if (fault == Fault::kNone) real_->start({&request, 1});
-      if (fault == Fault::kError) {
+      const QueueFault fault = faults_[index_of(request.disk)];
+      if (fault == QueueFault::kNone) real_->start({&request, 1});
+      if (fault == QueueFault::kError) {
         failures_.push_back({request.id, EIO});
         ::eventfd_write(bell_, 1);
       }
@@ -33,7 +34,7 @@ class FaultyQueue final : public IoQueue {
  private:
   std::unique_ptr<IoQueue> real_;
   int bell_;
-  std::span<const std::atomic<Fault>> faults_;
+  std::span<const std::atomic<QueueFault>> faults_;
   std::vector<IoResult> failures_;
 };
 

@@ -12,7 +12,7 @@
 
 namespace stripecast::storage {
 
-enum class Fault : std::uint8_t { kNone, kError, kHang };
+enum class QueueFault : std::uint8_t { kNone, kError, kHang };
 
 // A fixture with a real library, whose disks can be made to fail.
 class OpenLibrary : public testing::Test {
@@ -32,7 +32,7 @@ class OpenLibrary : public testing::Test {
 
   tests::TemporaryFolder folder;
   std::vector<std::filesystem::path> disks;
-  std::array<std::atomic<Fault>, kDisks> faults{};
+  std::array<std::atomic<QueueFault>, kDisks> faults{};
   IoQueueFactory real_queue = make_best_queue;
   EngineSettings settings;
   std::optional<Library> library;

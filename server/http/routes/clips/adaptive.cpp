@@ -18,7 +18,7 @@ using Kind = media::Part::Kind;
 constexpr const char* kPlaylistType = "application/vnd.apple.mpegurl";
 constexpr const char* kSubtitlesType = "text/vtt; charset=utf-8";
 // From the manifest to the first segment.
-constexpr std::chrono::seconds kGrace{5};
+constexpr std::chrono::seconds kManifestGrace{5};
 
 [[noreturn]] void no_such_part() {
   throw HttpError(HttpStatus::kNotFound, "the clip has no such part");
@@ -106,7 +106,8 @@ Task<> serve_manifest(Exchange& exchange, const std::shared_ptr<const Clip>& cli
   const bool is_dash = kind == Manifest::kDash;
   if (exchange.request().method == "GET") {
     exchange.join_view(
-        clip, {.protocol = is_dash ? "dash" : "hls", .is_from_the_top = true, .grace = kGrace});
+        clip,
+        {.protocol = is_dash ? "dash" : "hls", .is_from_the_top = true, .grace = kManifestGrace});
   }
   return exchange.send_cacheable(is_dash ? "application/dash+xml" : kPlaylistType, std::move(*text),
                                  kAskAgain);

@@ -23,7 +23,7 @@ using media::Sample;
 using Kind = media::Part::Kind;
 
 // A view outlives a request by what the player has to play, and this much more.
-constexpr MediaTime kGrace = 5s;
+constexpr MediaTime kSegmentGrace = 5s;
 constexpr MediaTime kLongestGrace = 60s;
 // How far the sound's requests may be from the picture's without being a seek.
 constexpr MediaTime kSoundLeeway = 30s;
@@ -67,7 +67,7 @@ class SegmentResponse {
     view_ = &exchange_.join_view(clip_, {.protocol = "segments",
                                          .rendition = part_.id.rendition,
                                          .may_set_cookie = false,
-                                         .grace = kGrace});
+                                         .grace = kSegmentGrace});
     const MediaTime start = std::max(time_of(segment_.start), MediaTime());
     playhead_ = view_->playhead();
     // A lone key frame is a glimpse while winding, never the next thing to play.
@@ -223,7 +223,7 @@ class SegmentResponse {
     }
 
     exchange_.set_grace(
-        std::min(kLongestGrace, playhead_->clock().buffered(Clock::now()) + kGrace));
+        std::min(kLongestGrace, playhead_->clock().buffered(Clock::now()) + kSegmentGrace));
   }
 
   [[nodiscard]] bool is_playing_on() const { return leads_ && part_.kind != Kind::kKeyFrame; }

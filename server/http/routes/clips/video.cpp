@@ -11,7 +11,7 @@ namespace stripecast::server {
 namespace {
 
 // Long enough for a player to come back with its next range after a seek.
-constexpr std::chrono::seconds kGrace{2};
+constexpr std::chrono::seconds kRangeGrace{2};
 
 // Far ahead, and by more than the buffers between us could hide.
 bool is_downloading(const Playhead& playhead, const Rendition& rendition) {
@@ -36,7 +36,7 @@ Task<> send_range(Exchange& exchange, std::shared_ptr<const Clip> clip, const Re
       clip, {.protocol = "http",
              .rendition = static_cast<std::size_t>(&rendition - clip->renditions.data()),
              .is_from_the_top = selection.begin == 0,
-             .grace = kGrace});
+             .grace = kRangeGrace});
 
   view.view().switch_to(rendition);
   stream.fit_backlog_to(rendition.bytes_per_second());

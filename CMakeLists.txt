@@ -35,7 +35,12 @@ if(STRIPECAST_SANITIZERS)
 endif()
 include_directories(${PROJECT_SOURCE_DIR})
 
-find_package(Boost 1.81 REQUIRED COMPONENTS json)
+# Where the system's Boost is too old, scripts/packages unpacks a newer one here.
+list(APPEND CMAKE_PREFIX_PATH ${PROJECT_SOURCE_DIR}/.cache/boost/usr)
+if(EXISTS ${PROJECT_SOURCE_DIR}/.cache/boost)
+  set(Boost_USE_STATIC_LIBS ON)
+endif()
+find_package(Boost 1.81 REQUIRED CONFIG COMPONENTS json)
 find_package(CLI11 REQUIRED)
 find_package(CURL 7.87 REQUIRED)
 find_package(fmt REQUIRED)

@@ -102,7 +102,8 @@ MediaTime find_origin(const Source& source, const TrackPlan& plan) {
 }
 
 void add_track(const Source& source, AVStream& stream, TrackPlan& plan) {
-  if (av_stream_get_side_data(&stream, AV_PKT_DATA_ENCRYPTION_INIT_INFO, nullptr) != nullptr) {
+  if (std::ranges::count(side_data_of(stream), AV_PKT_DATA_ENCRYPTION_INIT_INFO,
+                         &AVPacketSideData::type) > 0) {
     throw std::runtime_error("it is encrypted");
   }
   if (avcodec_find_decoder(stream.codecpar->codec_id) == nullptr) {

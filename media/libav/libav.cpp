@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstring>
 #include <mutex>
 #include <new>
 #include <stdexcept>
@@ -78,5 +79,32 @@ std::string language_of(const AVStream& stream) {
       code.size() == 3 && std::ranges::all_of(code, [](char c) { return c >= 'a' && c <= 'z'; });
   return is_code && code != "und" ? std::string(code) : std::string();
 }
+
+#if LIBAVCODEC_VERSION_INT >= AV_VERSION_INT(60, 30, 100)
+
+std::span<const AVPacketSideData> side_data_of(const AVStream& stream) {
+  return std::span(stream.codecpar->coded_side_data, stream.codecpar->nb_coded_side_data);
+}
+
+void copy_parameters(const AVStream& from, AVStream& to) {
+  if (avcodec_parameters_copy(to.codecpar, from.codecpar) < 0) throw std::bad_alloc();
+}
+
+#else
+
+std::span<const AVPacketSideData> side_data_of(const AVStream& stream) {
+  return std::span(stream.side_data, stream.nb_side_data);
+}
+
+void copy_parameters(const AVStream& from, AVStream& to) {
+  if (avcodec_parameters_copy(to.codecpar, from.codecpar) < 0) throw std::bad_alloc();
+  for (const AVPacketSideData& side : side_data_of(from)) {
+    std::uint8_t* const copy = av_stream_new_side_data(&to, side.type, side.size);
+    if (copy == nullptr) throw std::bad_alloc();
+    std::memcpy(copy, side.data, side.size);
+  }
+}
+
+#endif
 
 }  // namespace stripecast::media

@@ -8,6 +8,7 @@ extern "C" {
 
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -47,6 +48,11 @@ void check(int status, std::string_view action);
 [[nodiscard]] std::optional<Codec> codec_of(AVCodecID id);
 // Empty if the stream names none.
 [[nodiscard]] std::string language_of(const AVStream& stream);
+
+// Such as rotation and HDR tags. FFmpeg 6.1 moved these from the stream to its codec parameters.
+[[nodiscard]] std::span<const AVPacketSideData> side_data_of(const AVStream& stream);
+// Copies the codec parameters and the side data.
+void copy_parameters(const AVStream& from, AVStream& to);
 
 inline MediaTime to_media_time(std::int64_t ticks, AVRational time_base) {
   return MediaTime(av_rescale_q(ticks, time_base, {1, AV_TIME_BASE}));

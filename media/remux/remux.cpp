@@ -23,7 +23,7 @@ constexpr MediaTime kLongestGap = 10s;
 constexpr MediaTime kLongestStepBack = 500ms;
 
 void copy_description(const AVStream& from, AVStream& to) {
-  check(avcodec_parameters_copy(to.codecpar, from.codecpar), kCannotWrite);
+  copy_parameters(from, to);
   // Apple's players refuse HEVC under its default tag.
   to.codecpar->codec_tag =
       to.codecpar->codec_id == AV_CODEC_ID_HEVC ? MKTAG('h', 'v', 'c', '1') : 0;
@@ -34,12 +34,6 @@ void copy_description(const AVStream& from, AVStream& to) {
   to.sample_aspect_ratio = to.codecpar->sample_aspect_ratio;
   if (const std::string language = language_of(from); !language.empty()) {
     av_dict_set(&to.metadata, "language", language.c_str(), 0);
-  }
-  // Rotation and HDR tags.
-  for (const AVPacketSideData& side : std::span(from.side_data, from.nb_side_data)) {
-    std::uint8_t* const copy = av_stream_new_side_data(&to, side.type, side.size);
-    if (copy == nullptr) throw std::bad_alloc();
-    std::memcpy(copy, side.data, side.size);
   }
 }
 

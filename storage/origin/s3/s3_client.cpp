@@ -2,9 +2,7 @@
 
 #include <curl/curl.h>
 #include <fmt/format.h>
-#include <openssl/sha.h>
 
-#include <array>
 #include <condition_variable>
 #include <pugixml.hpp>
 
@@ -28,19 +26,6 @@ std::string first_set(std::initializer_list<const char*> variables,
   return otherwise;
 }
 
-// As the signature wants it: all but letters, digits and -._~ are escaped.
-std::string escape(std::string_view text, std::string_view also_plain = "") {
-  std::string escaped;
-  for (const char each : text) {
-    const auto byte = static_cast<unsigned char>(each);
-    const bool is_plain = (byte < 0x80 && std::isalnum(byte) != 0) ||
-                          std::string_view("-._~").find(each) != std::string_view::npos ||
-                          also_plain.find(each) != std::string_view::npos;
-    escaped += is_plain ? std::string(1, each) : fmt::format("%{:02X}", byte);
-  }
-  return escaped;
-}
-
 // The reply to a POST can be an error although its status is 200. Only the code is kept, since
 // the rest may repeat our credentials.
 std::string error_in(const S3Request& request, const S3Reply& reply) {
@@ -48,7 +33,7 @@ std::string error_in(const S3Request& request, const S3Reply& reply) {
   pugi::xml_document document;
   const bool is_whole = document.load_buffer(reply.body.data(), reply.body.size());
   if (reply.status / 100 == 2 && is_whole && document.child("Error").empty()) return "";
-  const std::string code = escape(document.child("Error").child_value("Code")).substr(0, 64);
+  const std::string code = uri_encode(document.child("Error").child_value("Code")).substr(0, 64);
   return code.empty() ? fmt::format("status {}", reply.status) : code;
 }
 
@@ -70,12 +55,6 @@ int is_stopped(void* stop, curl_off_t /*to_get*/, curl_off_t /*got*/, curl_off_t
 }
 
 }  // namespace
-
-std::string sha256_in_hex(std::string_view bytes) {
-  std::array<unsigned char, SHA256_DIGEST_LENGTH> digest{};
-  SHA256(reinterpret_cast<const unsigned char*>(bytes.data()), bytes.size(), digest.data());
-  return fmt::format("{:02x}", fmt::join(digest, ""));
-}
 
 S3Account S3Account::from_environment() {
   return {first_set({"AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL"}),
@@ -123,18 +102,17 @@ S3Reply S3Client::send(const S3Request& request) {
 
 S3Reply S3Client::send_once(const S3Request& request) {
   curl_slist* list = nullptr;
-  std::vector<std::string> lines = request.headers;
-  lines.insert(lines.end(), {"x-amz-content-sha256: " + sha256_in_hex(request.body),
-                             "Content-Type: application/octet-stream"});
-  if (!account_.session_token.empty())
-    lines.push_back("x-amz-security-token: " + account_.session_token);
+  const std::string url = url_of(request);
+  std::vector<std::string> lines = signed_headers(account_, request.method, url, request.body,
+                                                  request.headers, std::chrono::system_clock::now());
+  lines.emplace_back("Content-Type: application/octet-stream");
   for (const std::string& line : lines) list = curl_slist_append(list, line.c_str());
   const std::unique_ptr<curl_slist, void (*)(curl_slist*)> headers(list, curl_slist_free_all);
 
   Handle handle = take_handle();
   CURL* const curl = handle.get();
   S3Reply reply;
-  curl_easy_setopt(curl, CURLOPT_URL, url_of(request).c_str());
+  curl_easy_setopt(curl, CURLOPT_URL, url.c_str());
   curl_easy_setopt(curl, CURLOPT_CUSTOMREQUEST, request.method.c_str());
   curl_easy_setopt(curl, CURLOPT_HTTPHEADER, headers.get());
   curl_easy_setopt(curl, CURLOPT_WRITEDATA, &reply.body);
@@ -159,11 +137,11 @@ S3Reply S3Client::send_once(const S3Request& request) {
   return reply;
 }
 
-// This libcurl signs the query as it is written, so it must be in order and have every "=".
+// The query is signed as it is written, so it must be in order and have every "=".
 std::string S3Client::url_of(const S3Request& request) const {
-  std::string url = bucket_url_ + "/" + escape(request.key, "/");
+  std::string url = bucket_url_ + "/" + uri_encode(request.key, "/");
   for (char separator = '?'; const auto& [name, value] : request.query)
-    url += fmt::format("{}{}={}", std::exchange(separator, '&'), name, escape(value));
+    url += fmt::format("{}{}={}", std::exchange(separator, '&'), name, uri_encode(value));
   return url;
 }
 
@@ -197,9 +175,6 @@ S3Client::Handle S3Client::take_handle() {
   curl_easy_reset(curl);
   curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https");
   curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
-  curl_easy_setopt(curl, CURLOPT_AWS_SIGV4, fmt::format("aws:amz:{}:s3", account_.region).c_str());
-  curl_easy_setopt(curl, CURLOPT_USERNAME, account_.access_key.c_str());
-  curl_easy_setopt(curl, CURLOPT_PASSWORD, account_.secret_key.c_str());
   if (!account_.ca_bundle.empty())
     curl_easy_setopt(curl, CURLOPT_CAINFO, account_.ca_bundle.c_str());
   curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, 3L);

@@ -9,24 +9,14 @@
 #include <string>
 #include <vector>
 
+#include "storage/origin/s3/signature.hpp"
+
 namespace stripecast::storage {
 
 // The store cannot be reached, or will not deal with us. That says nothing of what it holds.
 class StoreUnavailable : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
-};
-
-struct S3Account {
-  // From the AWS_* variables.
-  [[nodiscard]] static S3Account from_environment();
-
-  std::string endpoint;  // Empty for Amazon's own.
-  std::string region = "us-east-1";
-  std::string access_key;
-  std::string secret_key;
-  std::string session_token;
-  std::string ca_bundle;
 };
 
 // How long a request is tried again and again.
@@ -77,7 +67,5 @@ class S3Client {
   std::mutex mutex_;
   std::vector<Handle> idle_;  // Each keeps its connection.
 };
-
-[[nodiscard]] std::string sha256_in_hex(std::string_view bytes);
 
 }  // namespace stripecast::storage

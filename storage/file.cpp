@@ -1,6 +1,7 @@
 #include "storage/file.hpp"
 
 #include <fcntl.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -11,6 +12,18 @@ namespace stripecast::storage {
 
 void throw_system_error(std::string_view action, int error) {
   throw std::system_error(error, std::generic_category(), std::string(action));
+}
+
+bool is_out_of_resources(int error) {
+  return error == EMFILE || error == ENFILE || error == ENOMEM || error == ENOBUFS ||
+         error == EAGAIN;
+}
+
+bool is_permission_denied(int error) { return error == EACCES || error == EPERM; }
+
+int errno_of(const std::exception& error) {
+  const auto* const system_error = dynamic_cast<const std::system_error*>(&error);
+  return system_error != nullptr ? system_error->code().value() : 0;
 }
 
 Descriptor::~Descriptor() {
@@ -63,6 +76,26 @@ void File::resize(std::uint64_t size) const {
 
 void File::sync() const {
   if (::fdatasync(descriptor()) != 0) throw_system_error("cannot sync " + path_.string(), errno);
+}
+
+bool File::is_at(const std::filesystem::path& path) const {
+  struct stat ours {};
+  struct stat theirs {};
+  if (::fstat(descriptor(), &ours) == 0 && ::stat(path.c_str(), &theirs) == 0)
+    return ours.st_dev == theirs.st_dev && ours.st_ino == theirs.st_ino;
+  if (const int error = errno; error != ENOENT)
+    throw_system_error("cannot examine " + path.string(), error);
+  return false;
+}
+
+bool File::try_lock(LockMode mode) const {
+  const int operation = mode == LockMode::kExclusive ? LOCK_EX
+                        : mode == LockMode::kShared  ? LOCK_SH
+                                                     : LOCK_UN;
+  if (::flock(descriptor(), operation | LOCK_NB) == 0) return true;
+  if (const int error = errno; error != EWOULDBLOCK)
+    throw_system_error("cannot lock " + path_.string(), error);
+  return false;
 }
 
 void sync_folder(const std::filesystem::path& folder) {

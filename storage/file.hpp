@@ -13,6 +13,14 @@ namespace stripecast::storage {
 // Throws "`action`: the system's words for `error`".
 [[noreturn]] void throw_system_error(std::string_view action, int error);
 
+// These take errno values. Neither kind of fault says anything about a disk or what is on it.
+[[nodiscard]] bool is_out_of_resources(int error);
+[[nodiscard]] bool is_permission_denied(int error);
+// Zero unless it is a std::system_error.
+[[nodiscard]] int errno_of(const std::exception& error);
+
+enum class LockMode : std::uint8_t { kExclusive, kShared, kNone };
+
 // Owns a file descriptor.
 class Descriptor {
  public:
@@ -48,6 +56,10 @@ class File {
   void write(std::uint64_t offset, std::string_view bytes) const;
   void resize(std::uint64_t size) const;
   void sync() const;
+  // False once it is deleted or replaced, or its drive is unmounted.
+  [[nodiscard]] bool is_at(const std::filesystem::path& path) const;
+  // With flock(2). False if somebody else's lock is in the way.
+  [[nodiscard]] bool try_lock(LockMode mode) const;
 
  private:
   std::filesystem::path path_;

@@ -7,6 +7,8 @@
 
 namespace stripecast::storage {
 
+inline constexpr std::size_t kMostDisks = 10'000;
+
 enum class LibraryId : std::uint64_t {};
 
 // Chosen when a library is made.

@@ -27,17 +27,21 @@ std::string without_signature(std::string_view path) {
 
 AccessLog::AccessLog(std::filesystem::path path, LogFormat format)
     : path_(std::move(path)), format_(format) {
-  reopen();
+  if (is_on()) log_.emplace(open());
 }
 
 void AccessLog::reopen() {
-  if (!is_on()) return;
-  storage::Descriptor file(
-      path_ == "-" ? ::fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0)
-                   : ::open(path_.c_str(), O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0640));
+  if (log_) log_->set_file(open());
+}
+
+storage::Descriptor AccessLog::open() const {
+  if (path_ == "-") return storage::Descriptor(::fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0));
+  // Opening a named pipe waits for its reader, unless we count as one ourselves.
+  std::error_code ignored;
+  const int access = std::filesystem::is_fifo(path_, ignored) ? O_RDWR : O_WRONLY;
+  storage::Descriptor file(::open(path_.c_str(), access | O_CREAT | O_APPEND | O_CLOEXEC, 0640));
   if (!file) storage::throw_system_error("cannot open the access log " + path_.string(), errno);
-  const std::scoped_lock lock(mutex_);
-  file_ = std::move(file);
+  return file;
 }
 
 void AccessLog::write(const Entry& entry) {
@@ -45,14 +49,10 @@ void AccessLog::write(const Entry& entry) {
       format_ == LogFormat::kJson
           ? R"({{"time":"{:%FT%TZ}","address":"{}","protocol":"{}","method":{},"path":{},"status":{},"bytes":{},"ms":{:.1f},"user_agent":{}}})"
           : "{:%FT%TZ} {} {} {} {} {} {} {:.1f}ms {}";
-  const std::string line =
-      fmt::format(fmt::runtime(pattern), fmt::gmtime(std::time(nullptr)), entry.address,
-                  entry.protocol, as_json(entry.method), as_json(without_signature(entry.path)),
-                  entry.status, entry.bytes, entry.took.count(), as_json(entry.user_agent)) +
-      "\n";
-  const std::scoped_lock lock(mutex_);
-  if (::write(file_.get(), line.data(), line.size()) < 0)
-    spdlog::debug("a line of the access log is lost");
+  log_->logger()->info(fmt::runtime(pattern), fmt::gmtime(std::time(nullptr)), entry.address,
+                       entry.protocol, as_json(entry.method),
+                       as_json(without_signature(entry.path)), entry.status, entry.bytes,
+                       entry.took.count(), as_json(entry.user_agent));
 }
 
 }  // namespace stripecast::server

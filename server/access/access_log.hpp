@@ -3,10 +3,10 @@
 #include <chrono>
 #include <cstdint>
 #include <filesystem>
-#include <mutex>
+#include <optional>
 #include <string>
 
-#include "storage/file.hpp"
+#include "server/logging/async_log.hpp"
 
 namespace stripecast::server {
 
@@ -33,12 +33,14 @@ class AccessLog {
   void write(const Entry& entry);
   // For after the file has been rotated.
   void reopen();
+  [[nodiscard]] std::uint64_t dropped_lines() const { return log_ ? log_->dropped_lines() : 0; }
 
  private:
+  [[nodiscard]] storage::Descriptor open() const;
+
   std::filesystem::path path_;
   LogFormat format_;
-  std::mutex mutex_;
-  storage::Descriptor file_;
+  std::optional<AsyncLog> log_;
 };
 
 }  // namespace stripecast::server

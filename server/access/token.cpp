@@ -42,6 +42,7 @@ void make_token(const fs::path& library) {
   const storage::File file(draft, O_WRONLY | O_CREAT | O_EXCL, S_IRUSR | S_IWUSR);
   file.write(0, media::to_hex(secret) + "\n");
   file.sync();
+  storage::Ownership::of_library(library).apply(draft, true);
   fs::rename(draft, library / kFileName);
   storage::sync_folder(library);
 }

@@ -16,8 +16,10 @@ class Adder {
  public:
   explicit Adder(const AddOptions& options)
       : options_(options),
-        catalog_(current_catalog(options.library)),
-        librarian_(find_librarian(options.library)) {}
+        librarian_(find_librarian(options.library)),
+        catalog_(librarian_->catalog()) {
+    librarian_->refresh();
+  }
 
   // Returns whether the library now holds the file, or throws.
   bool add(const SourceFile& file) {
@@ -81,9 +83,9 @@ class Adder {
   }
 
   const AddOptions& options_;
+  std::unique_ptr<Librarian> librarian_;
   storage::Catalog catalog_;
   media::Sidecars sidecars_;
-  std::unique_ptr<Librarian> librarian_;
 };
 
 // With a folder, --name is the folder's name in the library.

@@ -7,6 +7,7 @@
 
 #include "media/console/cli_values.hpp"
 #include "server/commands/commands.hpp"
+#include "server/net/descriptor_limit.hpp"
 #include "server/serving/serve_options.hpp"
 #include "server/uploads/conversion.hpp"
 
@@ -200,6 +201,7 @@ void define_serve(CLI::App& app, Arguments& arguments) {
 int run_command_line(int argc, const char* const* argv) try {
   // A write that fails should be an error with a message, not the end of the process.
   std::signal(SIGXFSZ, SIG_IGN);
+  raise_descriptor_limit();
   spdlog::set_default_logger(spdlog::stderr_logger_mt("stripecast"));
   spdlog::set_pattern("stripecast: %v");
 
@@ -220,8 +222,13 @@ int run_command_line(int argc, const char* const* argv) try {
 } catch (const UsageError& error) {
   spdlog::error("{}", error.what());
   return kWrongUsage;
+} catch (const std::bad_alloc&) {
+  spdlog::error("there is not enough memory");
+  return kFailure;
 } catch (const std::exception& error) {
-  spdlog::error("{}", error.what());
+  spdlog::error(
+      "{}{}", error.what(),
+      storage::errno_of(error) == EMFILE ? "; raise the limit that `ulimit -Hn` shows" : "");
   return kFailure;
 }
 

@@ -66,7 +66,7 @@ class Output {
 
 void export_clip(const fs::path& library, const std::string& name, const fs::path& file) {
   check_clip_name(name);
-  const std::unique_ptr<Librarian> librarian = find_librarian(library);
+  const std::unique_ptr<Librarian> librarian = find_librarian(library, Intent::kReadDisks);
   Output output(file);
   media::ProgressBar bar;
   std::uint64_t done = 0;

@@ -60,11 +60,17 @@ void print_table(const json::array& clips) {
   }
 }
 
+std::vector<storage::ClipEntry> read_clips(const std::filesystem::path& library) {
+  const std::unique_ptr<Librarian> librarian = find_librarian(library, Intent::kReadCatalog);
+  librarian->refresh();
+  return librarian->catalog().list("", INT64_MAX);
+}
+
 }  // namespace
 
 void list_clips(const std::filesystem::path& library, bool as_json) {
   json::array clips;
-  for (const storage::ClipEntry& clip : current_catalog(library).list("", INT64_MAX)) {
+  for (const storage::ClipEntry& clip : read_clips(library)) {
     clips.push_back(describe_clip(clip));
   }
   if (as_json) {

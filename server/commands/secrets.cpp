@@ -9,7 +9,7 @@
 #include "server/control/channel.hpp"
 #include "server/control/librarian.hpp"
 #include "server/serving/serve_options.hpp"
-#include "storage/library/ledger.hpp"
+#include "storage/library/clip_registry.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -38,9 +38,9 @@ void print_token(const std::filesystem::path& library, bool as_link) {
 
 void print_links(const LinkOptions& options) {
   check_clip_name(options.name);
-  if (!storage::Catalog(options.library).find(options.name) &&
-      !current_catalog(options.library).find(options.name))
-    throw storage::NoSuchClip(options.name);
+  const auto librarian = find_librarian(options.library, Intent::kReadCatalog);
+  if (!librarian->catalog().find(options.name)) librarian->refresh();
+  if (!librarian->catalog().find(options.name)) throw storage::NoSuchClip(options.name);
   Origins origins = find_origins(options.library);
   if (options.http) origins.http = to_origin("http", *options.http);
   if (options.rtsp) origins.rtsp = to_origin("rtsp", *options.rtsp);

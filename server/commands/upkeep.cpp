@@ -57,7 +57,11 @@ std::vector<fs::path> disks_within(const fs::path& library) {
   std::vector<fs::path> disks;
   std::error_code ignored;
   for (const fs::directory_entry& entry : fs::directory_iterator(library, ignored)) {
-    if (fs::exists(entry.path() / "label", ignored)) disks.push_back(entry.path());
+    std::error_code error;
+    const bool has_label = fs::exists(entry.path() / storage::kLabelFileName, error);
+    // A folder that we may not look into may be a disk.
+    if (has_label || (error && entry.path().filename() != "lost+found"))
+      disks.push_back(entry.path());
   }
   return disks;
 }
@@ -99,9 +103,9 @@ bool set_copies(const fs::path& library, std::uint32_t copies,
 }
 
 void list_disks(const fs::path& library, bool as_json) {
-  const boost::json::array disks = find_librarian(library)->disks();
+  const boost::json::array disks = find_librarian(library, Intent::kReadDisks)->disks();
   if (as_json) return fmt::print("{}", media::print_json(boost::json::object{{"disks", disks}}));
-  constexpr std::string_view kRow = "{:>4}  {:8}  {:>10}  {}\n";
+  constexpr std::string_view kRow = "{:>4}  {:12}  {:>10}  {}\n";
   fmt::print(kRow, "DISK", "STATE", "STORED", "PATH");
   for (const boost::json::value& disk : disks) {
     fmt::print(kRow, disk.at("id").to_number<std::uint32_t>(), disk.at("state").as_string().c_str(),

@@ -11,6 +11,7 @@
 #include <cerrno>
 
 #include "media/bytes.hpp"
+#include "storage/io/ownership.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -52,6 +53,7 @@ storage::Descriptor Channel::listen(const fs::path& library) {
   remove_socket(library);
   storage::Descriptor socket = make_socket();
   int error = attach(::bind, socket, library);
+  if (error == 0) storage::Ownership::of_library(library).apply(library / kSocketName);
   if (error == 0 && ::listen(socket.get(), SOMAXCONN) != 0) error = errno;
   if (error != 0) storage::throw_system_error("cannot make a socket in " + library.string(), error);
   return socket;

@@ -42,6 +42,8 @@ class Librarian {
   // Throws if the name has come to mean another clip than `id`, where that is given.
   virtual void export_blob(const std::string& name, std::optional<storage::ClipId> id,
                            const std::string& role, const Sink& sink) = 0;
+  // To read from.
+  [[nodiscard]] virtual storage::Catalog catalog() = 0;
   // Brings a node's catalog up to date.
   virtual void refresh() = 0;
   virtual storage::Findings run(const Chore& chore, const storage::ProgressHandler& progress) = 0;
@@ -56,9 +58,10 @@ class Librarian {
 // Takes the library's lock, waiting while another command has it. Empty if a server has it.
 [[nodiscard]] std::optional<storage::LibraryLock> lock_unless_served(
     const std::filesystem::path& library);
-[[nodiscard]] std::unique_ptr<Librarian> find_librarian(const std::filesystem::path& library);
 
-// To read from. A node's is brought up to date first.
-[[nodiscard]] storage::Catalog current_catalog(const std::filesystem::path& library);
+// What a command does with the library. The last two write nothing, and need no right to.
+enum class Intent : std::uint8_t { kChange, kReadDisks, kReadCatalog };
+[[nodiscard]] std::unique_ptr<Librarian> find_librarian(const std::filesystem::path& library,
+                                                        Intent intent = Intent::kChange);
 
 }  // namespace stripecast::server

@@ -42,6 +42,8 @@ class LocalLibrarian final : public Librarian {
               [&](std::span<const std::byte> bytes) { sink(media::as_text(bytes), blob->bytes); });
   }
 
+  storage::Catalog catalog() override { return library_.open_catalog(); }
+
   void refresh() override {
     if (mirror_ != nullptr) mirror_->refresh();
   }

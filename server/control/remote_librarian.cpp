@@ -42,7 +42,11 @@ class RemoteLibrarian final : public Librarian {
     receive_reply(ask({{"command", "remove"}, {"names", json::array(names.begin(), names.end())}}));
   }
 
-  void refresh() override { receive_reply(ask({{"command", "refresh"}})); }
+  storage::Catalog catalog() override { return storage::Catalog(library_); }
+
+  void refresh() override {
+    if (catalog().node()) receive_reply(ask({{"command", "refresh"}}));
+  }
 
   void export_blob(const std::string& name, std::optional<storage::ClipId> id,
                    const std::string& role, const Sink& sink) override {

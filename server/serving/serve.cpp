@@ -1,6 +1,5 @@
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
-#include <sys/resource.h>
 
 #include <csignal>
 
@@ -8,6 +7,8 @@
 #include "server/commands/commands.hpp"
 #include "server/control/control_server.hpp"
 #include "server/http/http_server.hpp"
+#include "server/logging/server_log.hpp"
+#include "server/net/descriptor_limit.hpp"
 #include "server/net/network.hpp"
 #include "server/serving/folder_watcher.hpp"
 #include "server/serving/serve_options.hpp"
@@ -28,15 +29,11 @@ void check_policy(const ServeOptions& options) {
   }
 }
 
-// Raises the limit on open files as far as it goes. Some are kept back for the disks, commands and
-// uploads.
+// Once the disks are open. Some descriptors are kept back for their growth, commands and uploads.
 std::size_t connections_possible() {
-  constexpr rlim_t kKeptBack = 200;
-  rlimit files{};
-  ::getrlimit(RLIMIT_NOFILE, &files);
-  files.rlim_cur = files.rlim_max;
-  ::setrlimit(RLIMIT_NOFILE, &files);
-  return files.rlim_max - std::min(kKeptBack, files.rlim_max * 3 / 4);
+  constexpr std::size_t kKeptBack = 200;
+  const std::size_t left = descriptors_left();
+  return left - std::min(kKeptBack, left * 3 / 4);
 }
 
 // Before any thread starts, so that all inherit it and only sigwait() sees them.
@@ -54,24 +51,24 @@ storage::OpenSettings open_settings(const ServeOptions& options) {
   return {{options.policy, options.round, options.disk_budget, options.cache_bytes,
            options.is_greedy, options.reserve_disks},
           kDiskPatience,
-          storage::real_file_system(),
+          nullptr,
           options.capacity};
 }
 
 // The members are in the order in which they depend on each other.
 class Server {
  public:
-  Server(const ServeOptions& options, storage::LibraryLock lock, std::size_t most_connections)
+  Server(const ServeOptions& options, storage::LibraryLock lock)
       : options_(options),
         token_(read_token(options.library)),
         library_(std::move(lock), open_settings(options)),
         stage_(*upkeep_, {Keys(token_), options.is_private, options.encrypts_hls}, access_log_),
-        rtsp_(stage_, most_connections),
+        rtsp_(stage_, most_connections_),
         desk_(options.library, *librarian_,
               {options.largest_upload.value_or(UploadLimits().bytes),
                options.longest_conversion.value_or(UploadLimits().time)}),
         network_(options.threads.value_or(std::max(1U, std::thread::hardware_concurrency())),
-                 most_connections) {}
+                 most_connections_) {}
 
   Server(const Server&) = delete;
   Server& operator=(const Server&) = delete;
@@ -196,6 +193,7 @@ class Server {
   AccessLog access_log_{options_.access_log, options_.log_format};
   std::optional<Certificate> certificate_;
   storage::Library library_;
+  std::size_t most_connections_ = std::min(options_.most_connections, connections_possible());
   std::shared_ptr<storage::Upkeep> upkeep_ = std::make_shared<storage::Upkeep>(library_);
   std::unique_ptr<Librarian> librarian_ = make_local_librarian(upkeep_);
   Stage stage_;
@@ -215,8 +213,8 @@ void serve(const ServeOptions& options) {
     throw std::runtime_error("another server is already serving " + options.library.string());
   std::signal(SIGPIPE, SIG_IGN);  // sendfile has no flag against it.
   const sigset_t signals = block_signals();
-  Server(options, std::move(*lock), std::min(options.most_connections, connections_possible()))
-      .run(signals);
+  server_log();
+  Server(options, std::move(*lock)).run(signals);
 }
 
 }  // namespace stripecast::server

@@ -8,6 +8,7 @@
 #include "server/clips/clip_name.hpp"
 #include "server/control/reports.hpp"
 #include "server/uploads/conversion.hpp"
+#include "storage/io/ownership.hpp"
 
 namespace stripecast::server {
 
@@ -24,6 +25,7 @@ Upload::~Upload() {
 void Upload::append(std::string_view bytes) {
   if (!file_) {
     fs::create_directory(folder_);
+    storage::Ownership::of_library(folder_.parent_path()).apply(folder_);
     file_.emplace(folder_ / "upload", O_WRONLY | O_CREAT | O_EXCL);
   }
   file_->write(bytes_, bytes);

@@ -4,44 +4,13 @@
 
 #include <stdexcept>
 
+#include "storage/catalog/schema.hpp"
 #include "storage/file.hpp"
-#include "storage/format/label.hpp"
 
 namespace stripecast::storage {
 namespace {
 
 namespace fs = std::filesystem;
-
-constexpr std::uint64_t kApplicationId = 0x53747243;  // "StrC"
-
-constexpr const char* kSchema = R"(
-  CREATE TABLE library (
-    id INTEGER NOT NULL, pieces_needed INTEGER NOT NULL, pieces INTEGER NOT NULL,
-    block_size INTEGER NOT NULL, layout TEXT NOT NULL, seed INTEGER NOT NULL,
-    last_change INTEGER NOT NULL, needs_repair INTEGER NOT NULL);
-  CREATE TABLE disks (
-    id INTEGER PRIMARY KEY, path TEXT NOT NULL, role INTEGER NOT NULL, journal INTEGER NOT NULL,
-    journal_bytes INTEGER NOT NULL, scrubbed_to INTEGER NOT NULL);
-  CREATE TABLE origin (url TEXT NOT NULL, capacity INTEGER NOT NULL, is_filled INTEGER NOT NULL);
-CREATE TABLE mirrored (key TEXT PRIMARY KEY, etag TEXT NOT NULL, clip INTEGER NOT NULL UNIQUE);
-CREATE TABLE held (clip INTEGER PRIMARY KEY, watched INTEGER NOT NULL);
-CREATE INDEX held_by_time ON held (watched);
-CREATE TABLE tombstones (clip INTEGER PRIMARY KEY);
-  CREATE TABLE clips (
-    id INTEGER PRIMARY KEY, name TEXT UNIQUE, revision INTEGER NOT NULL, details TEXT NOT NULL,
-    pieces_needed INTEGER NOT NULL, pieces INTEGER NOT NULL);
-  CREATE TABLE blobs (
-    id INTEGER PRIMARY KEY, clip INTEGER NOT NULL, ordinal INTEGER NOT NULL, role TEXT NOT NULL,
-    bytes INTEGER NOT NULL, annotation BLOB NOT NULL, UNIQUE (clip, ordinal));
-  CREATE TABLE pieces (
-    blob INTEGER, block INTEGER, number INTEGER, disk INTEGER NOT NULL, position INTEGER NOT NULL,
-    bytes INTEGER NOT NULL, checksums BLOB NOT NULL, PRIMARY KEY (blob, block, number))
-    WITHOUT ROWID;
-  CREATE INDEX pieces_by_place ON pieces (disk, position);
-  CREATE TABLE free_extents (
-    disk INTEGER, position INTEGER, bytes INTEGER NOT NULL, PRIMARY KEY (disk, position))
-    WITHOUT ROWID;
-)";
 
 fs::path existing_catalog(const fs::path& library) {
   Catalog::require(library);
@@ -78,26 +47,25 @@ std::vector<Piece> pieces_of(Query row) {
 }  // namespace
 
 void Catalog::create(const fs::path& library, const LibrarySettings& settings,
-                     std::span<const DiskEntry> disks) {
+                     std::span<const DiskEntry> disks, const Ownership& ownership) {
   // Made under another name, so that a library is whole or absent.
   const fs::path draft = library / fmt::format("{}.new", kFileName);
   fs::remove(draft);
   {
     Database database(draft, Database::Access::kCreate);
+    create_schema(database);
     Transaction transaction(database);
-    database.run_script(fmt::format("PRAGMA application_id = {}; PRAGMA user_version = {}; {}",
-                                    kApplicationId, kFormatVersion, kSchema));
     database.run("INSERT INTO library VALUES (?, ?, ?, ?, ?, ?, 0, 0)", settings.id,
                  settings.redundancy.needed, settings.redundancy.pieces, settings.block_size,
                  name_of(settings.layout), settings.seed);
     for (const DiskEntry& disk : disks) {
-      database.run("INSERT INTO disks VALUES (?, ?, ?, ?, ?, 0)", disk.roster.disk,
-                   disk.roster.path, disk.roster.role, disk.journal, disk.journal_bytes);
+      write_disk(database, disk);
       database.run("INSERT INTO free_extents VALUES (?, 0, ?)", disk.roster.disk, kWholeDisk.bytes);
     }
     transaction.commit();
     database.run("PRAGMA journal_mode = WAL");
   }
+  ownership.apply(draft);
   fs::rename(draft, library / kFileName);
   sync_folder(library);
 }
@@ -112,15 +80,22 @@ void Catalog::require(const fs::path& library) {
                   library.string()));
 }
 
+bool Catalog::is_open(const fs::path& library) {
+  return fs::exists(library / fmt::format("{}-shm", kFileName));
+}
+
 Catalog::Catalog(const fs::path& library, Database::Access access)
     : database_(existing_catalog(library), access) {
-  if (single_number(database_, "PRAGMA application_id") != kApplicationId) {
-    throw std::runtime_error(
-        fmt::format("{} is not a stripecast catalog; `stripecast recover` rebuilds one",
-                    (library / kFileName).string()));
-  }
-  const std::uint64_t version = single_number(database_, "PRAGMA user_version");
-  if (version > kFormatVersion) throw NewerFormat("the library " + library.string(), version);
+  if (access == Database::Access::kWrite) migrate_schema(database_, library);
+  format_ = read_format(database_, library);
+}
+
+void Catalog::copy_to(const fs::path& folder) { database_.copy_to(folder / kFileName); }
+
+void Catalog::write_disk(Database& database, const DiskEntry& disk) {
+  database.run("REPLACE INTO disks VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", disk.roster.disk,
+               disk.roster.path, disk.roster.role, disk.journal, disk.journal_bytes,
+               disk.scrubbed_to, disk.journal_start, disk.known_change, disk.needs_scrub);
 }
 
 LibrarySettings Catalog::settings() {
@@ -153,7 +128,10 @@ std::vector<DiskEntry> Catalog::disks() {
     disks.push_back({{row.number<DiskId>(0), row.bytes(1), row.number<DiskRole>(2)},
                      row.number<JournalState>(3),
                      row.number(4),
-                     row.number(5)});
+                     row.number(5),
+                     row.number<ChangeNumber>(6),
+                     row.number<ChangeNumber>(7),
+                     row.number<bool>(8)});
   }
   return disks;
 }
@@ -249,7 +227,12 @@ std::optional<ClipId> Catalog::least_recently_watched(const std::function<bool(C
 }
 
 bool Catalog::has_blob(BlobId blob) {
-  return database_.query("SELECT 1 FROM blobs WHERE id = ?", blob).next_row();
+  return database_
+      .query(
+          "SELECT 1 FROM blobs JOIN clips ON clips.id = clip WHERE blobs.id = ? AND name IS NOT "
+          "NULL",
+          blob)
+      .next_row();
 }
 
 std::vector<Piece> Catalog::pieces(BlobId blob, std::uint64_t block) {
@@ -260,6 +243,15 @@ std::vector<Piece> Catalog::pieces(BlobId blob, std::uint64_t block) {
 std::vector<Piece> Catalog::pieces(BlobId blob) {
   return pieces_of(
       database_.query("SELECT * FROM pieces WHERE blob = ? ORDER BY block, number", blob));
+}
+
+std::vector<Piece> Catalog::pieces_within(DiskId disk, Extent slot) {
+  std::vector<Piece> pieces = pieces_of(database_.query(
+      "SELECT * FROM pieces WHERE disk = ?1 AND position < ?3 AND position >= ifnull("
+      "(SELECT max(position) FROM pieces WHERE disk = ?1 AND position <= ?2), ?2)",
+      disk, slot.position, slot.end()));
+  std::erase_if(pieces, [slot](const Piece& piece) { return piece.slot().end() <= slot.position; });
+  return pieces;
 }
 
 std::vector<ClipPiece> Catalog::pieces_on(DiskId disk, std::uint64_t from, std::size_t most) {

@@ -10,8 +10,10 @@
 #include <vector>
 
 #include "storage/catalog/database.hpp"
+#include "storage/format/file_names.hpp"
 #include "storage/format/geometry.hpp"
 #include "storage/format/journal.hpp"
+#include "storage/io/ownership.hpp"
 #include "storage/origin/published.hpp"
 #include "storage/settings.hpp"
 
@@ -28,6 +30,10 @@ struct DiskEntry {
   JournalState journal = JournalState::kCurrent;
   std::uint64_t journal_bytes = 0;
   std::uint64_t scrubbed_to = 0;  // A position.
+  ChangeNumber journal_start{};  // Of its first record. With the length, it identifies the journal.
+  // The catalog has taken in, or called off, all of the journal's records up to this change.
+  ChangeNumber known_change{};
+  bool needs_scrub = false;  // The disk may lack pieces that the catalog has on it.
 
   bool operator==(const DiskEntry&) const = default;
 };
@@ -47,14 +53,20 @@ struct ClipPiece {
 // owner of the library, who alone writes, with a CatalogEdit.
 class Catalog {
  public:
-  static constexpr std::string_view kFileName = "catalog.sqlite";
+  static constexpr std::string_view kFileName = kCatalogFileName;
 
   static void create(const std::filesystem::path& library, const LibrarySettings& settings,
-                     std::span<const DiskEntry> disks);
+                     std::span<const DiskEntry> disks, const Ownership& ownership);
   // Throws a sentence for the user if the folder holds no library.
   static void require(const std::filesystem::path& library);
+  // By some process, so that even a user who may only read can open it too.
+  [[nodiscard]] static bool is_open(const std::filesystem::path& library);
+  // Opening for writing migrates an older format. A reader of one can ask only about clips.
   explicit Catalog(const std::filesystem::path& library,
                    Database::Access access = Database::Access::kRead);
+
+  [[nodiscard]] std::uint32_t format() const { return format_; }
+  void copy_to(const std::filesystem::path& folder);
 
   [[nodiscard]] LibrarySettings settings();
   [[nodiscard]] ChangeNumber last_change();
@@ -89,17 +101,23 @@ class Catalog {
   [[nodiscard]] std::optional<ClipId> least_recently_watched(
       const std::function<bool(ClipId)>& will_do);
 
+  // Of a clip that is not removed.
   [[nodiscard]] bool has_blob(BlobId blob);
   [[nodiscard]] std::vector<Piece> pieces(BlobId blob, std::uint64_t block);
   // In order of block.
   [[nodiscard]] std::vector<Piece> pieces(BlobId blob);
+  // Those that overlap the slot.
+  [[nodiscard]] std::vector<Piece> pieces_within(DiskId disk, Extent slot);
   // Of clips that are not removed, in order of position.
   [[nodiscard]] std::vector<ClipPiece> pieces_on(DiskId disk, std::uint64_t from, std::size_t most);
 
  private:
   friend class CatalogEdit;
 
+  static void write_disk(Database& database, const DiskEntry& disk);
+
   Database database_;
+  std::uint32_t format_ = 0;
 };
 
 }  // namespace stripecast::storage

@@ -14,8 +14,7 @@ void CatalogEdit::set_needs_repair(bool needs_repair) {
 
 void CatalogEdit::set_disk(const DiskEntry& disk) {
   const DiskId id = disk.roster.disk;
-  database_.run("REPLACE INTO disks VALUES (?, ?, ?, ?, ?, ?)", id, disk.roster.path,
-                disk.roster.role, disk.journal, disk.journal_bytes, disk.scrubbed_to);
+  Catalog::write_disk(database_, disk);
   if (!free_extent_from(id, kWholeDisk.end())) set_free_extent(id, kWholeDisk);
 }
 
@@ -84,11 +83,6 @@ void CatalogEdit::set_watched(ClipId clip, std::int64_t watched) {
 
 void CatalogEdit::let_go(ClipId clip) { database_.run("DELETE FROM held WHERE clip = ?", clip); }
 
-bool CatalogEdit::is_free(DiskId disk, Extent slot) {
-  const auto around = free_extent_from(disk, slot.position);
-  return around && around->end() >= slot.end();
-}
-
 void CatalogEdit::insert(const Piece& piece) {
   const Extent slot = piece.slot();
   const auto around = free_extent_from(piece.disk, slot.position);
@@ -104,8 +98,12 @@ void CatalogEdit::insert(const Piece& piece) {
 }
 
 void CatalogEdit::erase(const Piece& piece) {
-  database_.run("DELETE FROM pieces WHERE blob = ? AND block = ? AND number = ?", piece.blob,
-                piece.block, piece.number);
+  if (!database_
+           .query("DELETE FROM pieces WHERE blob = ? AND block = ? AND disk = ? AND position = ? "
+                  "RETURNING 1",
+                  piece.blob, piece.block, piece.disk, piece.position)
+           .next_row())
+    throw std::runtime_error("a piece has moved meanwhile");
   mark_free(piece);
 }
 

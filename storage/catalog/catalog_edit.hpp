@@ -34,7 +34,6 @@ class CatalogEdit {
   void set_watched(ClipId clip, std::int64_t watched);
   void let_go(ClipId clip);
 
-  [[nodiscard]] bool is_free(DiskId disk, Extent slot);
   void insert(const Piece& piece);
   void erase(const Piece& piece);
 

@@ -5,17 +5,50 @@
 
 #include <stdexcept>
 
+#include "storage/file.hpp"
+
 namespace stripecast::storage {
 namespace {
 
+namespace fs = std::filesystem;
+
 constexpr int kBusyTimeoutMs = 10'000;
 
-void check(sqlite3* connection, int status) {
-  if (status == SQLITE_OK || status == SQLITE_ROW || status == SQLITE_DONE) return;
+// SQLite's own words for all of these are "disk I/O error" or the like.
+void throw_if_machine_fault(sqlite3* connection, int status, const fs::path& path) {
+  constexpr std::uintmax_t kNextToNothing = 64 << 10;
+  const std::string action = "cannot use the catalog " + path.string();
+  if (status == SQLITE_NOMEM) throw_system_error(action, ENOMEM);
+  if (status == SQLITE_READONLY) throw_system_error(action + " for writing", EACCES);
+  if (status != SQLITE_IOERR && status != SQLITE_CANTOPEN && status != SQLITE_FULL) return;
+  const int error = status == SQLITE_FULL ? ENOSPC : sqlite3_system_errno(connection);
+  std::error_code ignored;
+  if (error == ENOSPC || (!is_out_of_resources(error) && !is_permission_denied(error) &&
+                          fs::space(path.parent_path(), ignored).available < kNextToNothing))
+    throw_system_error(action + ", since its drive is full", ENOSPC);
+  if (error != 0) throw_system_error(action, error);
+}
+
+void check(sqlite3* connection, int status, const fs::path& path) {
+  if (status == SQLITE_OK) return;
+  throw_if_machine_fault(connection, status, path);
   const bool is_damaged = status == SQLITE_CORRUPT || status == SQLITE_NOTADB;
-  throw std::runtime_error(fmt::format(
-      "cannot use the catalog {}: {}{}", sqlite3_db_filename(connection, "main"),
-      sqlite3_errmsg(connection), is_damaged ? "; `stripecast recover` rebuilds it" : ""));
+  throw std::runtime_error(fmt::format("cannot use the catalog {}: {}{}", path.string(),
+                                       sqlite3_errmsg(connection),
+                                       is_damaged ? "; `stripecast recover` rebuilds it" : ""));
+}
+
+void check(sqlite3* connection, int status) {
+  if (status != SQLITE_OK && status != SQLITE_ROW && status != SQLITE_DONE)
+    check(connection, status, sqlite3_db_filename(connection, "main"));
+}
+
+std::string uri_of(const fs::path& path) {
+  std::string uri = "file://";
+  for (const char each : path.native())
+    uri += each == '%' || each == '?' || each == '#' ? fmt::format("%{:02X}", each)
+                                                     : std::string{each};
+  return uri;
 }
 
 void check(sqlite3_stmt* statement, int status) { check(sqlite3_db_handle(statement), status); }
@@ -60,20 +93,38 @@ void Query::bind_integer(int place, std::int64_t value) {
 void Database::Close::operator()(sqlite3* connection) const { sqlite3_close(connection); }
 void Database::Close::operator()(sqlite3_stmt* statement) const { sqlite3_finalize(statement); }
 
-Database::Database(const std::filesystem::path& path, Access access) {
+Database::Database(const fs::path& path, Access access) {
   // Even a reader opens for writing where it may, so that the last one out tidies the WAL away.
-  const int flags = SQLITE_OPEN_NOMUTEX | SQLITE_OPEN_READWRITE |
-                    (access == Access::kCreate ? SQLITE_OPEN_CREATE : 0);
-  sqlite3* connection = nullptr;
-  const int status =
-      sqlite3_open_v2(std::filesystem::absolute(path).c_str(), &connection, flags, nullptr);
-  connection_.reset(connection);
-  if (status != SQLITE_OK) {
-    throw std::runtime_error(
-        fmt::format("cannot open the catalog {}: {}", path.string(), sqlite3_errstr(status)));
+  int flags = SQLITE_OPEN_READWRITE | (access == Access::kCreate ? SQLITE_OPEN_CREATE : 0);
+  std::string uri = uri_of(fs::absolute(path));
+  if (access == Access::kReadAlone) {
+    // A WAL that a crash has left is indexed in memory, which SQLite does under an exclusive lock.
+    // The VFS without locks grants that to any number of readers.
+    flags = SQLITE_OPEN_READONLY;
+    uri += fs::exists(path.native() + "-wal") ? "?vfs=unix-none" : "?immutable=1";
   }
+  sqlite3* connection = nullptr;
+  const int status = sqlite3_open_v2(uri.c_str(), &connection,
+                                     flags | SQLITE_OPEN_NOMUTEX | SQLITE_OPEN_URI, nullptr);
+  connection_.reset(connection);
+  check(connection, status, path);
   sqlite3_busy_timeout(connection, kBusyTimeoutMs);
-  run_script(access == Access::kRead ? "PRAGMA query_only = ON" : "PRAGMA synchronous = FULL");
+  if (access == Access::kReadAlone) {
+    sqlite3_db_config(connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr);
+    run_script("PRAGMA locking_mode = EXCLUSIVE");
+  } else {
+    run_script(access == Access::kRead ? "PRAGMA query_only = ON" : "PRAGMA synchronous = FULL");
+  }
+}
+
+void Database::copy_to(const fs::path& path) {
+  const Database copy(path, Access::kCreate);
+  sqlite3* const target = copy.connection_.get();
+  sqlite3_backup* const backup = sqlite3_backup_init(target, "main", connection_.get(), "main");
+  if (backup == nullptr) check(target, sqlite3_errcode(target));
+  const int status = sqlite3_backup_step(backup, -1);
+  sqlite3_backup_finish(backup);
+  check(target, status);
 }
 
 void Database::run_script(const std::string& sql) {

@@ -55,7 +55,9 @@ class Query {
 // One connection, for one thread at a time.
 class Database {
  public:
-  enum class Access : std::uint8_t { kRead, kWrite, kCreate };
+  // kReadAlone is for a file that nobody changes meanwhile. It writes nothing at all, so it also
+  // works on a full drive, and for a user who may only read.
+  enum class Access : std::uint8_t { kRead, kReadAlone, kWrite, kCreate };
 
   Database(const std::filesystem::path& path, Access access);
 
@@ -75,6 +77,7 @@ class Database {
   }
 
   void run_script(const std::string& sql);
+  void copy_to(const std::filesystem::path& path);
 
  private:
   friend class Transaction;

@@ -38,6 +38,17 @@ void Disk::set_folder(std::shared_ptr<DiskFolder> folder) {
   // Even closing a file may hang.
   if (folder_) worker_.post([old = std::move(folder_)] {});
   folder_ = std::move(folder);
+  access_error_.clear();
+}
+
+std::string Disk::access_error() const {
+  const std::scoped_lock lock(place_mutex_);
+  return folder_ ? "" : access_error_;
+}
+
+void Disk::set_access_error(std::string cause) {
+  const std::scoped_lock lock(place_mutex_);
+  access_error_ = std::move(cause);
 }
 
 Disk::Call<std::uint64_t> Disk::ask_free_bytes() {

@@ -69,6 +69,9 @@ class Disk {
   // Null while the disk is missing.
   [[nodiscard]] std::shared_ptr<DiskFolder> folder() const;
   void set_folder(std::shared_ptr<DiskFolder> folder);
+  // Why this process cannot open it, where that is no fault of the disk's. Otherwise empty.
+  [[nodiscard]] std::string access_error() const;
+  void set_access_error(std::string cause);
   // There, and not hanging.
   [[nodiscard]] bool is_reachable() const { return folder() && health_ != Health::kHanging; }
   [[nodiscard]] bool is_up() const { return folder() && health_ == Health::kSound; }
@@ -119,6 +122,7 @@ class Disk {
   mutable std::mutex place_mutex_;
   std::filesystem::path path_;
   std::shared_ptr<DiskFolder> folder_;
+  std::string access_error_;
 
   std::mutex space_mutex_;
   SlotAllocator allocator_;

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "storage/format/file_names.hpp"
 #include "storage/format/geometry.hpp"
 
 namespace stripecast::storage {
@@ -12,9 +13,6 @@ namespace {
 namespace fs = std::filesystem;
 using Use = FileSystem::Use;
 
-constexpr std::string_view kLabelName = "label";
-constexpr std::string_view kJournalName = "journal";
-constexpr std::string_view kDraftName = "stripecast.new";
 constexpr std::size_t kLongestLabel = 4096;
 
 // Big steps keep a file in few pieces on the drive.
@@ -27,53 +25,65 @@ fs::path slot_file_path(const fs::path& folder, std::size_t number) {
   return folder / fmt::format("slots-{:04}", number);
 }
 
+// In one step, and durably.
+void replace_file(FileSystem& files, const fs::path& path, std::string_view bytes) {
+  const fs::path draft_path = path.parent_path() / kDraftFileName;
+  files.remove(draft_path);
+  const auto draft = files.open(draft_path, Use::kWrite);
+  draft->write(0, bytes);
+  draft->sync();
+  files.rename(draft_path, path);
+  files.sync_folder(path.parent_path());
+}
+
 }  // namespace
 
 // The label comes first and whole, so that whatever a crash leaves is known to be ours.
 void DiskFolder::create(FileSystem& files, const fs::path& folder, const Label& label,
                         std::string_view journal) {
-  const auto put = [&](std::string_view name, std::string_view bytes) {
-    const auto draft = files.open(folder / kDraftName, Use::kWrite);
-    draft->resize(0);
-    draft->write(0, bytes);
-    draft->sync();
-    files.rename(folder / kDraftName, folder / name);
-    files.sync_folder(folder);
-  };
-  put(kLabelName, print_label(label));
-  put(kJournalName, journal);
+  replace_file(files, folder / kLabelFileName, print_label(label));
+  replace_file(files, folder / kJournalFileName, journal);
 }
 
 void DiskFolder::destroy(FileSystem& files, const fs::path& folder) {
   std::size_t count = 0;
   while (files.exists(slot_file_path(folder, count))) ++count;
   while (count > 0) files.remove(slot_file_path(folder, --count));
-  files.remove(folder / kDraftName);
-  files.remove(folder / kJournalName);
+  files.remove(folder / kDraftFileName);
+  files.remove(folder / kJournalFileName);
   files.sync_folder(folder);
-  files.remove(folder / kLabelName);
+  files.remove(folder / kLabelFileName);
   files.sync_folder(folder);
 }
 
 bool DiskFolder::has_leftovers(FileSystem& files, const fs::path& folder) {
-  return files.exists(folder / kJournalName) || files.exists(slot_file_path(folder, 0));
+  return files.exists(folder / kJournalFileName) || has_slots(files, folder);
+}
+
+bool DiskFolder::has_slots(FileSystem& files, const fs::path& folder) {
+  return files.exists(slot_file_path(folder, 0));
 }
 
 std::optional<Label> DiskFolder::read_label(FileSystem& files, const fs::path& folder) {
-  const fs::path path = folder / kLabelName;
+  const fs::path path = folder / kLabelFileName;
   if (!files.exists(path)) return std::nullopt;
   return parse_label(files.open(path, Use::kRead)->read(0, kLongestLabel),
                      "the label " + path.string());
 }
 
 std::shared_ptr<DiskFile> DiskFolder::open_journal(FileSystem& files, const fs::path& folder) {
-  return files.open(folder / kJournalName, Use::kRead);
+  return files.open(folder / kJournalFileName, Use::kRead);
 }
 
-DiskFolder::DiskFolder(std::shared_ptr<FileSystem> files, fs::path path)
+DiskFolder::DiskFolder(std::shared_ptr<FileSystem> files, fs::path path, const Label& label,
+                       std::shared_ptr<FolderLock> lock, bool is_read_only)
     : files_(std::move(files)),
       path_(std::move(path)),
-      journal_(files_->open(path_ / kJournalName, Use::kWrite)) {
+      label_(label),
+      lock_(std::move(lock)),
+      is_read_only_(is_read_only) {
+  if (!is_read_only || files_->exists(path_ / kJournalFileName))
+    journal_ = files_->open(path_ / kJournalFileName, is_read_only ? Use::kRead : Use::kWrite);
   while (files_->exists(slot_file_path(path_, slot_files_.size()))) {
     open_slot_file();
     files_end_ = (slot_files_.size() - 1) * kSlotFileSpan + slot_files_.back()->size();
@@ -91,9 +101,11 @@ std::uint64_t DiskFolder::growth_step(std::uint64_t size) {
 }
 
 bool DiskFolder::is_in_place() const try {
-  return files_->exists(path_ / kLabelName) && journal_->is_at(path_ / kJournalName) &&
+  return files_->exists(path_ / kLabelFileName) &&
+         (!journal_ || journal_->is_at(path_ / kJournalFileName)) &&
          (slot_files_.empty() || slot_files_.front()->is_at(slot_file_path(path_, 0)));
-} catch (const std::runtime_error&) {
+} catch (const std::runtime_error& error) {
+  if (is_out_of_resources(errno_of(error)) || is_permission_denied(errno_of(error))) throw;
   return false;
 }
 
@@ -144,35 +156,44 @@ void DiskFolder::destroy() const {
   if (is_in_place()) destroy(*files_, path_);
 }
 
-void DiskFolder::write_journal(std::uint64_t kept, std::string_view records) const {
-  if (!is_in_place()) throw std::runtime_error("it is no longer there");
+void DiskFolder::write_journal(std::uint64_t kept, std::string_view records) {
+  prepare_for_records();
   if (journal_->size() > kept) journal_->resize(kept);
   journal_->write(kept, records);
   journal_->sync();
 }
 
-void DiskFolder::write_draft(std::uint64_t offset, std::string_view records) const {
-  if (!is_in_place()) throw std::runtime_error("it is no longer there");
-  const auto draft = files_->open(path_ / kDraftName, Use::kWrite);
+void DiskFolder::write_draft(std::uint64_t offset, std::string_view records) {
+  prepare_for_records();
+  if (offset == 0) files_->remove(path_ / kDraftFileName);
+  const auto draft = files_->open(path_ / kDraftFileName, Use::kWrite);
   try {
-    draft->resize(offset);
     draft->write(offset, records);
   } catch (const std::runtime_error&) {
-    files_->remove(path_ / kDraftName);  // It may be what filled the drive.
+    files_->remove(path_ / kDraftFileName);  // It may be what filled the drive.
     throw;
   }
 }
 
 void DiskFolder::adopt_draft() {
-  auto draft = files_->open(path_ / kDraftName, Use::kWrite);
+  auto draft = files_->open(path_ / kDraftFileName, Use::kWrite);
   draft->sync();
-  files_->rename(path_ / kDraftName, path_ / kJournalName);
+  files_->rename(path_ / kDraftFileName, path_ / kJournalFileName);
   journal_ = std::move(draft);
   files_->sync_folder(path_);
 }
 
+// An older stripecast would take our records for damage, so the label first tells it to keep away.
+void DiskFolder::prepare_for_records() {
+  if (!is_in_place()) throw std::runtime_error("it is no longer there");
+  if (label_.format == kLabelFormat) return;
+  replace_file(*files_, path_ / kLabelFileName, print_label({label_.library, label_.disk}));
+  label_.format = kLabelFormat;
+}
+
 void DiskFolder::open_slot_file() {
-  auto file = files_->open(slot_file_path(path_, slot_files_.size()), Use::kSlots);
+  auto file = files_->open(slot_file_path(path_, slot_files_.size()),
+                           is_read_only_ ? Use::kReadSlots : Use::kSlots);
   const std::scoped_lock lock(slot_files_mutex_);
   slot_files_.push_back(std::move(file));
 }

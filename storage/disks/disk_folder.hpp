@@ -22,6 +22,7 @@ class DiskFolder {
   static void destroy(FileSystem& files, const std::filesystem::path& folder);
   // The folder has files under the names that a disk uses, and they are not ours to overwrite.
   [[nodiscard]] static bool has_leftovers(FileSystem& files, const std::filesystem::path& folder);
+  [[nodiscard]] static bool has_slots(FileSystem& files, const std::filesystem::path& folder);
   // Empty if the folder has no label.
   [[nodiscard]] static std::optional<Label> read_label(FileSystem& files,
                                                        const std::filesystem::path& folder);
@@ -29,8 +30,9 @@ class DiskFolder {
   [[nodiscard]] static std::shared_ptr<DiskFile> open_journal(FileSystem& files,
                                                               const std::filesystem::path& folder);
 
-  // Only for a folder whose label has been checked, since it may make a journal there.
-  DiskFolder(std::shared_ptr<FileSystem> files, std::filesystem::path path);
+  // `label` is the one in the folder. Unless `is_read_only`, it may make a journal there.
+  DiskFolder(std::shared_ptr<FileSystem> files, std::filesystem::path path, const Label& label,
+             std::shared_ptr<FolderLock> lock, bool is_read_only);
 
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
   [[nodiscard]] FilePlace place_of(std::uint64_t position) const;
@@ -39,7 +41,7 @@ class DiskFolder {
   // How far ahead of need files of this size are grown.
   [[nodiscard]] static std::uint64_t growth_step(std::uint64_t size);
 
-  // The files that are open are still those at the path.
+  // The files that are open are still those at the path. Throws if this process cannot tell.
   [[nodiscard]] bool is_in_place() const;
   [[nodiscard]] std::uint64_t drive_free_bytes() const;
   // False if the drive is full.
@@ -48,19 +50,26 @@ class DiskFolder {
   void sync_slots() const;
   void destroy() const;
 
-  [[nodiscard]] DiskFile& journal() const { return *journal_; }
+  [[nodiscard]] std::uint64_t journal_size() const { return journal_ ? journal_->size() : 0; }
+  [[nodiscard]] std::string read_journal(std::uint64_t offset, std::size_t most) const {
+    return journal_->read(offset, most);
+  }
   // Durably makes the journal its first `kept` bytes and then `records`.
-  void write_journal(std::uint64_t kept, std::string_view records) const;
+  void write_journal(std::uint64_t kept, std::string_view records);
   // A new journal is written beside the old, and replaces it in one step.
-  void write_draft(std::uint64_t offset, std::string_view records) const;
+  void write_draft(std::uint64_t offset, std::string_view records);
   void adopt_draft();
 
  private:
   void open_slot_file();
+  void prepare_for_records();
 
   std::shared_ptr<FileSystem> files_;
   std::filesystem::path path_;
-  std::shared_ptr<DiskFile> journal_;
+  Label label_;
+  std::shared_ptr<FolderLock> lock_;
+  bool is_read_only_;
+  std::shared_ptr<DiskFile> journal_;  // Null if it is missing and cannot be made.
   std::atomic<std::uint64_t> files_end_ = 0;
   mutable std::mutex slot_files_mutex_;
   std::vector<std::shared_ptr<DiskFile>> slot_files_;

@@ -24,13 +24,14 @@ fs::path path_for_catalog(const fs::path& disk, const fs::path& library) {
   return real_path(plain_path(disk)) == real_path(disk) ? plain_path(disk) : real_path(disk);
 }
 
-void make_folder(const fs::path& folder, std::vector<fs::path>& made) {
+void make_folder(const fs::path& folder, std::vector<fs::path>& made, const Ownership& ownership) {
   std::error_code error;
   if (fs::is_directory(folder, error)) return;
-  make_folder(folder.parent_path(), made);
+  make_folder(folder.parent_path(), made, ownership);
   fs::create_directory(folder, error);
   if (error) throw_system_error("cannot make the folder " + folder.string(), error.value());
   made.push_back(folder);
+  ownership.apply(folder);
   sync_folder(folder.parent_path());
 }
 

@@ -3,6 +3,8 @@
 #include <filesystem>
 #include <vector>
 
+#include "storage/io/ownership.hpp"
+
 namespace stripecast::storage {
 
 // Absolute and without links, so that two spellings of one folder compare equal.
@@ -16,6 +18,7 @@ namespace stripecast::storage {
                                                      const std::filesystem::path& library);
 
 // With any missing parents. Appends those that it makes to `made`.
-void make_folder(const std::filesystem::path& folder, std::vector<std::filesystem::path>& made);
+void make_folder(const std::filesystem::path& folder, std::vector<std::filesystem::path>& made,
+                 const Ownership& ownership = {});
 
 }  // namespace stripecast::storage

@@ -132,6 +132,7 @@ std::vector<DiskStats> DiskMonitor::stats() const {
       stats.state = DiskState::kSlow;
     if (disk->health() != Health::kSound) stats.state = DiskState::kFailed;
     if (!disk->folder()) stats.state = DiskState::kMissing;
+    if (!disk->access_error().empty()) stats.state = DiskState::kInaccessible;
     if (disk->role() == DiskRole::kDraining) stats.state = DiskState::kDraining;
   }
   return all;

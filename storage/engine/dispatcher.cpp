@@ -39,7 +39,9 @@ void Dispatcher::collect_results() {
   for (const IoResult& result : queue_->take_results()) {
     const InFlight done = std::move(in_flight_.extract(result.id).mapped());
     const int error = done.owner->on_finish(done.transfer, result.error);
-    const bool is_sound = error == 0 || error == ENOSPC || error == EDQUOT;  // Full is not ill.
+    // Neither a full drive nor a machine that is short of memory makes a disk ill.
+    const bool is_sound =
+        error == 0 || error == ENOSPC || error == EDQUOT || is_out_of_resources(error);
     policy_->finish(done.transfer,
                     is_sound ? scheduler::Outcome::kDone : scheduler::Outcome::kFailed, now);
     monitor_.note_transfer(done.transfer, error, now);

@@ -49,16 +49,15 @@ scheduler::PolicySettings policy_settings(std::size_t disks, const LibrarySettin
 
 }  // namespace
 
-Engine::Engine(const std::filesystem::path& library, DiskSet& disks,
-               const LibrarySettings& library_settings, const EngineSettings& settings,
-               BlockSource origin)
+Engine::Engine(Catalog catalog, DiskSet& disks, const LibrarySettings& library_settings,
+               const EngineSettings& settings, BlockSource origin)
     : disks_(disks),
       settings_(settings),
       block_size_(library_settings.block_size),
       redundancy_(library_settings.redundancy),
       gate_(block_size_, !reads_ahead(settings.policy)),
       bell_(make_bell()),
-      catalog_(library),
+      catalog_(std::move(catalog)),
       memory_(make_memory(settings.cache_bytes, library_settings)),
       dispatcher_(
           disks,

@@ -38,9 +38,8 @@ inline constexpr std::chrono::seconds kScrubPatience{60};
 // calls return at once, and their handlers run on the engine's thread, which they must not block.
 class Engine {
  public:
-  Engine(const std::filesystem::path& library, DiskSet& disks,
-         const LibrarySettings& library_settings, const EngineSettings& settings,
-         BlockSource origin = nullptr);
+  Engine(Catalog catalog, DiskSet& disks, const LibrarySettings& library_settings,
+         const EngineSettings& settings, BlockSource origin = nullptr);
   Engine(const Engine&) = delete;
   Engine& operator=(const Engine&) = delete;
   ~Engine();

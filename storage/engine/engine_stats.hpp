@@ -12,10 +12,11 @@
 
 namespace stripecast::storage {
 
-enum class DiskState : std::uint8_t { kOk, kSlow, kFailed, kMissing, kDraining };
+enum class DiskState : std::uint8_t { kOk, kSlow, kFailed, kMissing, kDraining, kInaccessible };
 
 constexpr std::string_view name_of(DiskState state) {
-  constexpr std::array<std::string_view, 5> kNames{"ok", "slow", "failed", "missing", "draining"};
+  constexpr std::array<std::string_view, 6> kNames{"ok",      "slow",     "failed",
+                                                   "missing", "draining", "inaccessible"};
   return kNames[static_cast<std::size_t>(state)];
 }
 

@@ -5,8 +5,6 @@
 
 namespace stripecast::storage {
 
-inline constexpr int kFormatVersion = 1;
-
 // Slots start and end on pages, as direct I/O requires.
 inline constexpr std::uint32_t kPageSize = 4 << 10;
 // The unit of checksums, and so the least that is ever read.

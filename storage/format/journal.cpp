@@ -13,8 +13,11 @@ namespace {
 
 static_assert(std::endian::native == std::endian::little, "the format is little-endian");
 
-// Starts every record, so that those after a damaged one can be found.
-constexpr std::string_view kMark = "\xf5rec";
+// A mark starts every record, so that those after a damaged one can be found. Format 1 has its own.
+// From format 2 on, the body starts with the format, where the checksum covers it.
+constexpr std::string_view kMark = "\xf5rev";
+constexpr std::string_view kMarkOfFormat1 = "\xf5rec";
+constexpr std::string_view kStartOfMarks = "\xf5re";
 constexpr std::size_t kHeaderBytes = kMark.size() + 2 * sizeof(std::uint64_t);
 
 template <typename Value>
@@ -125,18 +128,21 @@ std::uint64_t checksum_of(std::string_view body) {
 
 }  // namespace
 
-std::string encode_record(const JournalRecord& record) {
+std::string encode_record(const JournalRecord& record, std::uint32_t format) {
   Encoder body;
+  if (format > 1) body(format);
   body(record);
+  if (format > 1) body(record.replaces);
   Encoder header;
   header(static_cast<std::uint64_t>(body.bytes.size()), checksum_of(body.bytes));
-  return std::string(kMark) + header.bytes + body.bytes;
+  return std::string(format > 1 ? kMark : kMarkOfFormat1) + header.bytes + body.bytes;
 }
 
 std::optional<JournalRecord> decode_record(std::string_view& journal, DiskId disk) {
   try {
     Decoder frame(journal);
-    if (frame.take(kMark.size()) != kMark) return std::nullopt;
+    const std::string_view mark = frame.take(kMark.size());
+    if (mark != kMark && mark != kMarkOfFormat1) return std::nullopt;
     std::uint64_t size = 0;
     std::uint64_t expected = 0;
     frame(size, expected);
@@ -145,7 +151,11 @@ std::optional<JournalRecord> decode_record(std::string_view& journal, DiskId dis
 
     JournalRecord record;
     Decoder decode(body);
+    std::uint32_t format = 1;
+    if (mark == kMark) decode(format);
+    if (format > kJournalFormat) throw NewerFormat("a journal record", format, kJournalFormat);
     decode(record);
+    if (format > 1) decode(record.replaces);
     for (Piece& piece : record.pieces) piece.disk = disk;
     journal = frame.rest();
     return record;
@@ -159,7 +169,7 @@ std::optional<JournalRecord> JournalReader::next(std::uint64_t& offset) const {
   while (offset + kHeaderBytes <= size_) {
     std::string bytes = source_(offset, kWindowBytes);
     if (bytes.size() < kHeaderBytes) break;
-    if (bytes.starts_with(kMark)) {
+    if (bytes.starts_with(kStartOfMarks)) {
       std::uint64_t body = 0;
       std::memcpy(&body, &bytes[kMark.size()], sizeof body);
       if (body <= size_ - offset - kHeaderBytes && kHeaderBytes + body > bytes.size())
@@ -170,7 +180,8 @@ std::optional<JournalRecord> JournalReader::next(std::uint64_t& offset) const {
         return record;
       }
     }
-    offset += std::min(bytes.find(kMark, 1), std::max(bytes.size(), kHeaderBytes) - kMark.size());
+    offset +=
+        std::min(bytes.find(kStartOfMarks, 1), std::max(bytes.size(), kHeaderBytes) - kMark.size());
   }
   return std::nullopt;
 }

@@ -9,6 +9,7 @@
 #include <string_view>
 #include <vector>
 
+#include "storage/format/versions.hpp"
 #include "storage/manifest.hpp"
 
 namespace stripecast::storage {
@@ -45,12 +46,15 @@ struct JournalRecord {
   std::vector<Piece> pieces;  // Of that clip, which have come to this disk.
   bool is_new = false;        // The clip is being added, so a crash may have left it in part.
   std::vector<RosterEntry> roster;
+  std::optional<ClipId> replaces;  // Which the new clip removes, once it is described in full.
 
   bool operator==(const JournalRecord&) const = default;
 };
 
-[[nodiscard]] std::string encode_record(const JournalRecord& record);
+[[nodiscard]] std::string encode_record(const JournalRecord& record,
+                                        std::uint32_t format = kJournalFormat);
 // Takes the first record off `journal`; returns nothing at its end or at a torn or damaged record.
+// Throws NewerFormat.
 [[nodiscard]] std::optional<JournalRecord> decode_record(std::string_view& journal, DiskId disk);
 
 // Reads a journal a record at a time, passing over what is damaged.
@@ -63,6 +67,7 @@ class JournalReader {
       : disk_(disk), size_(size), source_(std::move(source)) {}
 
   [[nodiscard]] DiskId disk() const { return disk_; }
+  [[nodiscard]] std::uint64_t size() const { return size_; }
   // The first sound record from `offset` on, which it moves past that record.
   [[nodiscard]] std::optional<JournalRecord> next(std::uint64_t& offset) const;
 

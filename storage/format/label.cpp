@@ -7,7 +7,6 @@
 #include <optional>
 
 #include "storage/format/checksum.hpp"
-#include "storage/format/geometry.hpp"
 
 namespace stripecast::storage {
 namespace {
@@ -34,17 +33,12 @@ Number number(std::string_view text, std::string_view key, int base = 10) {
 
 }  // namespace
 
-NewerFormat::NewerFormat(std::string_view subject, std::uint64_t version)
-    : std::runtime_error(fmt::format(
-          "{} has format {}, but this stripecast knows only up to {}; use a newer stripecast",
-          subject, version, kFormatVersion)) {}
-
 std::string print_label(const Label& label) {
   const LibrarySettings& library = label.library;
   const std::string body = fmt::format(
       "{}format {}\nlibrary {:016x}\ndisk {}\nblock-size {}\npieces-needed {}\npieces {}\n"
       "layout {}\nseed {}\n",
-      kFirstLine, kFormatVersion, static_cast<std::uint64_t>(library.id), index_of(label.disk),
+      kFirstLine, label.format, static_cast<std::uint64_t>(library.id), index_of(label.disk),
       library.block_size, library.redundancy.needed, library.redundancy.pieces,
       name_of(library.layout), library.seed);
   return fmt::format("{}checksum {:016x}\n", body, checksum(std::as_bytes(std::span(body))));
@@ -52,9 +46,10 @@ std::string print_label(const Label& label) {
 
 Label parse_label(std::string_view text, std::string_view subject) {
   const auto version = number<std::uint64_t>(text, "format");
-  if (text.starts_with(kFirstLine) && version > kFormatVersion) throw NewerFormat(subject, version);
+  if (text.starts_with(kFirstLine) && version > kLabelFormat)
+    throw NewerFormat(subject, version, kLabelFormat);
 
-  Label label;
+  Label label{.format = static_cast<std::uint32_t>(version)};
   label.library.id = LibraryId{number<std::uint64_t>(text, "library", kHex)};
   label.library.block_size = number<std::uint32_t>(text, "block-size");
   label.library.redundancy = {number<std::uint32_t>(text, "pieces-needed"),

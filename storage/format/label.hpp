@@ -1,9 +1,9 @@
 #pragma once
 
-#include <stdexcept>
 #include <string>
 #include <string_view>
 
+#include "storage/format/versions.hpp"
 #include "storage/settings.hpp"
 
 namespace stripecast::storage {
@@ -13,14 +13,9 @@ namespace stripecast::storage {
 struct Label {
   LibrarySettings library;
   DiskId disk{};
+  std::uint32_t format = kLabelFormat;
 
   bool operator==(const Label&) const = default;
-};
-
-// A label or catalog was written by a later stripecast, and must be left alone.
-class NewerFormat : public std::runtime_error {
- public:
-  NewerFormat(std::string_view subject, std::uint64_t version);
 };
 
 [[nodiscard]] std::string print_label(const Label& label);

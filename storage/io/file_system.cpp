@@ -2,13 +2,11 @@
 
 #include <fcntl.h>
 #include <spdlog/spdlog.h>
-#include <sys/stat.h>
+#include <sys/file.h>
 #include <unistd.h>
 
 #include <cerrno>
 #include <mutex>
-
-#include "storage/file.hpp"
 
 namespace stripecast::storage {
 namespace {
@@ -37,12 +35,7 @@ class RealFile final : public DiskFile {
     return true;
   }
 
-  bool is_at(const fs::path& path) const override {
-    struct stat ours {};
-    struct stat theirs {};
-    return ::fstat(descriptor(), &ours) == 0 && ::stat(path.c_str(), &theirs) == 0 &&
-           ours.st_dev == theirs.st_dev && ours.st_ino == theirs.st_ino;
-  }
+  bool is_at(const fs::path& path) const override { return file_.is_at(path); }
 
   std::int64_t transfer(scheduler::Direction direction, std::uint64_t offset,
                         std::span<std::byte> pages) override {
@@ -59,14 +52,28 @@ class RealFile final : public DiskFile {
   File file_;
 };
 
-// A sick drive is often remounted read-only, and can then still serve.
-File open_for_writing(const fs::path& path) {
+class RealFolderLock final : public FolderLock {
+ public:
+  explicit RealFolderLock(File folder) : folder_(std::move(folder)) {}
+
+  bool is_on(const fs::path& folder) const override { return folder_.is_at(folder); }
+  void release() override { ::flock(folder_.descriptor(), LOCK_UN); }
+
+ private:
+  File folder_;
+};
+
+File open_for_writing(const fs::path& path, const Ownership& ownership) {
   try {
-    return {path, O_RDWR | O_CREAT};
+    return {path, O_RDWR};
   } catch (const std::system_error& error) {
-    if (error.code() != std::errc::read_only_file_system || !fs::exists(path)) throw;
-    return {path, O_RDONLY};
+    // A sick drive is often remounted read-only, and can then still serve.
+    if (error.code() == std::errc::read_only_file_system) return {path, O_RDONLY};
+    if (error.code() != std::errc::no_such_file_or_directory) throw;
   }
+  File file(path, O_RDWR | O_CREAT | O_EXCL);
+  ownership.apply(path);
+  return file;
 }
 
 void use_direct_io_if_possible(const File& file) {
@@ -80,10 +87,19 @@ void use_direct_io_if_possible(const File& file) {
 
 class RealFileSystem final : public FileSystem {
  public:
+  explicit RealFileSystem(const Ownership& ownership) : ownership_(ownership) {}
+
   std::shared_ptr<DiskFile> open(const fs::path& path, Use use) override {
-    File file = use == Use::kRead ? File(path, O_RDONLY) : open_for_writing(path);
-    if (use == Use::kSlots) use_direct_io_if_possible(file);
+    const bool writes = use == Use::kWrite || use == Use::kSlots;
+    File file = writes ? open_for_writing(path, ownership_) : File(path, O_RDONLY);
+    if (use == Use::kSlots || use == Use::kReadSlots) use_direct_io_if_possible(file);
     return std::make_shared<RealFile>(std::move(file));
+  }
+
+  // The folder itself is locked, since a lock file could be deleted from under its holder.
+  std::shared_ptr<FolderLock> try_lock(const fs::path& folder, LockMode mode) override {
+    File file(folder, O_RDONLY | O_DIRECTORY);
+    return file.try_lock(mode) ? std::make_shared<RealFolderLock>(std::move(file)) : nullptr;
   }
 
   bool exists(const fs::path& path) override {
@@ -118,10 +134,14 @@ class RealFileSystem final : public FileSystem {
   static void check(std::error_code error, const std::string& action, const fs::path& path) {
     if (error) throw_system_error(action + path.string(), error.value());
   }
+
+  Ownership ownership_;
 };
 
 }  // namespace
 
-std::shared_ptr<FileSystem> real_file_system() { return std::make_shared<RealFileSystem>(); }
+std::shared_ptr<FileSystem> real_file_system(const Ownership& ownership) {
+  return std::make_shared<RealFileSystem>(ownership);
+}
 
 }  // namespace stripecast::storage

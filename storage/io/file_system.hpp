@@ -11,6 +11,8 @@
 #include <string_view>
 
 #include "scheduler/job.hpp"
+#include "storage/file.hpp"
+#include "storage/io/ownership.hpp"
 
 namespace stripecast::storage {
 
@@ -35,15 +37,28 @@ class DiskFile {
   [[nodiscard]] virtual int descriptor() const = 0;
 };
 
+// A lock on a folder, which ends with this object or with the process.
+class FolderLock {
+ public:
+  virtual ~FolderLock() = default;
+
+  [[nodiscard]] virtual bool is_on(const std::filesystem::path& folder) const = 0;
+  // Never blocks, even if the drive hangs.
+  virtual void release() = 0;
+};
+
 class FileSystem {
  public:
   // The last two make the file if need be. Slots bypass the page cache where they can.
-  enum class Use : std::uint8_t { kRead, kWrite, kSlots };
+  enum class Use : std::uint8_t { kRead, kReadSlots, kWrite, kSlots };
 
   virtual ~FileSystem() = default;
 
   [[nodiscard]] virtual std::shared_ptr<DiskFile> open(const std::filesystem::path& path,
                                                        Use use) = 0;
+  // Null if somebody else's lock is in the way.
+  [[nodiscard]] virtual std::shared_ptr<FolderLock> try_lock(const std::filesystem::path& folder,
+                                                             LockMode mode) = 0;
   [[nodiscard]] virtual bool exists(const std::filesystem::path& path) = 0;
   virtual void rename(const std::filesystem::path& from, const std::filesystem::path& to) = 0;
   virtual void remove(const std::filesystem::path& path) = 0;
@@ -52,6 +67,7 @@ class FileSystem {
   [[nodiscard]] virtual std::uint64_t free_bytes(const std::filesystem::path& folder) = 0;
 };
 
-[[nodiscard]] std::shared_ptr<FileSystem> real_file_system();
+// The files that it makes get this ownership.
+[[nodiscard]] std::shared_ptr<FileSystem> real_file_system(const Ownership& ownership = {});
 
 }  // namespace stripecast::storage

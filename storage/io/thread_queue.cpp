@@ -24,15 +24,16 @@ class ThreadQueue final : public IoQueue {
 
   void start(std::span<const IoRequest> requests) override {
     for (const IoRequest& request : requests) {
-      workers_[request.disk].post([request, results = results_] {
-        const std::int64_t count =
-            request.place.file ? request.place.file->transfer(request.direction,
-                                                              request.place.offset, request.memory)
-                               : -EBADF;
-        const std::scoped_lock lock(results->mutex);
-        results->list.push_back({request.id, error_of(request, count)});
-        if (results->bell >= 0) ::eventfd_write(results->bell, 1);
-      });
+      try {
+        workers_[request.disk].post([request, results = results_] {
+          const FilePlace& place = request.place;
+          results->add(request, place.file ? place.file->transfer(request.direction, place.offset,
+                                                                  request.memory)
+                                           : -EBADF);
+        });
+      } catch (const std::system_error& error) {
+        results_->add(request, -error.code().value());
+      }
     }
   }
 
@@ -43,6 +44,12 @@ class ThreadQueue final : public IoQueue {
 
  private:
   struct Results {
+    void add(const IoRequest& request, std::int64_t count) {
+      const std::scoped_lock lock(mutex);
+      list.push_back({request.id, error_of(request, count)});
+      if (bell >= 0) ::eventfd_write(bell, 1);
+    }
+
     std::mutex mutex;
     std::vector<IoResult> list;
     int bell = -1;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <chrono>
+#include <filesystem>
 #include <future>
 #include <optional>
 #include <stdexcept>
@@ -40,6 +41,17 @@ template <typename Result>
 template <typename Result>
 Result wait_for(std::future<Result> future, const std::stop_token& stop) {
   while (!is_ready(future, kGlance)) throw_if_stopped(stop);
+  return future.get();
+}
+
+// For a call to a folder that may hang.
+template <typename Result>
+Result wait_for(std::future<Result> future, const std::stop_token& stop,
+                const std::filesystem::path& folder, Clock::duration timeout) {
+  for (const auto deadline = Clock::now() + timeout; !is_ready(future, kGlance);) {
+    throw_if_stopped(stop);
+    if (Clock::now() > deadline) throw std::runtime_error(folder.string() + " does not answer");
+  }
   return future.get();
 }
 

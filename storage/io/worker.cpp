@@ -32,7 +32,11 @@ Worker::Worker() : queue_(std::make_shared<Queue>()) {}
 
 void Worker::post(std::function<void()> task) const {
   const std::scoped_lock lock(queue_->mutex);
-  if (!queue_->has_thread) std::thread([queue = queue_] { queue->work(); }).detach();
+  try {
+    if (!queue_->has_thread) std::thread([queue = queue_] { queue->work(); }).detach();
+  } catch (const std::system_error& error) {
+    throw std::system_error(error.code(), "cannot start a thread");
+  }
   queue_->has_thread = true;
   queue_->tasks.push_back(std::move(task));
   queue_->has_work.notify_one();

@@ -3,6 +3,7 @@
 #include <functional>
 #include <future>
 #include <memory>
+#include <system_error>
 #include <type_traits>
 
 namespace stripecast::storage {
@@ -13,13 +14,20 @@ class Worker {
  public:
   Worker();
 
+  // Throws if no thread can be made. run() gives that error as its result.
   void post(std::function<void()> task) const;
 
   template <typename Task, typename Result = std::invoke_result_t<Task>>
   [[nodiscard]] std::future<Result> run(Task task) const {
     auto packaged = std::make_shared<std::packaged_task<Result()>>(std::move(task));
     std::future<Result> result = packaged->get_future();
-    post([packaged = std::move(packaged)] { (*packaged)(); });
+    try {
+      post([packaged = std::move(packaged)] { (*packaged)(); });
+    } catch (const std::system_error&) {
+      std::promise<Result> failure;
+      failure.set_exception(std::current_exception());
+      return failure.get_future();
+    }
     return result;
   }
 

@@ -3,6 +3,7 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
+#include <set>
 
 namespace stripecast::storage {
 namespace {
@@ -11,165 +12,215 @@ namespace fs = std::filesystem;
 
 struct NotInPlace : std::runtime_error {
   explicit NotInPlace(DiskId id) : std::runtime_error("it is no longer there"), disk(id) {}
-
   DiskId disk;
 };
 
-ChangeNumber last_change_in(const DiskFolder& folder, DiskId disk) {
-  const DiskFile& file = folder.journal();
-  const JournalReader journal(disk, file.size(), [&file](std::uint64_t offset, std::size_t most) {
-    return file.read(offset, most);
-  });
-  ChangeNumber last{};
-  for (std::uint64_t offset = 0; const auto record = journal.next(offset);)
-    last = std::max(last, record->change);
-  return last;
+// For use on another thread than the worker's, since the drive may hang at any time.
+JournalReader reader_through(const Worker& worker, DiskId disk,
+                             const std::shared_ptr<DiskFolder>& folder,
+                             const std::stop_token& stop) {
+  return {disk, folder->journal_size(), [=](std::uint64_t offset, std::size_t most) {
+            try {
+              return wait_for(worker.run([=] { return folder->read_journal(offset, most); }), stop,
+                              folder->path(), Disk::kPatience);
+            } catch (const std::runtime_error& error) {
+              throw DiskError(disk, error.what());
+            }
+          }};
 }
 
 }  // namespace
 
-void DiskFinder::find_all(Clock::duration patience) {
+void DiskFinder::find_all(Clock::duration timeout, bool needs_disks) {
   const std::scoped_lock lock(mutex_);
-  start_looking_everywhere();
-  const auto began = Clock::now();
-  const auto is_waiting = [](const auto& each) { return each.second.sighting.valid(); };
-  const auto is_there = [](const Disk* disk) { return disk->folder() != nullptr; };
-  // If none answers, they may all be spinning up.
+  const auto is_waiting = [](const auto& each) { return each.second.result.valid(); };
+  const auto give_up = Clock::now() + Disk::kPatience;
+  Results results;
   do {
-    wait(Clock::now() + patience);
-    (void)take_sightings(true);
-  } while (std::ranges::none_of(disks_.current(), is_there) &&
-           std::ranges::any_of(lookouts_, is_waiting) && Clock::now() < began + Disk::kPatience);
-  for (const auto& each : lookouts_) {
-    if (is_waiting(each)) complain(each.first, "it does not answer");
+    start_probes(results.found);
+    // If none answers, they may all be spinning up.
+    do {
+      wait(Clock::now() + timeout);
+      collect(results);
+    } while (needs_disks && results.found.empty() && std::ranges::any_of(probes_, is_waiting) &&
+             Clock::now() < give_up);
+    if (results.refusal) std::rethrow_exception(results.refusal);
+    if (results.shortage && needs_disks) std::rethrow_exception(results.shortage);
+  } while (learn_disks(results.found));
+
+  attach(results.found);
+  for (auto& each : probes_) {
+    if (is_waiting(each)) each.second.problem = "it does not answer";
   }
+  if (needs_disks) log_problems();
 }
 
-std::vector<DiskId> DiskFinder::look_again(Clock::duration patience) {
+std::vector<DiskId> DiskFinder::look_again(Clock::duration timeout) {
   const std::scoped_lock lock(mutex_);
-  start_looking_everywhere();
-  wait(Clock::now() + patience);
-  return take_sightings(false);
+  start_probes({});
+  wait(Clock::now() + timeout);
+  Results results;
+  collect(results);
+  learn_disks(results.found);
+  attach(results.found);
+  log_problems();
+  for (const FoundDisk& each : results.found) {
+    spdlog::info("the disk {} is back", each.folder->path().string());
+    results.gone.push_back(each.id);
+  }
+  return results.gone;
 }
 
 void DiskFinder::take_back(const fs::path& folder) {
   const std::scoped_lock lock(mutex_);
-  std::future<Sighting>& sighting = lookouts_[folder].sighting;
-  sighting = {};
-  start_looking(folder, std::make_shared<const std::vector<DiskEntry>>(ledger_.disk_entries()),
-                std::nullopt);
-  const Sighting found = wait_for(std::move(sighting), stop_);
-  ledger_.check(found.disk, found.last_change, folder);
+  start_probe(folder, std::make_shared<const std::vector<DiskEntry>>(registry_.entries()));
+  const FoundDisk found = wait_for(std::move(probes_[folder].result), stop_).value();
+  registry_.learn(found.roster);
   // It may have been moved so lately that nobody has noticed.
-  Disk& disk = disks_[found.disk];
+  Disk& disk = disks_[found.id];
   if (disk.is_up() &&
       !disk.begin([](const DiskFolder& files) { return files.is_in_place(); }).get())
     disk.set_folder(nullptr);
-  admit(found);
+  if (disk.is_up() && disk.path() == folder) return;
+  if (const std::string objection = objection_to(found); !objection.empty())
+    throw std::runtime_error("cannot use " + folder.string() + ": " + objection);
+  registry_.attach(std::span(&found, 1));
+  probes_[folder].problem.clear();
 }
 
-void DiskFinder::start_looking_everywhere() {
-  const auto entries = std::make_shared<const std::vector<DiskEntry>>(ledger_.disk_entries());
-  std::vector<Disk*> disks = disks_.current();
-  // A folder is looked at once, and a new disk may have the place of a missing one.
-  std::ranges::partition(disks, [](const Disk* disk) { return disk->folder() != nullptr; });
-  for (const Disk* disk : disks) {
-    if (disk->health() != Health::kHanging)
-      start_looking(disk->path(), entries,
-                    disk->folder() ? std::optional(disk->id()) : std::nullopt);
-  }
-}
-
-void DiskFinder::start_looking(const fs::path& folder,
-                               const std::shared_ptr<const std::vector<DiskEntry>>& entries,
-                               std::optional<DiskId> open_disk) {
-  Lookout& lookout = lookouts_[folder];
-  if (lookout.sighting.valid()) return;
-  if (open_disk) {
-    lookout.sighting = disks_[*open_disk]
-                           .begin([id = *open_disk](const DiskFolder& files) {
-                             if (!files.is_in_place()) throw NotInPlace(id);
-                             return Sighting{id};
-                           })
-                           .result;
-    return;
-  }
-  lookout.sighting =
-      lookout.worker.run([files = files_, library = ledger_.settings().id, folder, entries] {
-        const auto label = DiskFolder::read_label(*files, folder);
-        if (!label) throw std::runtime_error("it has no label");
+void DiskFinder::start_probe(const fs::path& path, const Entries& entries) {
+  Probe& probe = probes_[path];
+  probe.result =
+      probe.worker.run([files = files_, locks = locks_, library = metadata_.settings().id,
+                        is_read_only = metadata_.is_read_only(), worker = probe.worker,
+                        stop = stop_, path, entries] {
+        const auto label = DiskFolder::read_label(*files, path);
+        if (!label || index_of(label->disk) >= kMostDisks)
+          throw std::runtime_error("it has no label");
         if (label->library.id != library) throw std::runtime_error("it belongs to another library");
-        const std::size_t index = index_of(label->disk);
-        if (index >= entries->size() || (*entries)[index].roster.role == DiskRole::kRetired)
+        const DiskId id = label->disk;
+        const DiskEntry entry =
+            index_of(id) < entries->size() ? (*entries)[index_of(id)] : unknown_disk(id);
+        if (entry.roster.role == DiskRole::kRetired)
           throw std::runtime_error("it is no longer part of the library");
-        Sighting sighting{label->disk, std::make_shared<DiskFolder>(files, folder)};
-        const DiskEntry& entry = (*entries)[index];
-        if (sighting.folder->journal().size() != entry.journal_bytes)
-          sighting.last_change = last_change_in(*sighting.folder, label->disk);
-        return sighting;
+
+        const auto folder =
+            std::make_shared<DiskFolder>(files, path, *label, locks->take(id, path), is_read_only);
+        FoundDisk found{id, folder, reader_through(worker, id, folder, stop)};
+        found.survey = survey_journal(
+            {id, found.journal.size(), std::bind_front(&DiskFolder::read_journal, folder)}, entry,
+            found.roster);
+        return std::optional(std::move(found));
       });
 }
 
+void DiskFinder::start_probes(std::span<const FoundDisk> found_already) {
+  const auto entries = std::make_shared<const std::vector<DiskEntry>>(registry_.entries());
+  std::set<fs::path> done;
+  for (const FoundDisk& each : found_already) done.insert(each.folder->path());
+  std::vector<Disk*> disks = disks_.current();
+  // A folder is probed once, and a new disk may have the place of a missing one.
+  std::ranges::partition(disks, [](const Disk* disk) { return disk->folder() != nullptr; });
+  for (Disk* disk : disks) {
+    const fs::path path = disk->path();
+    if (disk->health() == Health::kHanging || done.contains(path) || probes_[path].result.valid())
+      continue;
+    if (!disk->folder()) {
+      start_probe(path, entries);
+      continue;
+    }
+    probes_[path].result = disk->begin([id = disk->id()](const DiskFolder& files) {
+                                 if (!files.is_in_place()) throw NotInPlace(id);
+                                 return std::optional<FoundDisk>();
+                               })
+                               .result;
+  }
+}
+
 void DiskFinder::wait(Clock::time_point deadline) {
-  for (const auto& [folder, lookout] : lookouts_) {
-    while (lookout.sighting.valid() && !is_ready(lookout.sighting, kGlance) &&
-           Clock::now() < deadline)
+  for (const auto& [folder, probe] : probes_) {
+    while (probe.result.valid() && !is_ready(probe.result, kGlance) && Clock::now() < deadline)
       throw_if_stopped(stop_);
     if (Clock::now() >= deadline) return;
   }
 }
 
-std::vector<DiskId> DiskFinder::take_sightings(bool is_opening) {
-  std::vector<DiskId> changed;
-  std::vector<Sighting> found;
-  for (auto& [folder, lookout] : lookouts_) {
-    if (!lookout.sighting.valid() || !is_ready(lookout.sighting)) continue;
+void DiskFinder::collect(Results& results) {
+  for (auto& [folder, probe] : probes_) {
+    if (!probe.result.valid() || !is_ready(probe.result)) continue;
     try {
-      Sighting sighting = lookout.sighting.get();
-      if (!sighting.folder) continue;
-      ledger_.check(sighting.disk, sighting.last_change, folder);
-      found.push_back(std::move(sighting));
+      if (auto found = probe.result.get()) results.found.push_back(std::move(*found));
+      probe.problem.clear();
     } catch (const NotInPlace& gone) {
       if (disks_[gone.disk].path() != folder) continue;
       disks_[gone.disk].set_folder(nullptr);
-      changed.push_back(gone.disk);
-      complain(folder, gone.what());
+      results.gone.push_back(gone.disk);
+      probe.problem = gone.what();
     } catch (const std::runtime_error& error) {
-      const bool forbids = dynamic_cast<const NewerFormat*>(&error) != nullptr ||
-                           dynamic_cast<const OutdatedCatalog*>(&error) != nullptr;
-      if (is_opening && forbids) throw;
-      complain(folder, error.what());
+      note_failure(folder, error, results);
     }
   }
+}
 
-  // Only now that no disk has objected is anything changed. A disk in its own place comes before a
-  // copy.
-  std::ranges::stable_partition(found, [this](const Sighting& each) {
-    return disks_[each.disk].path() == each.folder->path();
+void DiskFinder::note_failure(const fs::path& folder, const std::runtime_error& error,
+                              Results& results) {
+  const bool refuses = dynamic_cast<const NewerFormat*>(&error) != nullptr ||
+                       dynamic_cast<const DiskInUse*>(&error) != nullptr;
+  const bool is_shortage = is_out_of_resources(errno_of(error));
+  if (refuses) results.refusal = std::current_exception();
+  if (is_shortage) results.shortage = std::current_exception();
+  const bool may_be_well = refuses || is_shortage || is_permission_denied(errno_of(error));
+  for (Disk* disk : disks_.current()) {
+    if (disk->path() == folder) disk->set_access_error(may_be_well ? error.what() : "");
+  }
+  probes_[folder].problem = error.what();
+}
+
+bool DiskFinder::learn_disks(std::span<const FoundDisk> found) {
+  RosterUpdates roster;
+  for (const FoundDisk& each : found) {
+    for (const auto& [id, update] : each.roster) merge_into(roster, update.first, update.second);
+  }
+  return !roster.empty() && registry_.learn(roster);
+}
+
+void DiskFinder::attach(std::vector<FoundDisk>& found) {
+  // A disk in its own place comes before a copy.
+  std::ranges::stable_partition(found, [this](const FoundDisk& each) {
+    return index_of(each.id) < disks_.size() && disks_[each.id].path() == each.folder->path();
   });
-  for (const Sighting& sighting : found) {
+  std::map<DiskId, fs::path> taken;
+  std::vector<FoundDisk> accepted;
+  for (FoundDisk& each : found) {
+    std::string& problem = probes_[each.folder->path()].problem = objection_to(each);
+    if (problem.empty() && !taken.emplace(each.id, each.folder->path()).second)
+      problem = "it is a copy of the disk " + taken.at(each.id).string();
+    if (problem.empty()) accepted.push_back(std::move(each));
+  }
+  for (found = std::move(accepted); !found.empty();) {
     try {
-      admit(sighting);
-      changed.push_back(sighting.disk);
-      if (!is_opening) spdlog::info("the disk {} is back", sighting.folder->path().string());
-    } catch (const std::runtime_error& error) {
-      complain(sighting.folder->path(), error.what());
+      return registry_.attach(found);
+    } catch (const DiskError& error) {
+      const auto failed = std::ranges::find(found, error.disk(), &FoundDisk::id);
+      probes_[failed->folder->path()].problem = error.what();
+      found.erase(failed);
     }
   }
-  return changed;
 }
 
-void DiskFinder::admit(const Sighting& sighting) {
-  const Disk& disk = disks_[sighting.disk];
-  if (disk.is_up() && disk.path() == sighting.folder->path()) return;
-  if (disk.is_up()) throw std::runtime_error("it is a copy of the disk " + disk.path().string());
-  ledger_.attach(sighting.disk, sighting.folder);
-  lookouts_[sighting.folder->path()].complaint.clear();
+std::string DiskFinder::objection_to(const FoundDisk& found) {
+  if (index_of(found.id) >= disks_.size() || disks_[found.id].role() == DiskRole::kRetired)
+    return "it is no longer part of the library";
+  const Disk& disk = disks_[found.id];
+  return disk.is_up() ? "it is a copy of the disk " + disk.path().string() : "";
 }
 
-void DiskFinder::complain(const fs::path& folder, const std::string& cause) {
-  if (std::exchange(lookouts_[folder].complaint, cause) != cause)
-    spdlog::warn("going on without the disk {}: {}", folder.string(), cause);
+void DiskFinder::log_problems() {
+  for (auto& [folder, probe] : probes_) {
+    if (std::exchange(probe.logged_problem, probe.problem) != probe.problem &&
+        !probe.problem.empty())
+      spdlog::warn("going on without the disk {}: {}", folder.string(), probe.problem);
+  }
 }
 
 }  // namespace stripecast::storage

@@ -10,28 +10,48 @@ namespace stripecast::storage {
 
 Library::Library(LibraryLock lock, const OpenSettings& settings)
     : lock_(std::move(lock)),
-      files_(settings.files),
-      ledger_(folder(), disks_, stop_.get_token()),
-      finder_(files_, disks_, ledger_, stop_.get_token()),
-      write_pool_(disks_.size(), ledger_.settings()),
-      lookups_(folder()),
+      files_(settings.files ? settings.files : real_file_system(Ownership::of_library(folder()))),
+      catalog_source_(folder(), lock_.mode()),
+      metadata_(catalog_source_, disks_, lock_.mode() != LockMode::kExclusive),
+      disk_registry_(folder(), metadata_, disks_, stop_.get_token()),
+      finder_(files_, std::make_shared<DiskLocks>(files_, folder(), lock_.mode()), disks_,
+              metadata_, disk_registry_, stop_.get_token()),
+      lookups_(find_disks(settings)),
       node_(lookups_.node()),
       origin_(node_ ? std::make_shared<Origin>(node_->origin, stop_.get_token()) : nullptr),
-      engine_(folder(), disks_, ledger_.settings(), settings.engine,
+      write_pool_(disks_.size(), metadata_.settings()),
+      engine_(open_catalog(), disks_, metadata_.settings(), settings.engine,
               origin_ ? BlockSource(std::bind_front(&Origin::read, origin_)) : nullptr) {
   if (settings.capacity && !node_)
     throw std::runtime_error("--capacity is for a library with an origin");
   if (settings.capacity) node_->capacity = settings.capacity;
-  finder_.find_all(settings.disk_patience);
-  if (std::ranges::none_of(disks_.current(), &Disk::is_up)) {
-    throw std::runtime_error("none of the disks of the library " + folder().string() + " is there");
-  }
-  // The engine began with no disks, and admission must not go by that.
+  // Admission must know the disks before the first viewer comes.
   engine_.notice(disks_.current().front()->id());
   (void)stats();
+  if (metadata_.is_read_only()) return;
   // A crash may have left space taken.
   reclaim();
   for (Disk* disk : disks_.current()) disk->trim(DiskFolder::growth_step(disk->used_bytes()));
+}
+
+Catalog Library::find_disks(const OpenSettings& settings) {
+  // Whoever has the lock has brought the catalog up to date.
+  if (settings.needs_disks || lock_.mode() != LockMode::kNone)
+    finder_.find_all(settings.disk_patience, settings.needs_disks);
+  if (settings.needs_disks && std::ranges::none_of(disks_.current(), &Disk::is_up)) {
+    require_access_to_disks();
+    throw std::runtime_error("none of the disks of the library " + folder().string() + " is there");
+  }
+  return open_catalog();
+}
+
+void Library::require_access_to_disks() {
+  for (const Disk* disk : disks_.current()) {
+    if (const std::string cause = disk->access_error();
+        !cause.empty() && disk->role() != DiskRole::kDraining)
+      throw std::runtime_error("the disk " + disk->path().string() +
+                               " may be well, but cannot be used: " + cause);
+  }
 }
 
 EngineStats Library::stats() {
@@ -108,15 +128,16 @@ std::vector<ClipId> Library::take_watched() {
 }
 
 void Library::remove(std::span<const std::string> names) {
-  ledger_.remove(names);
+  clip_registry_.remove(names);
   reclaim();
-  ledger_.rewrite_journals(
-      false);  // A drive that was too full to note the removal may have room now.
+  // A drive that was too full to note the removal may have room now.
+  metadata_.rewrite_journals(false);
 }
 
 void Library::reclaim() {
+  if (metadata_.is_read_only()) return;
   try {
-    ledger_.reclaim([this](ClipId clip) { return is_open(clip); });
+    clip_registry_.reclaim([this](ClipId clip) { return is_open(clip); });
   } catch (const std::runtime_error& error) {
     // The removal itself stands, and the next change tries again.
     spdlog::warn("cannot free the space of removed clips yet: {}", error.what());

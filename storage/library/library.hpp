@@ -11,6 +11,7 @@
 #include "storage/engine/engine.hpp"
 #include "storage/library/disk_finder.hpp"
 #include "storage/library/library_lock.hpp"
+#include "storage/library/node_registry.hpp"
 #include "storage/writing/write_pool.hpp"
 
 namespace stripecast::storage {
@@ -21,19 +22,23 @@ struct OpenSettings {
   EngineSettings engine;
   // How long the opening waits for a disk. A command can afford to let one spin up.
   Clock::duration disk_patience = std::chrono::seconds(15);
-  std::shared_ptr<FileSystem> files = real_file_system();
+  std::shared_ptr<FileSystem> files;      // Null for the real one.
   std::optional<std::uint64_t> capacity;  // In place of the one that a node was made with.
+  bool needs_disks = true;  // Otherwise they are only asked whether the catalog is up to date.
 };
 
 // An open library: its catalog, its disks and the engine that reads them. Safe on any thread.
-// Lookups never wait for a change in progress.
+// Lookups never wait for a change in progress. Without the exclusive lock it can only be read, and
+// writes nothing.
 class Library {
  public:
   Library(LibraryLock lock, const OpenSettings& settings);
 
-  [[nodiscard]] const LibrarySettings& settings() const { return ledger_.settings(); }
+  [[nodiscard]] const LibrarySettings& settings() const { return metadata_.settings(); }
   [[nodiscard]] const std::filesystem::path& folder() const { return lock_.library(); }
   [[nodiscard]] Engine& engine() { return engine_; }
+  // A connection of its own, for reading.
+  [[nodiscard]] Catalog open_catalog() const { return catalog_source_.open_reader(); }
 
   // Empty, and null, unless the library is a node.
   [[nodiscard]] const std::optional<NodeSettings>& node() const { return node_; }
@@ -48,6 +53,10 @@ class Library {
                                             std::string_view containing = {});
   // For each block of the blob, the disks that hold its pieces.
   [[nodiscard]] std::vector<std::vector<DiskId>> placement(const Blob& blob);
+
+  // Throws if this process cannot open a disk that may be well, since it would then take that
+  // disk's pieces for lost.
+  void require_access_to_disks();
 
   // Somebody holds a handle to it.
   [[nodiscard]] bool is_open(ClipId clip);
@@ -71,7 +80,10 @@ class Library {
   // For those who write and keep up.
   [[nodiscard]] const std::shared_ptr<FileSystem>& files() const { return files_; }
   [[nodiscard]] DiskSet& disks() { return disks_; }
-  [[nodiscard]] Ledger& ledger() { return ledger_; }
+  [[nodiscard]] MetadataStore& metadata() { return metadata_; }
+  [[nodiscard]] ClipRegistry& clip_registry() { return clip_registry_; }
+  [[nodiscard]] DiskRegistry& disk_registry() { return disk_registry_; }
+  [[nodiscard]] NodeRegistry& node_registry() { return node_registry_; }
   [[nodiscard]] DiskFinder& finder() { return finder_; }
   [[nodiscard]] WritePool& write_pool() { return write_pool_; }
   // Held by whoever moves or checks pieces, a batch at a time.
@@ -83,6 +95,8 @@ class Library {
     std::weak_ptr<const void> pin;           // Held by all of the clip's.
   };
 
+  // The disks may add to the catalog, so they come before all else that reads it.
+  [[nodiscard]] Catalog find_disks(const OpenSettings& settings);
   // Needs `lookup_mutex_`.
   [[nodiscard]] ClipHandle open(ClipId id);
 
@@ -90,9 +104,12 @@ class Library {
   std::shared_ptr<FileSystem> files_;
   std::stop_source stop_;
   DiskSet disks_;
-  Ledger ledger_;
+  CatalogSource catalog_source_;
+  MetadataStore metadata_;
+  ClipRegistry clip_registry_{metadata_, disks_};
+  DiskRegistry disk_registry_;
+  NodeRegistry node_registry_{metadata_};
   DiskFinder finder_;
-  WritePool write_pool_;
   std::mutex upkeep_mutex_;
 
   std::mutex lookup_mutex_;
@@ -104,6 +121,7 @@ class Library {
 
   std::optional<NodeSettings> node_;
   std::shared_ptr<Origin> origin_;
+  WritePool write_pool_;
   Engine engine_;
 };
 

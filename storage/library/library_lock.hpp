@@ -7,18 +7,22 @@
 
 namespace stripecast::storage {
 
-// The right to a library's disks, which one process has at a time. It ends with the process.
+// The right to change a library, which one process has at a time, or to read it while nobody
+// changes it. It ends with the process.
 class LibraryLock {
  public:
   // Empty if somebody else has it.
-  [[nodiscard]] static std::optional<LibraryLock> try_take(const std::filesystem::path& library);
+  [[nodiscard]] static std::optional<LibraryLock> try_take(const std::filesystem::path& library,
+                                                           LockMode mode = LockMode::kExclusive);
 
   [[nodiscard]] const std::filesystem::path& library() const { return folder_.path(); }
+  [[nodiscard]] LockMode mode() const { return mode_; }
 
  private:
-  explicit LibraryLock(File folder) : folder_(std::move(folder)) {}
+  LibraryLock(File folder, LockMode mode) : folder_(std::move(folder)), mode_(mode) {}
 
   File folder_;
+  LockMode mode_;
 };
 
 }  // namespace stripecast::storage

@@ -11,7 +11,7 @@ constexpr std::int64_t kReserve = 256 << 20;
 }  // namespace
 
 void Keeper::step() {
-  library_.ledger().note_watched(library_.take_watched());
+  library_.node_registry().note_watched(library_.take_watched());
   const std::vector<BlockAddress> fetched = library_.wait_for(library_.engine().take_fetched());
   for (std::span rest(fetched); !rest.empty();) {
     const std::span batch = rest.first(std::min(rest.size(), mender_.batch_size()));
@@ -44,10 +44,10 @@ void Keeper::keep(std::span<const BlockAddress> blocks) {
     errands.push_back({address});
     kept.insert(address.clip);
   }
-  library_.ledger().hold(kept);
+  library_.node_registry().hold(kept);
   mender_.mend(errands);
   if (!std::exchange(mender_.findings(), {}).endangered.empty())
-    library_.ledger().end_repair(library_.ledger().repair_ticket(), false);
+    library_.metadata().end_repair(library_.metadata().repair_ticket(), false);
 }
 
 bool Keeper::make_room(std::int64_t bytes) {
@@ -91,7 +91,7 @@ void Keeper::evict(ClipId clip) {
       swap.dropped.push_back(std::move(piece));
     }
   }
-  library_.ledger().evict(swap);
+  library_.node_registry().evict(swap);
   library_.wait_for(library_.engine().relocate(std::move(blocks)));
   for (const Piece& piece : swap.dropped) library_.disks()[piece.disk].release(piece.slot());
   if (held) spdlog::info("evicted {:?}", held->name);

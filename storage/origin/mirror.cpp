@@ -4,6 +4,8 @@
 
 #include <future>
 
+#include "storage/origin/garbage_collection.hpp"
+
 namespace stripecast::storage {
 namespace {
 
@@ -11,8 +13,8 @@ namespace {
 constexpr std::chrono::minutes kListingInterval{5};
 constexpr std::size_t kManifestsPerStep = 256;
 constexpr std::size_t kGetters = 8;
-// A blob that is younger may belong to an add that is under way.
-constexpr std::chrono::hours kOrphanAge{48};
+// For a listing during which no clip changes.
+constexpr int kListingTries = 3;
 
 }  // namespace
 
@@ -21,29 +23,26 @@ std::pair<Published, std::optional<Manifest>> publish(
     bool replace) {
   const std::string key = origin.key_of(clip.name);
   if (!replace && origin.get(key)) throw NameTaken(clip.name);
-  try {
-    for (const Blob& blob : clip.blobs) write_blob(blob);
-  } catch (...) {
-    origin.erase_blobs(clip);
-    throw;
-  }
-  // If this throws, the manifest may be there all the same, so the blobs must stay.
+  for (const Blob& blob : clip.blobs) write_blob(blob);
   do {
     const auto old = replace ? origin.get(key) : std::nullopt;
     if (auto published = origin.put(clip, old ? std::optional(old->etag) : std::nullopt))
       return {std::move(*published), old ? std::optional(old->clip) : std::nullopt};
   } while (replace);
-  origin.erase_blobs(clip);
   throw NameTaken(clip.name);
 }
 
 Mirror::Mirror(Library& library, Origin& origin)
-    : library_(library), origin_(origin), catalog_(library.folder()) {
+    : library_(library), origin_(origin), catalog_(library.open_catalog()) {
   is_filled_ = catalog_.is_filled();
 }
 
 void Mirror::refresh() {
   const std::scoped_lock lock(mutex_);
+  refresh_locked();
+}
+
+void Mirror::refresh_locked() {
   try {
     std::string stamp = origin_.stamp();
     if (owes_listing_.exchange(false) || stamp != stamp_ || Clock::now() >= next_listing_)
@@ -69,13 +68,18 @@ void Mirror::take_listing() {
   gone.reserve(known.size());
   for (const auto& [key, etag] : known) gone.push_back(key);
 
+  has_damaged_manifest_ = false;
   for (std::span rest(changed); !rest.empty() || !gone.empty(); gone.clear()) {
     const std::span step = rest.first(std::min(kManifestsPerStep, rest.size()));
-    library_.ledger().mirror(gone, get_all(step));
+    const std::vector<Published> manifests = get_all(step);
+    for (const Published& each : manifests)
+      has_damaged_manifest_ =
+          has_damaged_manifest_ || (each.clip.name.empty() && !each.etag.empty());
+    library_.node_registry().mirror(gone, manifests);
     library_.reclaim();
     rest = rest.subspan(step.size());
   }
-  if (!is_filled_) library_.ledger().set_filled();
+  if (!is_filled_) library_.node_registry().set_filled();
   is_filled_ = true;
   next_listing_ = Clock::now() + kListingInterval;
 }
@@ -98,7 +102,7 @@ bool Mirror::look_up(const std::string& name) {
   const ClipHandle known = library_.find(name);
   if (!published || published->clip.name.empty()) return false;
   if (known && known->id == published->clip.id) return true;
-  library_.ledger().mirror({}, std::span(&*published, 1));
+  library_.node_registry().mirror({}, std::span(&*published, 1));
   owes_listing_ = true;  // It may have gone again, and the news of that have passed already.
   return true;
 }
@@ -107,11 +111,25 @@ void Mirror::add(Manifest clip, std::span<const Origin::Source> sources, bool re
   (void)origin_.stamp();
   clip.id = static_cast<ClipId>(random_number());
   for (Blob& blob : clip.blobs) blob.id = static_cast<BlobId>(random_number());
+  std::size_t written = 0;
   const auto write = [&](const Blob& blob) {
-    origin_.write(blob, sources[&blob - clip.blobs.data()]);
+    origin_.write(blob, sources[written]);
+    ++written;
   };
-  const auto [published, replaced] = publish(origin_, clip, write, replace);
-  library_.ledger().mirror({}, std::span(&published, 1));
+  // The ids are new, so no other clip has these blobs. But once all are written, a failure of the
+  // store may hide that the manifest is there too.
+  Published published;
+  std::optional<Manifest> replaced;
+  try {
+    std::tie(published, replaced) = publish(origin_, clip, write, replace);
+  } catch (const NameTaken&) {
+    if (written > 0) origin_.erase_blobs(clip);
+    throw;
+  } catch (...) {
+    if (written < clip.blobs.size()) origin_.erase_blobs(clip);
+    throw;
+  }
+  library_.node_registry().mirror({}, std::span(&published, 1));
   spread_news(replaced ? std::span(&*replaced, 1) : std::span<const Manifest>());
 }
 
@@ -123,7 +141,7 @@ void Mirror::remove(std::span<const std::string> names) {
   for (const std::string& name : names) {
     const std::string key = origin_.key_of(name);
     origin_.erase(key);
-    library_.ledger().mirror(std::span(&key, 1), {});
+    library_.node_registry().mirror(std::span(&key, 1), {});
   }
   spread_news(clips);
 }
@@ -137,19 +155,37 @@ void Mirror::rename(const std::string& old_name, const std::string& name) {
   ++old.clip.revision;
   const auto renamed = origin_.put(old.clip, std::nullopt);
   if (!renamed) throw NameTaken(name);
-  origin_.erase(old.key);
-  library_.ledger().mirror(std::span(&old.key, 1), std::span(&*renamed, 1));
+  // Whoever has removed or replaced the clip meanwhile may not have seen the new name, and erases
+  // its blobs.
+  if (const auto still = origin_.get(old.key); !still || still->clip.id != old.clip.id) {
+    origin_.erase(*renamed);
+    origin_.announce();
+    throw NoSuchClip(old_name);
+  }
+  // So that a listing which misses both names is known to have been disturbed.
+  origin_.announce();
+  origin_.erase(old);
+  library_.node_registry().mirror(std::span(&old.key, 1), std::span(&*renamed, 1));
   spread_news({});
 }
 
-void Mirror::sweep() {
-  const auto long_ago = std::chrono::system_clock::now() - kOrphanAge;
-  owes_listing_ = true;
-  refresh();
-  Catalog catalog(library_.folder());
-  const std::size_t erased =
-      origin_.sweep([&catalog](BlobId blob) { return catalog.has_blob(blob); }, long_ago);
-  if (erased > 0) spdlog::info("erased {} blobs that no clip has from the store", erased);
+void Mirror::collect_garbage(std::chrono::system_clock::time_point now) {
+  storage::collect_garbage(origin_, std::bind_front(&Mirror::prove_unused, this), now);
+}
+
+// A listing comes in pages, and can miss a clip that is renamed between two. But then the stamp
+// has changed by its end.
+std::optional<std::set<BlobId>> Mirror::prove_unused(std::set<BlobId> blobs) {
+  const std::scoped_lock lock(mutex_);
+  for (int tries = 0; tries < kListingTries; ++tries) {
+    owes_listing_ = true;
+    refresh_locked();
+    if (has_damaged_manifest_) return std::nullopt;
+    std::set<BlobId> unused = blobs;
+    std::erase_if(unused, [this](BlobId blob) { return catalog_.has_blob(blob); });
+    if (origin_.stamp() == stamp_) return unused;
+  }
+  return std::nullopt;
 }
 
 Published Mirror::get_named(const std::string& name) {
@@ -162,12 +198,13 @@ void Mirror::spread_news(std::span<const Manifest> dropped) {
   try {
     origin_.announce();
     if (dropped.empty()) return;
-    // Only a listing can tell that no other name has the same blobs.
-    refresh();
-    Catalog catalog(library_.folder());
+    // Another name may have the same blobs.
+    std::set<BlobId> blobs;
     for (const Manifest& clip : dropped) {
-      if (catalog.manifest(clip.id).value_or(Manifest()).name.empty()) origin_.erase_blobs(clip);
+      for (const Blob& blob : clip.blobs) blobs.insert(blob.id);
     }
+    for (const BlobId blob : prove_unused(std::move(blobs)).value_or(std::set<BlobId>()))
+      origin_.erase(blob);
   } catch (const StoreUnavailable& error) {
     spdlog::warn("the change is made, but other nodes may take minutes to see it: {}",
                  error.what());

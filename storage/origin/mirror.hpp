@@ -30,10 +30,14 @@ class Mirror {
   void remove(std::span<const std::string> names);
   void rename(const std::string& old_name, const std::string& name);
   // Erases from the store what changes that were cut short have left there.
-  void sweep();
+  void collect_garbage(
+      std::chrono::system_clock::time_point now = std::chrono::system_clock::now());
 
  private:
+  // These two need `mutex_`.
+  void refresh_locked();
   void take_listing();
+  [[nodiscard]] std::optional<std::set<BlobId>> prove_unused(std::set<BlobId> blobs);
   [[nodiscard]] std::vector<Published> get_all(std::span<const std::string> keys);
   [[nodiscard]] Published get_named(const std::string& name);
   // After a change, which stands even if this fails.
@@ -48,6 +52,7 @@ class Mirror {
   std::mutex mutex_;  // Refreshes take turns.
   Catalog catalog_;
   std::string stamp_;
+  bool has_damaged_manifest_ = false;  // In the last listing.
   Clock::time_point next_listing_;
 };
 

@@ -9,8 +9,8 @@
 
 #include "storage/format/checksum.hpp"
 #include "storage/format/journal.hpp"
-#include "storage/format/label.hpp"
 #include "storage/io/waiting.hpp"
+#include "storage/settings.hpp"
 
 namespace stripecast::storage {
 namespace {
@@ -18,6 +18,8 @@ namespace {
 constexpr std::string_view kScheme = "s3://";
 constexpr std::string_view kStampStart = "stripecast origin\nformat ";
 constexpr std::size_t kSealSize = 8;
+// Of the journal record that holds a manifest. A change to it is a change of kOriginFormat.
+constexpr std::uint32_t kManifestRecordFormat = 1;
 constexpr std::size_t kLongestPrefix = 512;
 
 // The bucket, and the prefix with a slash after it if there is one.
@@ -59,7 +61,7 @@ bool unseal(std::string_view sealed, BlobId blob, std::uint64_t offset,
 }
 
 std::string new_stamp() {
-  return fmt::format("{}{}\nchange {:016x}\n", kStampStart, kFormatVersion, random_number());
+  return fmt::format("{}{}\nchange {:016x}\n", kStampStart, kOriginFormat, random_number());
 }
 
 }  // namespace
@@ -109,19 +111,22 @@ std::string Origin::stamp() {
     throw StoreUnavailable("there is no library at " + url_);
   const std::uint64_t version =
       std::strtoull(stamp->body.c_str() + kStampStart.size(), nullptr, 10);
-  if (version > kFormatVersion) throw NewerFormat("the library at " + url_, version);
+  if (version > kOriginFormat) throw NewerFormat("the library at " + url_, version, kOriginFormat);
   return stamp->body;
 }
 
-void Origin::announce() { bucket_.put(prefix_ + "stamp", new_stamp()); }
+void Origin::announce() {
+  (void)stamp();  // Ours must not replace that of a newer format.
+  bucket_.put(prefix_ + "stamp", new_stamp());
+}
 
 // A name can be longer than a key.
 std::string Origin::key_of(std::string_view name) const {
   return prefix_ + "clips/" + sha256_in_hex(name);
 }
 
-std::string Origin::key_of(BlobId blob) const {
-  return fmt::format("{}blobs/{:016x}", prefix_, static_cast<std::int64_t>(blob));
+std::string Origin::key_of(BlobId blob, std::string_view folder) const {
+  return fmt::format("{}{}/{:016x}", prefix_, folder, static_cast<std::int64_t>(blob));
 }
 
 std::map<std::string, std::string> Origin::list() {
@@ -147,7 +152,8 @@ std::optional<Published> Origin::get(const std::string& key) {
 
 std::optional<Published> Origin::put(const Manifest& clip, const std::optional<std::string>& etag) {
   const std::string key = key_of(clip.name);
-  const auto new_etag = bucket_.put_if(key, encode_record({.clip = clip}), etag);
+  const auto new_etag =
+      bucket_.put_if(key, encode_record({.clip = clip}, kManifestRecordFormat), etag);
   return new_etag ? std::optional(Published{key, *new_etag, clip}) : std::nullopt;
 }
 
@@ -182,16 +188,15 @@ void Origin::erase_blobs(const Manifest& clip) {
   }
 }
 
-std::size_t Origin::sweep(const std::function<bool(BlobId)>& is_wanted,
-                          std::chrono::system_clock::time_point time) {
-  std::size_t erased = 0;
-  for (const S3Object& object : bucket_.list(prefix_ + "blobs/")) {
-    const BlobId blob{std::strtoll(object.key.c_str() + object.key.rfind('/') + 1, nullptr, 16)};
-    if (object.key != key_of(blob) || object.written >= time || is_wanted(blob)) continue;
-    bucket_.erase(object.key);
-    ++erased;
+Origin::BlobTimes Origin::list_ids(const std::string& prefix) {
+  BlobTimes times;
+  for (const S3Object& object : bucket_.list(prefix)) {
+    const std::int64_t id =
+        std::strtoll(object.key.c_str() + object.key.rfind('/') + 1, nullptr, 16);
+    if (object.key == fmt::format("{}{:016x}", prefix, id))
+      times.emplace(BlobId{id}, object.written);
   }
-  return erased;
+  return times;
 }
 
 }  // namespace stripecast::storage

@@ -55,19 +55,28 @@ class Origin {
   [[nodiscard]] std::optional<Published> put(const Manifest& clip,
                                              const std::optional<std::string>& etag);
   void erase(const std::string& key) { bucket_.erase(key); }
+  // Unless it has been replaced meanwhile.
+  void erase(const Published& manifest) { bucket_.erase_if(manifest.key, manifest.etag); }
 
   [[nodiscard]] BlobUpload upload(const Blob& blob) { return {bucket_, key_of(blob.id), blob}; }
   void write(const Blob& blob, const Source& source);
   // Verified bytes, from the start of a chunk to the end of one or of the blob.
   void read(BlobId blob, std::uint64_t offset, std::span<std::byte> bytes);
-  // What cannot be erased now is left for sweep().
+  // What cannot be erased now is left for the garbage collection.
   void erase_blobs(const Manifest& clip);
-  // Erases the blobs from before `time` that are not wanted, and returns how many.
-  std::size_t sweep(const std::function<bool(BlobId)>& is_wanted,
-                    std::chrono::system_clock::time_point time);
+  void erase(BlobId blob) { bucket_.erase(key_of(blob)); }
+
+  // With the time at which each was written.
+  using BlobTimes = std::map<BlobId, std::chrono::system_clock::time_point>;
+  [[nodiscard]] BlobTimes list_blobs() { return list_ids(prefix_ + "blobs/"); }
+  // A mark says that a blob was found unused at that time.
+  [[nodiscard]] BlobTimes list_marks() { return list_ids(prefix_ + "unused/"); }
+  void mark(BlobId blob) { bucket_.put(key_of(blob, "unused"), ""); }
+  void unmark(BlobId blob) { bucket_.erase(key_of(blob, "unused")); }
 
  private:
-  [[nodiscard]] std::string key_of(BlobId blob) const;
+  [[nodiscard]] std::string key_of(BlobId blob, std::string_view folder = "blobs") const;
+  [[nodiscard]] BlobTimes list_ids(const std::string& prefix);
 
   std::string url_;
   std::string prefix_;

@@ -11,7 +11,7 @@
 #include "storage/disks/disk_folder.hpp"
 #include "storage/disks/disk_paths.hpp"
 #include "storage/format/stripe.hpp"
-#include "storage/library/ledger.hpp"
+#include "storage/library/journal_writer.hpp"
 
 namespace stripecast::storage {
 namespace {
@@ -69,9 +69,11 @@ void check_folders(FileSystem& files, const fs::path& library, std::span<const f
 }  // namespace
 
 void create_library(const fs::path& library, LibrarySettings settings,
-                    std::span<const fs::path> disks, FileSystem& files) {
+                    std::span<const fs::path> disks, std::shared_ptr<FileSystem> files) {
+  const Ownership ownership = Ownership::of_library(library);
+  if (!files) files = real_file_system(ownership);
   check_settings(settings, disks.size());
-  check_folders(files, library, disks);
+  check_folders(*files, library, disks);
   settings.id = LibraryId{random_number()};
 
   std::vector<fs::path> made_folders;
@@ -80,19 +82,20 @@ void create_library(const fs::path& library, LibrarySettings settings,
     make_folder(real_path(library), made_folders);
     std::vector<DiskEntry> entries;
     for (const fs::path& disk : disks) {
-      make_folder(real_path(disk), made_folders);
+      make_folder(real_path(disk), made_folders, ownership);
+      ownership.apply_to_disk_folder(disk);
       entries.push_back({{scheduler::disk_at(entries.size()), path_for_catalog(disk, library)}});
     }
     for (DiskEntry& entry : entries) {
       const std::string journal = encode_record({.roster = roster_for(entry.roster.disk, entries)});
       entry.journal_bytes = journal.size();
-      DiskFolder::create(files, disks[begun++], {settings, entry.roster.disk}, journal);
+      DiskFolder::create(*files, disks[begun++], {settings, entry.roster.disk}, journal);
     }
-    Catalog::create(library, settings, entries);
+    Catalog::create(library, settings, entries, ownership);
   } catch (...) {
     for (const fs::path& disk : disks.first(begun)) {
       try {
-        DiskFolder::destroy(files, disk);
+        DiskFolder::destroy(*files, disk);
       } catch (const std::runtime_error& error) {
         spdlog::debug("{}", error.what());  // It is the first failure that the user needs.
       }

@@ -8,12 +8,10 @@
 
 namespace stripecast::storage {
 
-inline constexpr std::size_t kMostDisks = 10'000;
-
 // Makes a library and any missing folders, or throws and leaves nothing behind. The id in
-// `settings` is replaced by a new one.
+// `settings` is replaced by a new one. Without `files`, the disks are real.
 void create_library(const std::filesystem::path& library, LibrarySettings settings,
                     std::span<const std::filesystem::path> disks,
-                    FileSystem& files = *real_file_system());
+                    std::shared_ptr<FileSystem> files = nullptr);
 
 }  // namespace stripecast::storage

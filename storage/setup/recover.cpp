@@ -5,10 +5,11 @@
 
 #include <map>
 
-#include "storage/catalog/absorb.hpp"
+#include "storage/catalog/replay.hpp"
 #include "storage/disks/disk_folder.hpp"
+#include "storage/disks/disk_locks.hpp"
 #include "storage/disks/disk_paths.hpp"
-#include "storage/setup/create_library.hpp"
+#include "storage/library/disk_registry.hpp"
 
 namespace stripecast::storage {
 namespace {
@@ -18,6 +19,7 @@ namespace fs = std::filesystem;
 struct Witness {
   fs::path folder;
   JournalReader journal;
+  std::shared_ptr<FolderLock> lock;
 };
 
 struct Witnesses {
@@ -25,8 +27,8 @@ struct Witnesses {
   std::map<DiskId, Witness> disks;
 };
 
-// One that cannot be read counts as missing.
-Witnesses find_witnesses(std::span<const fs::path> folders, FileSystem& files) {
+// One that is at fault counts as missing.
+Witnesses find_witnesses(std::span<const fs::path> folders, FileSystem& files, DiskLocks& locks) {
   Witnesses found;
   for (const fs::path& folder : folders) {
     std::optional<Label> label;
@@ -40,6 +42,7 @@ Witnesses find_witnesses(std::span<const fs::path> folders, FileSystem& files) {
     } catch (const NewerFormat&) {
       throw;
     } catch (const std::runtime_error& error) {
+      if (is_out_of_resources(errno_of(error)) || is_permission_denied(errno_of(error))) throw;
       spdlog::warn("going on without the disk {}: {}", folder.string(), error.what());
       continue;
     }
@@ -52,8 +55,9 @@ Witnesses find_witnesses(std::span<const fs::path> folders, FileSystem& files) {
     const auto read = [journal](std::uint64_t offset, std::size_t most) {
       return journal->read(offset, most);
     };
-    const auto [first, is_new] =
-        found.disks.try_emplace(label->disk, Witness{folder, {label->disk, journal->size(), read}});
+    const auto [first, is_new] = found.disks.try_emplace(
+        label->disk,
+        Witness{folder, {label->disk, journal->size(), read}, locks.take(label->disk, folder)});
     if (!is_new && real_path(first->second.folder) != real_path(folder)) {
       throw std::runtime_error(fmt::format("{} and {} are copies of one disk; name only one",
                                            first->second.folder.string(), folder.string()));
@@ -64,26 +68,18 @@ Witnesses find_witnesses(std::span<const fs::path> folders, FileSystem& files) {
 }
 
 std::vector<DiskEntry> list_disks(const fs::path& library, const Witnesses& witnesses) {
-  std::map<DiskId, std::pair<ChangeNumber, RosterEntry>> latest;
+  RosterUpdates latest;
   for (const auto& [id, witness] : witnesses.disks) {
     latest.try_emplace(id, ChangeNumber{}, RosterEntry{id});
-    for (std::uint64_t offset = 0; const auto record = witness.journal.next(offset);) {
-      for (const RosterEntry& entry : record->roster) {
-        if (index_of(entry.disk) < kMostDisks && record->change >= latest[entry.disk].first)
-          latest[entry.disk] = {record->change, entry};
-      }
-    }
+    (void)survey_journal(witness.journal, unknown_disk(id), latest);
   }
   std::vector<DiskEntry> entries;
   while (entries.size() <= index_of(latest.rbegin()->first)) {
     const DiskId id = scheduler::disk_at(entries.size());
-    DiskEntry& entry = entries.emplace_back(
-        DiskEntry{{id, fmt::format("unknown-disk-{}", index_of(id))}, JournalState::kUnread});
+    DiskEntry& entry = entries.emplace_back(unknown_disk(id));
     if (latest.contains(id)) entry.roster = latest[id].second;
-    if (const auto witness = witnesses.disks.find(id); witness != witnesses.disks.end()) {
+    if (const auto witness = witnesses.disks.find(id); witness != witnesses.disks.end())
       entry.roster.path = path_for_catalog(witness->second.folder, library);
-      entry.journal = JournalState::kStale;
-    }
   }
   return entries;
 }
@@ -91,7 +87,7 @@ std::vector<DiskEntry> list_disks(const fs::path& library, const Witnesses& witn
 void check_old_catalog(const fs::path& library, LibraryId id) {
   std::optional<LibraryId> old;
   try {
-    old = Catalog(library).settings().id;
+    old = Catalog(library, Database::Access::kReadAlone).settings().id;
   } catch (const NewerFormat&) {
     throw;
   } catch (const std::runtime_error& error) {
@@ -106,6 +102,7 @@ void install(const fs::path& draft, const fs::path& library) {
   for (const std::string_view suffix : {"", "-wal", "-shm"}) {
     const fs::path old = library / fmt::format("{}{}", Catalog::kFileName, suffix);
     const fs::path kept = library / fmt::format("{}.old{}", Catalog::kFileName, suffix);
+    fs::remove(kept);  // An earlier WAL must not be taken for this catalog's.
     if (fs::exists(old)) fs::rename(old, kept);
   }
   sync_folder(library);
@@ -117,15 +114,17 @@ void install(const fs::path& draft, const fs::path& library) {
 }  // namespace
 
 Recovery recover_library(const LibraryLock& lock, std::span<const fs::path> disks,
-                         FileSystem& files) {
+                         const std::shared_ptr<FileSystem>& files) {
   const fs::path& library = lock.library();
-  const Witnesses witnesses = find_witnesses(disks, files);
+  DiskLocks locks(files, library, LockMode::kExclusive);
+  const Witnesses witnesses = find_witnesses(disks, *files, locks);
   check_old_catalog(library, witnesses.settings.id);
   const std::vector<DiskEntry> entries = list_disks(library, witnesses);
 
   Recovery recovery;
   std::vector<JournalReader> journals;
-  for (const auto& [roster, journal, bytes, scrubbed] : entries) {
+  for (const DiskEntry& entry : entries) {
+    const RosterEntry& roster = entry.roster;
     const auto witness = witnesses.disks.find(roster.disk);
     if (roster.role == DiskRole::kRetired) {
       if (witness != witnesses.disks.end())
@@ -142,10 +141,12 @@ Recovery recover_library(const LibraryLock& lock, std::span<const fs::path> disk
   const fs::path draft = library / ".recovering";
   fs::remove_all(draft);
   fs::create_directory(draft);
-  Catalog::create(draft, witnesses.settings, entries);
+  const Ownership ownership = Ownership::of_library(library);
+  ownership.apply(draft);
+  Catalog::create(draft, witnesses.settings, entries, ownership);
   {
     Catalog catalog(draft, Database::Access::kWrite);
-    absorb_journals(catalog, journals, recovery.missing_disks.empty());
+    replay_journals(catalog, journals, recovery.missing_disks.empty());
     for (auto id = catalog.clip_after({}); id; id = catalog.clip_after(*id), ++recovery.clips) {
       const Manifest clip = catalog.manifest(*id).value();
       if (!is_complete(catalog, clip)) recovery.incomplete_clips.push_back(clip.name);

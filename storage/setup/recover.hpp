@@ -19,8 +19,8 @@ struct Recovery {
 };
 
 // Builds a catalog from the disks, which it only reads. Any old one is kept beside it.
-[[nodiscard]] Recovery recover_library(const LibraryLock& lock,
-                                       std::span<const std::filesystem::path> disks,
-                                       FileSystem& files = *real_file_system());
+[[nodiscard]] Recovery recover_library(
+    const LibraryLock& lock, std::span<const std::filesystem::path> disks,
+    const std::shared_ptr<FileSystem>& files = real_file_system());
 
 }  // namespace stripecast::storage

@@ -7,6 +7,7 @@
 #include <condition_variable>
 
 #include "storage/origin/mirror.hpp"
+#include "storage/upkeep/playable.hpp"
 
 namespace stripecast::storage {
 namespace {
@@ -29,9 +30,10 @@ Caretaker::Caretaker(Upkeep& upkeep, const CareSettings& settings)
       settings_(settings),
       catalog_(library_.folder()),
       mender_(library_, false),
-      next_scrub_(Clock::now() + std::min(kLongestScrubPause, settings.scrub_every)),
-      watcher_([this] { repeat("disk watcher", &Caretaker::watch_disks); }),
-      worker_([this] { repeat("caretaker", &Caretaker::work); }) {
+      next_scrub_(Clock::now() + std::min(kLongestScrubPause, settings.scrub_every)) {
+  check_playable();
+  watcher_ = std::jthread([this] { repeat("disk watcher", &Caretaker::watch_disks); });
+  worker_ = std::jthread([this] { repeat("caretaker", &Caretaker::work); });
   if (!library_.node()) return;
   keeper_.emplace(library_);
   node_threads_.emplace_back([this] { repeat("origin watcher", &Caretaker::follow_origin); });
@@ -65,6 +67,7 @@ void Caretaker::watch_disks() {
     library_.engine().notice(id);
     have_disks_changed_ = true;
   }
+  check_playable();
   const auto now = Clock::now();
   const bool probes = now >= next_probe_;
   if (probes) next_probe_ = now + kProbeInterval;
@@ -73,17 +76,30 @@ void Caretaker::watch_disks() {
     if (disk->is_up()) {
       if (down_since_.erase(id) > 0) have_disks_changed_ = true;
       if (disk->role() == DiskRole::kLost)
-        library_.ledger().set_role(id, {DiskRole::kLost}, DiskRole::kFilling);
+        library_.disk_registry().set_role(id, {DiskRole::kLost}, DiskRole::kFilling);
       continue;
     }
     if (probes && disk->is_reachable()) probe(*disk);
+    if (!disk->access_error().empty()) {
+      down_since_.erase(id);
+      continue;
+    }
     const auto since = down_since_.try_emplace(id, now).first->second;
     if (now - since >= settings_.rebuild_after && !is_leaving(*disk) &&
-        library_.ledger().set_role(id, {DiskRole::kMember, DiskRole::kFilling}, DiskRole::kLost)) {
+        library_.disk_registry().set_role(id, {DiskRole::kMember, DiskRole::kFilling},
+                                          DiskRole::kLost)) {
       spdlog::warn("the disk {} has been away too long; making its pieces again elsewhere",
                    disk->path().string());
     }
   }
+}
+
+void Caretaker::check_playable() {
+  if (library_.node()) return;  // It has its origin.
+  std::pair<ChangeNumber, std::vector<bool>> now{catalog_.last_change(), {}};
+  for (const Disk* disk : library_.disks().current()) now.second.push_back(disk->is_up());
+  if (std::exchange(last_checked_, now) != now)
+    upkeep_.set_can_play(can_play_any_clip(catalog_, library_.disks()));
 }
 
 // Viewers shun a failing disk, so nothing else would show that it is well again.
@@ -141,12 +157,12 @@ void Caretaker::mend_damage() {
 }
 
 void Caretaker::restore_if_owed() {
-  const std::uint64_t ticket = library_.ledger().repair_ticket();
+  const std::uint64_t ticket = library_.metadata().repair_ticket();
   if (!have_disks_changed_.exchange(false) && ticket == last_ticket_ && Clock::now() < next_try_)
     return;
   last_ticket_ = ticket;
   next_try_ = Clock::now() + kRetryInterval;
-  library_.ledger().rewrite_journals(false);
+  library_.metadata().rewrite_journals(false);
   report("repaired or moved",
          upkeep_.restore([this](const Progress& /*progress*/) { mend_damage(); }));
 }
@@ -173,7 +189,7 @@ void Caretaker::scrub_slowly() {
   ScrubCursors reached = cursors;
   scrub_step(mender_, reached, static_cast<std::size_t>(pieces));
   for (auto& [disk, position] : cursors) position = reached[disk];  // Zero for one that is through.
-  library_.ledger().set_scrubbed_to(cursors);
+  library_.disk_registry().set_scrubbed_to(cursors);
 }
 
 void Caretaker::report(const char* what, const Findings& findings) {

@@ -29,6 +29,7 @@ class Caretaker {
   void repeat(const char* name, void (Caretaker::*step)());
 
   void watch_disks();
+  void check_playable();
   void probe(const Disk& disk);
 
   void follow_origin();
@@ -48,6 +49,7 @@ class Caretaker {
   Catalog catalog_;
   std::map<DiskId, Clock::time_point> down_since_;
   Clock::time_point next_probe_;
+  std::pair<ChangeNumber, std::vector<bool>> last_checked_;  // And which disks were up.
 
   // The worker's.
   Mender mender_;

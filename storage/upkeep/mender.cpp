@@ -80,7 +80,7 @@ class Batch {
     std::vector<PieceSwap> swaps;
     writer.commit([&](std::span<const Piece> gained) {
       swaps = settle(gained);
-      if (!swaps.empty()) library_.ledger().swap_pieces(swaps);
+      if (!swaps.empty()) library_.clip_registry().swap_pieces(swaps);
     });
     close(swaps, writer.cause());
   }
@@ -90,6 +90,7 @@ class Batch {
     for (Judged& each : patient.pieces) {
       if (!each.check.valid()) continue;
       const int error = library_.wait_for(std::move(each.check));
+      if (is_out_of_resources(error)) throw_system_error("cannot verify a piece", error);
       if (error == 0) each.verdict = Verdict::kSound;
       if (error != 0 && error != ENODEV && error != ETIMEDOUT) each.verdict = Verdict::kBad;
     }

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "scheduler/placement/rebalancer.hpp"
+#include "storage/upkeep/scrub.hpp"
 
 namespace stripecast::storage {
 namespace {
@@ -18,9 +19,10 @@ class Restoration {
       : mender_(mender),
         library_(mender.library()),
         progress_(progress),
-        ticket_(library_.ledger().repair_ticket()) {}
+        ticket_(library_.metadata().repair_ticket()) {}
 
   void run() {
+    scrub_old_copies();
     if (mender_.catalog().needs_repair()) repair();
     fill();
     retire();
@@ -62,6 +64,17 @@ class Restoration {
     return static_cast<int>(readable) - static_cast<int>(redundancy.needed);
   }
 
+  void scrub_old_copies() {
+    for (const DiskEntry& entry : mender_.catalog().disks()) {
+      const Disk& disk = library_.disks()[entry.roster.disk];
+      if (!entry.needs_scrub || !disk.is_reachable()) continue;
+      state_ = {"scrubbing", 0, disk.used_bytes()};
+      for (ScrubCursors cursor{{disk.id(), 0}}; !cursor.empty(); progress_(state_))
+        state_.done += scrub_step(mender_, cursor, mender_.batch_size());
+      if (disk.is_reachable()) library_.disk_registry().end_scrub(disk.id());
+    }
+  }
+
   // A list of the blocks could outgrow memory, so each margin gets its own walk through the
   // catalog.
   void repair() {
@@ -74,7 +87,7 @@ class Restoration {
         if (own) ++state_.total;
       });
       if (state_.total == 0 || state_.total >= std::exchange(before, state_.total)) {
-        library_.ledger().end_repair(ticket_, state_.total == 0);
+        library_.metadata().end_repair(ticket_, state_.total == 0);
         return;
       }
       for (const int least : margins) {
@@ -123,13 +136,13 @@ class Restoration {
     }
     for (const Disk* disk : filling) {
       if (disk->is_up())
-        library_.ledger().set_role(disk->id(), {DiskRole::kFilling}, DiskRole::kMember);
+        library_.disk_registry().set_role(disk->id(), {DiskRole::kFilling}, DiskRole::kMember);
     }
   }
 
   void retire() {
     for (Disk* disk : library_.disks().current()) {
-      if (!library_.ledger().set_role(disk->id(), {DiskRole::kDraining}, DiskRole::kRetired))
+      if (!library_.disk_registry().set_role(disk->id(), {DiskRole::kDraining}, DiskRole::kRetired))
         continue;
       try {
         if (disk->is_reachable()) disk->begin([](DiskFolder& files) { files.destroy(); }).get();
@@ -152,7 +165,7 @@ class Restoration {
     state_.done += std::exchange(errands_, {}).size();
     state_.total = std::max(state_.total, state_.done);
     progress_(state_);
-    if (library_.ledger().repair_ticket() != ticket_) throw StartOver();
+    if (library_.metadata().repair_ticket() != ticket_) throw StartOver();
   }
 
   Mender& mender_;

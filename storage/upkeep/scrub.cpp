@@ -34,6 +34,7 @@ std::uint64_t scrub_step(Mender& mender, ScrubCursors& cursors, std::size_t piec
   std::set<BlockAddress> bad;
   for (Check& check : checks) {
     const int error = library.wait_for(std::move(check.error));
+    if (is_out_of_resources(error)) throw_system_error("cannot verify a piece", error);
     if (error == ENODEV || error == ETIMEDOUT) continue;
     ++mender.findings().pieces_checked;
     if (error == 0) continue;

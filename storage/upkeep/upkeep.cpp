@@ -7,7 +7,6 @@
 
 #include "storage/disks/disk_paths.hpp"
 #include "storage/origin/mirror.hpp"
-#include "storage/setup/create_library.hpp"
 #include "storage/upkeep/restore.hpp"
 #include "storage/upkeep/scrub.hpp"
 
@@ -22,11 +21,7 @@ template <typename Task>
 auto patiently(Library& library, const fs::path& folder, Task task) {
   auto result = Worker().run(
       [files = library.files(), folder, task = std::move(task)] { return task(*files, folder); });
-  for (const auto deadline = Clock::now() + Disk::kPatience; !is_ready(result, kGlance);) {
-    throw_if_stopped(library.stop_token());
-    if (Clock::now() > deadline) throw std::runtime_error(folder.string() + " does not answer");
-  }
-  return result.get();
+  return wait_for(std::move(result), library.stop_token(), folder, Disk::kPatience);
 }
 
 }  // namespace
@@ -68,10 +63,12 @@ void Upkeep::restore(Mender& mender, const ProgressHandler& progress) {
     throw;
   }
   set_progress(std::nullopt);
+  if (!mender.findings().is_well()) library_.require_access_to_disks();
 }
 
 Findings Upkeep::scrub(const ProgressHandler& progress) {
   constexpr std::size_t kPiecesPerStep = 32;
+  library_.require_access_to_disks();
   Mender mender(library_, true);
   ScrubCursors cursors;
   Progress state{"scrubbing"};
@@ -84,15 +81,15 @@ Findings Upkeep::scrub(const ProgressHandler& progress) {
     state.done += scrub_step(mender, cursors, kPiecesPerStep);
   }
   for (const Disk* disk : library_.disks().current()) {
-    if (!disk->is_reachable())
-      library_.ledger().set_role(disk->id(), {DiskRole::kMember, DiskRole::kFilling},
-                                 DiskRole::kLost);
+    if (!disk->is_reachable() && disk->access_error().empty())
+      library_.disk_registry().set_role(disk->id(), {DiskRole::kMember, DiskRole::kFilling},
+                                        DiskRole::kLost);
   }
-  library_.ledger().end_repair(library_.ledger().repair_ticket(), false);
+  library_.metadata().end_repair(library_.metadata().repair_ticket(), false);
   restore(mender, progress);
   // That mends any damage to them, and drops what they say of clips and pieces that have gone.
-  library_.ledger().rewrite_journals(true);
-  if (mirror_) mirror_->sweep();
+  library_.metadata().rewrite_journals(true);
+  if (mirror_) mirror_->collect_garbage();
   return mender.findings();
 }
 
@@ -109,43 +106,52 @@ Findings Upkeep::add_disk(const fs::path& folder, const ProgressHandler& progres
     if (!disk.is_up() || real_path(disk.path()) != real_path(folder))
       library_.finder().take_back(plain_path(folder));
     library_.engine().notice(disk.id());
-    library_.ledger().set_role(disk.id(), {DiskRole::kDraining, DiskRole::kLost},
-                               DiskRole::kFilling);
+    library_.disk_registry().set_role(disk.id(), {DiskRole::kDraining, DiskRole::kLost},
+                                      DiskRole::kFilling);
   } else {
-    // With a label, it was removed, or never got in.
-    if (label)
-      patiently(library_, folder,
-                [](FileSystem& files, const fs::path& path) { DiskFolder::destroy(files, path); });
-    add_new_disk(folder);
+    const bool was_removed = label && index_of(label->disk) < disks.size();
+    if (label && !was_removed && patiently(library_, folder, DiskFolder::has_slots)) {
+      throw std::runtime_error(folder.string() +
+                               " is a disk of this library that the catalog does not know; "
+                               "`stripecast recover` takes it in");
+    }
+    add_new_disk(folder, label.has_value());
   }
   lock.unlock();
   return restore(progress);
 }
 
-void Upkeep::add_new_disk(const fs::path& folder) {
+void Upkeep::add_new_disk(const fs::path& folder, bool has_old_label) {
   if (library_.disks().size() >= kMostDisks)
     throw std::runtime_error(fmt::format("a library can have at most {} disks", kMostDisks));
-  if (patiently(library_, folder, DiskFolder::has_leftovers)) {
+  if (!has_old_label && patiently(library_, folder, DiskFolder::has_leftovers)) {
     throw std::runtime_error(folder.string() +
                              " holds files whose names a disk needs; choose an empty folder");
   }
 
   Disk* const replaced = disk_at(folder);
+  const auto create =
+      [label = Label{library_.settings(), scheduler::disk_at(library_.disks().size())},
+       ownership = Ownership::of_library(library_.folder()), locks = library_.finder().locks(),
+       has_old_label](FileSystem& files, const fs::path& path) {
+        std::vector<fs::path> made;
+        make_folder(real_path(path), made, ownership);
+        std::shared_ptr<FolderLock> lock = locks->take(label.disk, path);
+        if (has_old_label) DiskFolder::destroy(files, path);
+        ownership.apply_to_disk_folder(path);
+        DiskFolder::create(files, path, label, "");
+        return lock;
+      };
   if (replaced != nullptr) replaced->set_folder(nullptr);
-  const Label label{library_.settings(), scheduler::disk_at(library_.disks().size())};
-  patiently(library_, folder, [label](FileSystem& files, const fs::path& path) {
-    std::vector<fs::path> made;
-    make_folder(real_path(path), made);
-    DiskFolder::create(files, path, label, "");
-  });
-  const DiskId id = library_.ledger().add_disk(folder);
+  const std::shared_ptr<FolderLock> lock = patiently(library_, folder, create);
+  const DiskId id = library_.disk_registry().add(folder);
   library_.engine().notice(id);
   library_.finder().take_back(library_.disks()[id].path());
   if (replaced != nullptr)
-    library_.ledger().set_role(replaced->id(),
-                               {DiskRole::kMember, DiskRole::kFilling, DiskRole::kLost},
-                               DiskRole::kDraining);
-  library_.ledger().rewrite_journals(false);
+    library_.disk_registry().set_role(replaced->id(),
+                                      {DiskRole::kMember, DiskRole::kFilling, DiskRole::kLost},
+                                      DiskRole::kDraining);
+  library_.metadata().rewrite_journals(false);
 }
 
 Findings Upkeep::remove_disk(const fs::path& folder, const ProgressHandler& progress) {
@@ -161,14 +167,14 @@ Findings Upkeep::remove_disk(const fs::path& folder, const ProgressHandler& prog
     throw std::runtime_error(fmt::format(
         "blocks need {} disks, and only {} would be left; add another first", needed, left));
   }
-  library_.ledger().set_role(disk->id(), {DiskRole::kMember, DiskRole::kFilling, DiskRole::kLost},
-                             DiskRole::kDraining);
+  library_.disk_registry().set_role(
+      disk->id(), {DiskRole::kMember, DiskRole::kFilling, DiskRole::kLost}, DiskRole::kDraining);
   lock.unlock();
 
   // An add that began earlier may still bring it pieces.
   Findings findings;
   while (findings.is_well() && disk->role() == DiskRole::kDraining) {
-    library_.ledger().end_repair(library_.ledger().repair_ticket(), false);
+    library_.metadata().end_repair(library_.metadata().repair_ticket(), false);
     const Findings before = std::exchange(findings, restore(progress));
     if (findings.pieces_written == 0 && findings.is_well() && disk->role() == DiskRole::kDraining) {
       throw std::runtime_error("some pieces cannot leave " + folder.string() +
@@ -189,7 +195,7 @@ Findings Upkeep::set_copies(std::span<const std::string> names, std::uint32_t co
     throw std::runtime_error(fmt::format(
         "{0} copies need at least {0} disks, but the library has {1}", copies, staying_disks()));
   }
-  library_.ledger().set_pieces(names, copies);
+  library_.clip_registry().set_pieces(names, copies);
   lock.unlock();
   return restore(progress);
 }

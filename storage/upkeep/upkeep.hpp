@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <mutex>
 #include <optional>
 
@@ -21,6 +22,10 @@ class Upkeep {
   // Of the repair or rebalancing that is under way.
   [[nodiscard]] std::optional<Progress> progress() const;
 
+  // False if the library has clips, and the disks that are up can play none of them to its end.
+  [[nodiscard]] bool can_play() const { return can_play_; }
+  void set_can_play(bool can_play) { can_play_ = can_play; }
+
   // Repairs and rebalances as far as is owed.
   Findings restore(const ProgressHandler& progress);
   // Verifies every piece and mends what it can. It gives up on disks that are out of reach.
@@ -37,11 +42,12 @@ class Upkeep {
   void set_progress(std::optional<Progress> progress);
   [[nodiscard]] Disk* disk_at(const std::filesystem::path& folder) const;
   [[nodiscard]] std::size_t staying_disks() const;
-  void add_new_disk(const std::filesystem::path& folder);
+  void add_new_disk(const std::filesystem::path& folder, bool has_old_label);
 
   Library& library_;
   std::shared_ptr<Mirror> mirror_;
   std::mutex roster_mutex_;  // Held while disks are counted and then added or given up.
+  std::atomic<bool> can_play_ = true;
   std::mutex restore_mutex_;
   mutable std::mutex progress_mutex_;
   std::optional<Progress> progress_;

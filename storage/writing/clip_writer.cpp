@@ -28,9 +28,9 @@ ClipWriter::ClipWriter(Library& library, std::string name, bool replace)
                 .name = std::move(name),
                 .redundancy = library.settings().redundancy},
       replace_(replace),
-      seed_(mix(
-          mix(library.settings().seed, static_cast<std::uint64_t>(library.ledger().last_change())),
-          checksum(std::as_bytes(std::span(manifest_.name))))),
+      seed_(mix(mix(library.settings().seed,
+                    static_cast<std::uint64_t>(library.metadata().last_change())),
+                checksum(std::as_bytes(std::span(manifest_.name))))),
       writer_(library, kIngestPatience, seed_) {
   if (!replace && library.find(manifest_.name)) throw NameTaken(manifest_.name);
   const Redundancy redundancy = manifest_.redundancy;
@@ -77,7 +77,7 @@ bool ClipWriter::commit(std::string details) {
     const bool can_be_repaired =
         std::cmp_equal(readable, blocks) && writer_.usable_disks() >= manifest_.redundancy.pieces;
     if (!has_all && !can_be_repaired) throw std::runtime_error(writer_.cause());
-    library_.ledger().add(manifest_, pieces, replace_, !has_all);
+    library_.clip_registry().add(manifest_, pieces, replace_, !has_all);
   });
   if (!has_all) spdlog::warn("{}", writer_.cause());
   library_.reclaim();

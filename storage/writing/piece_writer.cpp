@@ -31,7 +31,8 @@ PieceWriter::PieceWriter(Library& library, scheduler::Duration patience, std::ui
 }
 
 PieceWriter::~PieceWriter() {
-  if (is_committed_ || pieces_.empty()) return;
+  // If the library is closing, journals may still name the slots.
+  if (is_committed_ || pieces_.empty() || library_.stop_token().stop_requested()) return;
   std::unique_lock lock(mailbox_->mutex);
   // A slot that is still being written to cannot be handed out. If the library is closing, none is.
   while (mailbox_->in_flight > 0) {
@@ -203,7 +204,12 @@ void PieceWriter::commit(const std::function<void(std::span<const Piece>)>& reco
     for (const auto& piece : pieces_) {
       if (piece) safe.push_back(*piece);
     }
-    is_committed_ = succeeds([&] { record(safe); });
+    try {
+      is_committed_ = succeeds([&] { record(safe); });
+    } catch (const ChangeInDoubt&) {
+      is_committed_ = true;
+      throw;
+    }
   }
 }
 

@@ -27,6 +27,19 @@ async function until(locator, condition) {
 
 const press = (page, name) => page.getByRole("button", { name, exact: true }).last().click();
 
+// Playwright refuses a click that another element would take.
+async function useWithTheMouse(player) {
+  const video = player.locator("video");
+  await until(video, (element) => element.readyState >= 2);
+  assert(!(await player.getByRole("alert", { includeHidden: true }).isVisible()), "a notice covers the player");
+  await press(player, "Play");
+  await until(video, (element) => element.currentTime > 0.3);
+  await video.click();
+  await until(video, (element) => element.paused);
+  await player.getByLabel("Position").click();
+  await until(video, (element) => element.currentTime > 15);
+}
+
 try {
   const owner = await browser.newContext();
   const page = await open(owner, link);
@@ -54,6 +67,10 @@ try {
   const stranger = await browser.newContext();
   const shared = await open(stranger, await page.getByRole("textbox", { name: "Page link" }).inputValue());
   await until(shared.locator("video"), (element) => element.readyState >= 2);
+  await useWithTheMouse(shared);
+  const site = await open(stranger, "about:blank");
+  await site.setContent(`<iframe src="${shared.url()}" width="640" height="360"></iframe>`);
+  await useWithTheMouse(site.frameLocator("iframe"));
   await (await open(stranger, new URL("/", link).href)).getByText("This library is private").waitFor();
   await stranger.close();
 

@@ -7,6 +7,7 @@
 #include <list>
 
 #include "storage/format/geometry.hpp"
+#include "storage/origin/garbage_collection.hpp"
 #include "tests/cluster/cluster.hpp"
 #include "tests/support/ffmpeg.hpp"
 
@@ -211,10 +212,19 @@ TEST_F(Cluster, SweepsOnlyOldBlobsThatNoClipHas) {
   bucket.prepare();
   for (const std::int64_t id : {1, 2})
     bucket.write({.id = storage::BlobId{id}, .bytes = 10}, [](auto /*zeros*/) {});
-  const auto is_wanted = [](storage::BlobId blob) { return blob == storage::BlobId{1}; };
-  const auto now = std::chrono::system_clock::now();
-  EXPECT_EQ(bucket.sweep(is_wanted, now - std::chrono::hours(1)), 0);
-  EXPECT_EQ(bucket.sweep(is_wanted, now + std::chrono::hours(1)), 1);
+  const auto all_but_the_first = [](std::set<storage::BlobId> blobs) {
+    blobs.erase(storage::BlobId{1});
+    return blobs;
+  };
+  const auto collect_after = [&](int hours) {
+    return collect_garbage(bucket, all_but_the_first,
+                           std::chrono::system_clock::now() + std::chrono::hours(hours));
+  };
+  EXPECT_EQ(collect_after(1), 0);
+  EXPECT_EQ(count_objects(origin, "unused"), 0);
+  EXPECT_EQ(collect_after(25), 0);
+  EXPECT_EQ(collect_after(25), 1);
+  EXPECT_EQ(count_objects(origin, "unused"), 0);
   std::array<std::byte, 10> bytes{};
   EXPECT_NO_THROW(bucket.read(storage::BlobId{1}, 0, bytes));
 }

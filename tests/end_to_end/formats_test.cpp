@@ -198,12 +198,18 @@ TEST_F(Formats, RecordingsJoinedEndToEndPlayThrough) {
 TEST_F(Formats, RotationShapeAndColourSurviveCopyingAndConverting) {
   const std::string entries =
       "stream=display_aspect_ratio,color_transfer,color_primaries:stream_side_data=rotation";
-  const std::string tags = " -color_primaries bt2020 -color_trc arib-std-b67 -colorspace bt2020nc";
+  const std::string tags =
+      " -vf setparams=color_primaries=bt2020:color_trc=arib-std-b67:colorspace=bt2020nc";
+  // FFmpeg 6 replaced the one way to ask for it by the other.
+  const bool is_input_option =
+      ffmpeg({"-h", "full"}).find("-display_rotation") != std::string::npos;
   for (const std::string pixels : {"yuv420p", "yuv444p"}) {
     const fs::path plain =
         make_video(folder / "plain.mp4", 1, fmt::format("-pix_fmt {}{}", pixels, tags));
-    const fs::path source =
-        remake(plain, "", pixels + ".mov", "-c copy -aspect 16:9 -metadata:s:v rotate=90");
+    const fs::path source = remake(
+        plain, is_input_option ? "-display_rotation 90" : "", pixels + ".mov",
+        is_input_option ? "-c copy -aspect 16:9" : "-c copy -aspect 16:9 -metadata:s:v rotate=90");
+    ASSERT_THAT(probe(source, entries), HasSubstr("arib-std-b67"));
     expect_plays_everywhere(source);
     const std::string name = source.filename();
     EXPECT_EQ(stored(name, entries), probe(source, entries));

@@ -38,7 +38,7 @@ INSTANTIATE_TEST_SUITE_P(, RtspPlayer, testing::Values("tcp", "udp", "http"),
 
 TEST_P(RtspPlayer, DecodesTheSourcesFramesAndEnds) {
   // Key frames of more than a block and of dozens of packets, between small frames.
-  serve_clip(3, "-vf noise=alls=60,loop=74:1:0,setpts=N/25/TB -frames:v 75 -qp 10");
+  serve_clip(3, "-vf noise=alls=60,loop=74:1:0,setpts=N/25/TB,fps=25 -frames:v 75 -qp 10");
   EXPECT_EQ(pictures(input()), pictures({source}));
   EXPECT_TRUE(eventually([&] { return stat("viewers") == 0; }));
   EXPECT_GT(stat("startup_p50_ms"), 0);

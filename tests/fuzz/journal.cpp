@@ -8,11 +8,11 @@
 using namespace stripecast::storage;
 
 // The input is both damage before a record and that record's body, which gets its right checksum.
-void fuzz(std::string_view input) {
+void fuzz(std::string_view input) try {
   const std::array<std::uint64_t, 2> header{input.size(),
                                             checksum(std::as_bytes(std::span(input)))};
   std::string bytes(input);
-  bytes.append("\xf5rec")
+  bytes.append(input.size() % 2 == 0 ? "\xf5rec" : "\xf5rev")
       .append(reinterpret_cast<const char*>(header.data()), sizeof header)
       .append(input);
   const JournalReader reader(
@@ -23,4 +23,6 @@ void fuzz(std::string_view input) {
     std::string_view rest = again;
     require(decode_record(rest, DiskId{}) == record);
   }
+} catch (const NewerFormat&) {
+  return;
 }

@@ -1,5 +1,6 @@
 #include "tests/storage/fake_file_system.hpp"
 
+#include <atomic>
 #include <cerrno>
 #include <cstring>
 
@@ -92,6 +93,19 @@ class FakeFileSystem::File final : public DiskFile {
   std::shared_ptr<Node> node_;
 };
 
+class FakeFileSystem::HeldLock final : public FolderLock {
+ public:
+  explicit HeldLock(Path folder) : folder_(std::move(folder)) {}
+
+  bool is_on(const Path& folder) const override { return folder == folder_; }
+  void release() override { is_released = true; }
+
+  std::atomic<bool> is_released = false;
+
+ private:
+  Path folder_;
+};
+
 void FakeFileSystem::Change::apply_to(std::string& content) const {
   if (!bytes || content.size() < offset + bytes->size())
     content.resize(offset + (bytes ? bytes->size() : 0));
@@ -137,6 +151,12 @@ std::shared_ptr<FakeFileSystem> FakeFileSystem::copy() {
   return image;
 }
 
+void FakeFileSystem::replace_disk(const Path& disk, FakeFileSystem& image) {
+  Folder copied = image.copy()->folders_[disk];
+  const Lock lock(mutex_);
+  folders_[disk] = std::move(copied);
+}
+
 std::shared_ptr<FakeFileSystem> FakeFileSystem::after_power_loss(std::mt19937_64& random) {
   const Lock lock(mutex_);
   auto image = std::make_shared<FakeFileSystem>();
@@ -161,10 +181,18 @@ std::shared_ptr<DiskFile> FakeFileSystem::open(const Path& path, Use use) {
   const Path disk = path.parent_path();
   const Lock lock = exists(path) ? begin_call(disk) : begin_change(disk);
   Names& names = folders_[disk].names;
-  if (!names.contains(path) && use == Use::kRead)
+  if (!names.contains(path) && (use == Use::kRead || use == Use::kReadSlots))
     throw_system_error("cannot open " + path.string(), ENOENT);
   return std::make_shared<File>(shared_from_this(), disk,
                                 names.try_emplace(path, std::make_shared<Node>()).first->second);
+}
+
+std::shared_ptr<FolderLock> FakeFileSystem::try_lock(const Path& folder, LockMode /*mode*/) {
+  const Lock lock = begin_call(folder);
+  if (const auto held = folders_[folder].lock.lock(); held && !held->is_released) return nullptr;
+  auto taken = std::make_shared<HeldLock>(folder);
+  folders_[folder].lock = taken;
+  return taken;
 }
 
 bool FakeFileSystem::exists(const Path& path) {
@@ -198,7 +226,10 @@ std::uint64_t FakeFileSystem::free_bytes(const Path& folder) {
 FakeFileSystem::Lock FakeFileSystem::begin_call(const Path& disk) {
   Lock lock(mutex_);
   has_healed_.wait(lock, [&] { return folders_[disk].fault != Fault::kHangs; });
-  if (folders_[disk].fault == Fault::kDead) throw_system_error("cannot use " + disk.string(), EIO);
+  const std::map<Fault, int> errors{
+      {Fault::kDead, EIO}, {Fault::kDenied, EACCES}, {Fault::kNoMemory, ENOMEM}};
+  if (const auto error = errors.find(folders_[disk].fault); error != errors.end())
+    throw_system_error("cannot use " + disk.string(), error->second);
   return lock;
 }
 

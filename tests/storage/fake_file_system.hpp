@@ -15,8 +15,17 @@ namespace stripecast::storage {
 class FakeFileSystem final : public FileSystem,
                              public std::enable_shared_from_this<FakeFileSystem> {
  public:
-  // kTears fails one write, having done part of it.
-  enum class Fault : std::uint8_t { kNone, kTears, kDead, kFull, kHangs, kRots };
+  // kTears fails one write, having done part of it. The last two are faults of the process.
+  enum class Fault : std::uint8_t {
+    kNone,
+    kTears,
+    kDead,
+    kFull,
+    kHangs,
+    kRots,
+    kDenied,
+    kNoMemory
+  };
   using Path = std::filesystem::path;
   // Called before anything on a disk changes, with all other calls held up.
   using Hook = std::function<void(const Path& disk)>;
@@ -28,10 +37,13 @@ class FakeFileSystem final : public FileSystem,
 
   // What the disks hold now, all of it durable.
   [[nodiscard]] std::shared_ptr<FakeFileSystem> copy();
+  // Puts the disk of another image in the place of ours, which nobody may have open.
+  void replace_disk(const Path& disk, FakeFileSystem& image);
   // What they might hold if the power failed now.
   [[nodiscard]] std::shared_ptr<FakeFileSystem> after_power_loss(std::mt19937_64& random);
 
   std::shared_ptr<DiskFile> open(const Path& path, Use use) override;
+  std::shared_ptr<FolderLock> try_lock(const Path& folder, LockMode mode) override;
   bool exists(const Path& path) override;
   void rename(const Path& from, const Path& to) override;
   void remove(const Path& path) override;
@@ -40,6 +52,7 @@ class FakeFileSystem final : public FileSystem,
 
  private:
   class File;
+  class HeldLock;
   struct Change {
     std::uint64_t offset = 0;
     std::optional<std::string> bytes;  // Empty for a new size of `offset`.
@@ -56,6 +69,7 @@ class FakeFileSystem final : public FileSystem,
     Names names;
     Names synced;
     Fault fault = Fault::kNone;
+    std::weak_ptr<HeldLock> lock;
   };
   using Lock = std::unique_lock<std::recursive_mutex>;
 

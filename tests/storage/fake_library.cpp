@@ -32,7 +32,7 @@ FakeLibrary::FakeLibrary(const Path& root, std::size_t disks, Redundancy redunda
   std::vector<Path> paths;
   while (paths.size() < disks) paths.push_back(disk(paths.size()));
   create_library(folder.path(), {.redundancy = redundancy, .block_size = kBlockSize, .seed = 1},
-                 paths, *files);
+                 paths, files);
   open();
 }
 
@@ -68,7 +68,7 @@ void FakeLibrary::recover(std::size_t disks, std::optional<std::size_t> left_out
   for (std::size_t number = 0; number < disks; ++number) {
     if (number != left_out) paths.push_back(disk(number));
   }
-  (void)recover_library(LibraryLock::try_take(folder.path()).value(), paths, *files);
+  (void)recover_library(LibraryLock::try_take(folder.path()).value(), paths, files);
   open();
 }
 

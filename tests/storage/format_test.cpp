@@ -22,9 +22,25 @@ constexpr Label kLabel{{LibraryId{0x1234}, {1, 2}, 1 << 20, scheduler::Layout::k
 
 // The examples of docs/format.md. Libraries on disk depend on these bytes.
 constexpr std::string_view kLabelText =
+    "stripecast disk\nformat 2\nlibrary 0000000000001234\ndisk 3\nblock-size 1048576\n"
+    "pieces-needed 1\npieces 2\nlayout random\nseed 7\nchecksum eacc2f3dfd60d337\n";
+constexpr std::string_view kRemovalHex =
+    "f5726576"
+    "2300000000000000"
+    "5cdacd1a203422f7"
+    "02000000"
+    "0500000000000000"
+    "01000000"
+    "0201000000000000"
+    "00"
+    "00000000"
+    "00"
+    "00000000"
+    "00";
+constexpr std::string_view kLabelOfFormat1 =
     "stripecast disk\nformat 1\nlibrary 0000000000001234\ndisk 3\nblock-size 1048576\n"
     "pieces-needed 1\npieces 2\nlayout random\nseed 7\nchecksum 03121e3996d430f3\n";
-constexpr std::string_view kRemovalHex =
+constexpr std::string_view kRemovalOfFormat1 =
     "f5726563"
     "1e00000000000000"
     "fa388b798d926cec"
@@ -41,6 +57,10 @@ TEST(Label, HasTheDocumentedText) {
   EXPECT_EQ(parse_label(kLabelText, "it"), kLabel);
 }
 
+TEST(Label, ReadsFormat1) {
+  EXPECT_EQ(parse_label(kLabelOfFormat1, "it"), (Label{kLabel.library, kLabel.disk, 1}));
+}
+
 TEST(Label, NoticesAnyChangeOrCut) {
   for (std::size_t at = 0; at < kLabelText.size(); ++at) {
     std::string changed(kLabelText);
@@ -51,12 +71,26 @@ TEST(Label, NoticesAnyChangeOrCut) {
 }
 
 TEST(Label, RefusesANewerFormatByName) {
-  EXPECT_THAT([] { (void)parse_label("stripecast disk\nformat 2\nall else differs", "it"); },
-              ThrowsMessage<NewerFormat>(HasSubstr("it has format 2")));
+  EXPECT_THAT([] { (void)parse_label("stripecast disk\nformat 3\nall else differs", "it"); },
+              ThrowsMessage<NewerFormat>(HasSubstr("it has format 3")));
 }
 
 TEST(Journal, HasTheDocumentedBytes) {
   EXPECT_EQ(media::to_hex(encode_record({ChangeNumber{5}, {ClipId{0x0102}}})), kRemovalHex);
+}
+
+TEST(Journal, ReadsFormat1BesideItsOwnAndRefusesANewerOne) {
+  const JournalRecord removal{ChangeNumber{5}, {ClipId{0x0102}}};
+  ASSERT_EQ(media::to_hex(encode_record(removal, 1)), kRemovalOfFormat1);
+  const std::string bytes = encode_record(removal, 1) + "damage" + encode_record(removal) +
+                            "damage" + encode_record(removal, 1) +
+                            encode_record(removal, kJournalFormat + 1);
+  const JournalReader reader(
+      DiskId{}, bytes.size(),
+      [&bytes](std::uint64_t offset, std::size_t most) { return bytes.substr(offset, most); });
+  std::uint64_t offset = 0;
+  for (int record = 0; record < 3; ++record) EXPECT_EQ(reader.next(offset), removal);
+  EXPECT_THROW((void)reader.next(offset), NewerFormat);
 }
 
 TEST(Journal, GivesBackWholeRecordsOnly) {

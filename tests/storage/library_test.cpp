@@ -140,38 +140,28 @@ TEST_F(LibraryTest, DescribesItselfOnTheDisks) {
   EXPECT_EQ(pieces, 18);
 }
 
-TEST_F(LibraryTest, DropsAJournalRecordThatNeverReachedTheCatalog) {
+TEST_F(LibraryTest, CutsOffATornJournalRecord) {
   put("clip", random_bytes(9 * kBlockSize, 1));
   const std::string committed = tests::read_file(disks[0] / "journal");
   const JournalRecord unfinished{ChangeNumber{2}, {library->find("clip")->id}};
-  tests::write_file(disks[0] / "journal", committed + encode_record(unfinished) + "torn");
+  tests::write_file(disks[0] / "journal", committed + encode_record(unfinished).substr(0, 30));
   reopen();
   EXPECT_EQ(tests::read_file(disks[0] / "journal"), committed);
   EXPECT_NE(library->find("clip"), nullptr);
 }
 
-TEST_F(LibraryTest, RefusesACatalogOlderThanItsDisks) {
-  library.reset();
-  const fs::path catalog = folder / "library" / Catalog::kFileName;
-  const std::string backup = tests::read_file(catalog);
-  reopen();
-  put("first", random_bytes(9 * kBlockSize, 1));
-  put("second", random_bytes(9 * kBlockSize, 2));
-  library.reset();
-  tests::write_file(catalog, backup);
-  const std::string journal = tests::read_file(disks[0] / "journal");
-  EXPECT_THROW(reopen(), OutdatedCatalog);
-  EXPECT_EQ(tests::read_file(disks[0] / "journal"), journal);
-}
-
-TEST_F(LibraryTest, RefusesANewerCatalogOrLabel) {
+TEST_F(LibraryTest, RefusesANewerCatalogLabelOrJournal) {
   library.reset();
   const std::string label = tests::read_file(disks[2] / "label");
-  tests::write_file(disks[2] / "label", "stripecast disk\nformat 2\n");
+  tests::write_file(disks[2] / "label", "stripecast disk\nformat 3\n");
   EXPECT_THROW(reopen(), NewerFormat);
   tests::write_file(disks[2] / "label", label);
+  const std::string journal = tests::read_file(disks[2] / "journal");
+  tests::write_file(disks[2] / "journal", journal + encode_record({}, kJournalFormat + 1));
+  EXPECT_THROW(reopen(), NewerFormat);
+  tests::write_file(disks[2] / "journal", journal);
   Database(folder / "library" / Catalog::kFileName, Database::Access::kWrite)
-      .run_script("PRAGMA user_version = 2");
+      .run_script("PRAGMA user_version = 3");
   EXPECT_THROW(reopen(), NewerFormat);
 }
 

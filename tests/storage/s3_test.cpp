@@ -128,6 +128,18 @@ TEST(S3, AbortsAnUploadThatFails) {
   EXPECT_THAT(store.requests().back(), StartsWith("DELETE /films/key?uploadId="));
 }
 
+// The example "GET Object" of Amazon's guide to Signature Version 4.
+TEST(S3, SignsAsAmazonDocuments) {
+  const storage::S3Account account{.access_key = "AKIAIOSFODNN7EXAMPLE",
+                                   .secret_key = "wJalrXUtnFEMI/K7MDENG/bPxRfiCYEXAMPLEKEY"};
+  EXPECT_THAT(
+      signed_headers(account, "GET", "https://examplebucket.s3.amazonaws.com/test.txt", "",
+                     std::array{std::string("Range: bytes=0-9")},
+                     std::chrono::sys_days(std::chrono::May / 24 / 2013))
+          .back(),
+      testing::EndsWith("f0e8bdb87c964420e857bd35b5d6ed310bd44f0170aba48dd91039c6036bdb41"));
+}
+
 TEST(S3, KeepsPartsWithinTheLimits) {
   for (std::uint64_t size = 1; size <= std::uint64_t{5} << 40; size += size / 3 + 1) {
     const std::uint64_t part = Bucket::Upload::part_size(size);

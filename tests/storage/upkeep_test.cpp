@@ -199,7 +199,7 @@ TEST(Repair, TakesTheMostEndangeredFirstAndGoesOnWhereItStopped) {
   for (const std::size_t disk : {0, 1}) site.files->set_fault(site.disk(disk), Fault::kDead);
   site.open();
   for (const DiskId disk : {DiskId{0}, DiskId{1}})
-    site.library->ledger().set_role(disk, {DiskRole::kMember}, DiskRole::kLost);
+    site.library->disk_registry().set_role(disk, {DiskRole::kMember}, DiskRole::kLost);
   const auto blocks_with = [&site](int copies) {
     std::map<std::uint64_t, int> left;
     for (const Piece& piece : site.pieces("clip"))

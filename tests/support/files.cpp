@@ -5,6 +5,8 @@
 #include <random>
 #include <sstream>
 
+#include "tests/support/process.hpp"
+
 namespace stripecast::tests {
 
 TemporaryFolder::TemporaryFolder() {
@@ -39,6 +41,21 @@ std::string random_bytes(std::size_t size, std::uint64_t seed) {
   }
   bytes.resize(size);
   return bytes;
+}
+
+std::map<fs::path, std::string> snapshot(const fs::path& folder) {
+  std::map<fs::path, std::string> all;
+  for (const fs::directory_entry& entry : fs::recursive_directory_iterator(folder)) {
+    all[entry] =
+        std::to_string(entry.last_write_time().time_since_epoch().count()) + " " +
+        std::to_string(std::hash<std::string>()(entry.is_regular_file() ? read_file(entry) : ""));
+  }
+  return all;
+}
+
+void unpack_released(int format, const fs::path& folder) {
+  must_run({"tar", "--extract", "--no-same-owner", "--directory", folder, "--file",
+            STRIPECAST_SOURCES "/tests/released/format-" + std::to_string(format) + ".tar.xz"});
 }
 
 void rot_disk(const fs::path& disk) {

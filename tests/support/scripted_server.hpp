@@ -1,5 +1,8 @@
 #pragma once
 
+#include <functional>
+#include <map>
+#include <mutex>
 #include <string>
 #include <thread>
 #include <vector>
@@ -11,26 +14,48 @@ namespace stripecast::tests {
 struct Reply {
   int status = 200;  // Zero hangs up.
   std::string body;
+  std::string etag = "tag";
 };
 
-// An HTTP server on loopback that gives these replies in turn: for the faults that a real one will
-// not show on request.
+struct Request {
+  std::string method;
+  std::string target;
+  std::map<std::string, std::string> headers;  // By lower-case name.
+  std::string body;
+};
+
+// An HTTP server on loopback, with a thread for each request.
+class StubServer {
+ public:
+  explicit StubServer(std::function<Reply(const Request&)> handler);
+  ~StubServer() { stop(); }
+
+  [[nodiscard]] const std::string& url() const { return url_; }
+  void refuse_from_now_on() const;
+  void stop();
+
+ private:
+  void answer(const storage::Descriptor& socket) const;
+
+  std::function<Reply(const Request&)> handler_;
+  storage::Descriptor listener_;
+  std::string url_;
+  std::jthread thread_;
+};
+
+// Gives these replies in turn: for the faults that a real server will not show on request.
 class ScriptedServer {
  public:
   explicit ScriptedServer(std::vector<Reply> replies);
-  ~ScriptedServer();
 
-  [[nodiscard]] const std::string& url() const { return url_; }
+  [[nodiscard]] const std::string& url() const { return server_.url(); }
   // Stops, and returns the method and target of each.
   std::vector<std::string> requests();
 
  private:
-  void answer(const Reply& reply);
-
-  storage::Descriptor listener_;
-  std::string url_;
+  std::mutex mutex_;
   std::vector<std::string> requests_;
-  std::jthread thread_;
+  StubServer server_;
 };
 
 }  // namespace stripecast::tests

@@ -25,7 +25,7 @@ void Site::TearDown() {
 }
 
 Arguments Site::command(const std::string& name, const Arguments& arguments) const {
-  return Arguments{kStripecast, name, library} + arguments;
+  return program + words(name) + Arguments{library} + arguments;
 }
 
 void Site::init(std::string_view flags) { must_run(command("init", words(flags))); }

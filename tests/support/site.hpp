@@ -45,6 +45,7 @@ class Site : public testing::Test {
   TemporaryFolder folder;
   fs::path library = folder / "library";
   std::unique_ptr<Process> server;
+  Arguments program{kStripecast};  // With anything to run it under.
   std::uint16_t http_port = 0;
   std::uint16_t rtsp_port = 0;
 };

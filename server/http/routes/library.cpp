@@ -175,7 +175,7 @@ Task<> rename_clip(Exchange& exchange, const Target& target) {
   check_name(name);
   std::function<void()> work = [&upkeep = exchange.stage().upkeep(), old = target.name, name] {
     if (upkeep.mirror() != nullptr) return upkeep.mirror()->rename(old, name);
-    upkeep.library().ledger().rename(old, name);
+    upkeep.library().clip_registry().rename(old, name);
   };
   co_await change(exchange.desk().for_short_work(), std::move(work));
   spdlog::info("renamed {:?} to {:?}", target.name, name);

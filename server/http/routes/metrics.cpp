@@ -5,6 +5,7 @@
 
 #include "server/clips/clip_name.hpp"
 #include "server/http/routes/routes.hpp"
+#include "server/logging/server_log.hpp"
 #include "storage/origin/mirror.hpp"
 
 namespace stripecast::server {
@@ -63,8 +64,9 @@ void add_disk(const storage::DiskStats& disk, Metrics& metrics) {
   metrics.add("disk_written_bytes_total", "Written.", disk.bytes_written, labels);
   metrics.add("disk_errors_total", "Transfers that failed or were wrong.", disk.errors, labels);
   metrics.add("disk_busy_seconds_total", "Time spent on transfers.", disk.busy_seconds, labels);
-  for (const DiskState state : {DiskState::kOk, DiskState::kSlow, DiskState::kFailed,
-                                DiskState::kMissing, DiskState::kDraining}) {
+  for (const DiskState state :
+       {DiskState::kOk, DiskState::kSlow, DiskState::kFailed, DiskState::kMissing,
+        DiskState::kDraining, DiskState::kInaccessible}) {
     Labels with_state = labels;
     with_state.push_back({"state", std::string(name_of(state))});
     metrics.add("disk_state", "One for the state that the disk is in.", disk.state == state,
@@ -94,6 +96,10 @@ Task<> serve_metrics(Exchange& exchange, const Target& /*target*/) {
   metrics.add("cache_limit_bytes", "The most that there may be.", engine.cache_limit);
   metrics.add("repair_blocks_left", "Of the repair or rebalancing under way.",
               repair.total - repair.done);
+  metrics.add("dropped_log_lines_total", "Lines that a log could not take.",
+              server_log().dropped_lines(), {{"log", "server"}});
+  metrics.add("dropped_log_lines_total", "Lines that a log could not take.",
+              stage.access_log().dropped_lines(), {{"log", "access"}});
   if (const storage::Mirror* mirror = stage.upkeep().mirror()) {
     metrics.add("origin_up", "Whether the store answers.", !mirror->has_failed());
     metrics.add("origin_fetched_bytes_total", "Fetched from it and verified.",

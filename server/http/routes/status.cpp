@@ -7,6 +7,7 @@
 #include "server/clips/clip_name.hpp"
 #include "server/control/reports.hpp"
 #include "server/http/routes/routes.hpp"
+#include "server/logging/server_log.hpp"
 #include "server/uploads/front_desk.hpp"
 #include "storage/origin/mirror.hpp"
 
@@ -56,6 +57,7 @@ json::value describe_server(Stage& stage, const storage::EngineStats& engine) {
       {"startup_p50_ms", milliseconds(audience.startup_p50)},
       {"startup_p95_ms", milliseconds(audience.startup_p95)},
       {"bytes_sent", audience.bytes_sent},
+      {"dropped_log_lines", server_log().dropped_lines() + stage.access_log().dropped_lines()},
       {"rtsp_port", media::parse_host_port(media::split_url(stage.origins(false).rtsp).authority)
                         .value()
                         .port.value()},
@@ -107,6 +109,8 @@ Task<> serve_health(Exchange& exchange, const Target& /*target*/) {
   if (std::ranges::none_of(exchange.stage().library().disks().current(),
                            &storage::Disk::is_reachable))
     throw HttpError(HttpStatus::kUnavailable, "no disk can be reached");
+  if (!exchange.stage().upkeep().can_play())
+    throw HttpError(HttpStatus::kUnavailable, "no clip can be played from the disks that are left");
   return exchange.send_text("text/plain", "ok\n");
 }
 

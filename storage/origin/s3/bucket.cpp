@@ -73,6 +73,17 @@ void Bucket::erase(const std::string& key, std::chrono::milliseconds patience) {
   send({.method = "DELETE", .key = key, .patience = patience});
 }
 
+void Bucket::erase_if(const std::string& key, const std::string& etag) {
+  try {
+    send({.method = "DELETE",
+          .key = key,
+          .headers = {"If-Match: " + etag},
+          .patience = kReadingPatience});
+  } catch (const StoreUnavailable&) {
+    if (const auto stored = get(key); stored && stored->etag == etag) erase(key);
+  }
+}
+
 std::vector<S3Object> Bucket::list(const std::string& prefix) {
   std::vector<S3Object> objects;
   for (S3Request request{.method = "GET", .query = {{"list-type", "2"}, {"prefix", prefix}}};;) {

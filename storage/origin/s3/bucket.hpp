@@ -29,7 +29,9 @@ class Bucket {
   [[nodiscard]] std::optional<std::string> put_if(const std::string& key, std::string_view bytes,
                                                   const std::optional<std::string>& etag);
   void erase(const std::string& key, std::chrono::milliseconds patience = kWritingPatience);
-  // All pages, or none.
+  // Only if the object still has this tag, as far as the store supports that.
+  void erase_if(const std::string& key, const std::string& etag);
+  // All pages, or none. It is no snapshot: what comes or goes meanwhile may be missed.
   [[nodiscard]] std::vector<S3Object> list(const std::string& prefix);
 
   // Writes one object, in parts if it is large. Unless it is finished, it leaves nothing.

@@ -1,6 +1,6 @@
-// The part of Ledger that only a node needs.
+#include "storage/library/node_registry.hpp"
 
-#include "storage/library/ledger.hpp"
+#include <algorithm>
 
 namespace stripecast::storage {
 namespace {
@@ -13,11 +13,11 @@ std::int64_t milliseconds_now() {
 
 }  // namespace
 
-void Ledger::mirror(std::span<const std::string> gone, std::span<const Published> published) {
-  const std::scoped_lock lock(mutex_);
+void NodeRegistry::mirror(std::span<const std::string> gone, std::span<const Published> published) {
+  const auto turn = metadata_.take_turn();
   std::set<ClipId> unnamed;
   const auto unname = [&](const std::string& key) {
-    if (const auto clip = catalog_.mirrored_at(key)) unnamed.insert(*clip);
+    if (const auto clip = turn.catalog().mirrored_at(key)) unnamed.insert(*clip);
   };
   std::ranges::for_each(gone, unname);
   std::ranges::for_each(published, unname, &Published::key);
@@ -26,16 +26,16 @@ void Ledger::mirror(std::span<const std::string> gone, std::span<const Published
 
   std::optional<JournalRecord> notice;
   if (!removed.empty()) notice = {.removed = {removed.begin(), removed.end()}};
-  commit({}, std::move(notice), [&](CatalogEdit& edit) {
+  turn.commit({}, std::move(notice), [&](CatalogEdit& edit) {
     for (const ClipId clip : unnamed) edit.remove(clip);
     for (const auto& [key, etag, theirs] : published) {
-      const auto known = catalog_.manifest(theirs.id);
+      const auto known = turn.catalog().manifest(theirs.id);
       const bool is_outdated =
           known && !known->name.empty() &&
           std::tie(known->revision, known->name) > std::tie(theirs.revision, theirs.name);
       if (theirs.name.empty() || is_outdated) continue;
       Manifest clip = theirs;
-      clip.redundancy = known ? known->redundancy : settings_.redundancy;
+      clip.redundancy = known ? known->redundancy : metadata_.settings().redundancy;
       if (known) {
         edit.revise(clip);
         edit.rename(clip.id, clip.name);
@@ -47,34 +47,34 @@ void Ledger::mirror(std::span<const std::string> gone, std::span<const Published
   });
 }
 
-void Ledger::set_filled() {
-  const std::scoped_lock lock(mutex_);
-  CatalogEdit edit(catalog_);
+void NodeRegistry::set_filled() {
+  const auto turn = metadata_.take_turn();
+  CatalogEdit edit(turn.writable_catalog());
   edit.set_filled();
   edit.commit();
 }
 
-void Ledger::hold(const std::set<ClipId>& clips) {
+void NodeRegistry::hold(const std::set<ClipId>& clips) {
   if (clips.empty()) return;
-  const std::scoped_lock lock(mutex_);
-  CatalogEdit edit(catalog_);
+  const auto turn = metadata_.take_turn();
+  CatalogEdit edit(turn.writable_catalog());
   for (const ClipId clip : clips) edit.hold(clip, milliseconds_now());
   edit.commit();
 }
 
-void Ledger::note_watched(std::span<const ClipId> clips) {
+void NodeRegistry::note_watched(std::span<const ClipId> clips) {
   if (clips.empty()) return;
-  const std::scoped_lock lock(mutex_);
-  CatalogEdit edit(catalog_);
+  const auto turn = metadata_.take_turn();
+  CatalogEdit edit(turn.writable_catalog());
   for (const ClipId clip : clips) edit.set_watched(clip, milliseconds_now());
   edit.commit();
 }
 
 // The journals go on naming the pieces, until whatever is written to their slots has a later
 // record.
-void Ledger::evict(const PieceSwap& swap) {
-  const std::scoped_lock lock(mutex_);
-  CatalogEdit edit(catalog_);
+void NodeRegistry::evict(const PieceSwap& swap) {
+  const auto turn = metadata_.take_turn();
+  CatalogEdit edit(turn.writable_catalog());
   for (const Piece& piece : swap.dropped) edit.erase(piece);
   edit.let_go(swap.clip);
   edit.commit();

@@ -1,0 +1,90 @@
+#include "storage/catalog/schema.hpp"
+
+#include <fmt/ranges.h>
+
+#include <array>
+
+#include "storage/format/file_names.hpp"
+#include "storage/format/versions.hpp"
+
+namespace stripecast::storage {
+namespace {
+
+constexpr std::uint64_t kApplicationId = 0x53747243;  // "StrC"
+
+// A new catalog starts from this too, so that it cannot differ from one that was migrated.
+constexpr const char* kSchemaOfFormat1 = R"(
+  CREATE TABLE library (
+    id INTEGER NOT NULL, pieces_needed INTEGER NOT NULL, pieces INTEGER NOT NULL,
+    block_size INTEGER NOT NULL, layout TEXT NOT NULL, seed INTEGER NOT NULL,
+    last_change INTEGER NOT NULL, needs_repair INTEGER NOT NULL);
+  CREATE TABLE disks (
+    id INTEGER PRIMARY KEY, path TEXT NOT NULL, role INTEGER NOT NULL, journal INTEGER NOT NULL,
+    journal_bytes INTEGER NOT NULL, scrubbed_to INTEGER NOT NULL);
+  CREATE TABLE origin (url TEXT NOT NULL, capacity INTEGER NOT NULL, is_filled INTEGER NOT NULL);
+  CREATE TABLE mirrored (key TEXT PRIMARY KEY, etag TEXT NOT NULL, clip INTEGER NOT NULL UNIQUE);
+  CREATE TABLE held (clip INTEGER PRIMARY KEY, watched INTEGER NOT NULL);
+  CREATE INDEX held_by_time ON held (watched);
+  CREATE TABLE tombstones (clip INTEGER PRIMARY KEY);
+  CREATE TABLE clips (
+    id INTEGER PRIMARY KEY, name TEXT UNIQUE, revision INTEGER NOT NULL, details TEXT NOT NULL,
+    pieces_needed INTEGER NOT NULL, pieces INTEGER NOT NULL);
+  CREATE TABLE blobs (
+    id INTEGER PRIMARY KEY, clip INTEGER NOT NULL, ordinal INTEGER NOT NULL, role TEXT NOT NULL,
+    bytes INTEGER NOT NULL, annotation BLOB NOT NULL, UNIQUE (clip, ordinal));
+  CREATE TABLE pieces (
+    blob INTEGER, block INTEGER, number INTEGER, disk INTEGER NOT NULL, position INTEGER NOT NULL,
+    bytes INTEGER NOT NULL, checksums BLOB NOT NULL, PRIMARY KEY (blob, block, number))
+    WITHOUT ROWID;
+  CREATE INDEX pieces_by_place ON pieces (disk, position);
+  CREATE TABLE free_extents (
+    disk INTEGER, position INTEGER, bytes INTEGER NOT NULL, PRIMARY KEY (disk, position))
+    WITHOUT ROWID;
+)";
+
+// The first leads from format 1 to format 2.
+constexpr std::array<const char*, kCatalogFormat - 1> kMigrations{R"(
+  ALTER TABLE disks ADD COLUMN journal_start INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE disks ADD COLUMN known_change INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE disks ADD COLUMN needs_scrub INTEGER NOT NULL DEFAULT 0;
+  UPDATE disks SET known_change = (SELECT last_change FROM library) WHERE journal != 2;
+)"};
+
+std::uint64_t read_pragma(Database& database, const char* sql) {
+  Query row = database.query(sql);
+  return row.next_row() ? row.number(0) : 0;
+}
+
+void run_step(Database& database, const std::string& script, std::uint32_t format) {
+  Transaction transaction(database);
+  database.run_script(fmt::format("{} PRAGMA user_version = {};", script, format));
+  transaction.commit();
+}
+
+}  // namespace
+
+void create_schema(Database& database) {
+  run_step(database,
+           fmt::format("PRAGMA application_id = {}; {} {}", kApplicationId, kSchemaOfFormat1,
+                       fmt::join(kMigrations, "")),
+           kCatalogFormat);
+}
+
+std::uint32_t read_format(Database& database, const std::filesystem::path& library) {
+  const std::uint64_t format = read_pragma(database, "PRAGMA user_version");
+  if (read_pragma(database, "PRAGMA application_id") != kApplicationId || format == 0) {
+    throw std::runtime_error(
+        fmt::format("{} is not a stripecast catalog; `stripecast recover` rebuilds one",
+                    (library / kCatalogFileName).string()));
+  }
+  if (format > kCatalogFormat)
+    throw NewerFormat("the library " + library.string(), format, kCatalogFormat);
+  return static_cast<std::uint32_t>(format);
+}
+
+void migrate_schema(Database& database, const std::filesystem::path& library) {
+  for (std::uint32_t format = read_format(database, library); format < kCatalogFormat; ++format)
+    run_step(database, kMigrations.at(format - 1), format + 1);
+}
+
+}  // namespace stripecast::storage

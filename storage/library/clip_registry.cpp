@@ -1,0 +1,113 @@
+#include "storage/library/clip_registry.hpp"
+
+#include <algorithm>
+#include <set>
+
+namespace stripecast::storage {
+namespace {
+
+// Gives each disk a copy of the record, with its own pieces.
+void describe(const JournalRecord& record, std::span<const Piece> pieces, RecordsByDisk& records) {
+  std::map<DiskId, std::vector<Piece>> by_disk;
+  for (const Piece& piece : pieces) by_disk[piece.disk].push_back(piece);
+  for (auto& [disk, own] : by_disk) records[disk].emplace_back(record).pieces = std::move(own);
+}
+
+ClipId id_of(Catalog& catalog, const std::string& name) {
+  const auto id = catalog.find(name);
+  if (!id) throw NoSuchClip(name);
+  return *id;
+}
+
+}  // namespace
+
+void ClipRegistry::add(const Manifest& clip, std::span<const Piece> pieces, bool replace,
+                       bool needs_repair) {
+  const auto turn = metadata_.take_turn();
+  const auto old = turn.catalog().find(clip.name);
+  if (old && !replace) throw NameTaken(clip.name);
+  RecordsByDisk gains;
+  describe({.clip = clip, .is_new = true, .replaces = old}, pieces, gains);
+  std::optional<JournalRecord> notice;
+  if (old || pieces.empty()) notice.emplace();
+  if (old) notice->removed = {*old};
+  if (pieces.empty()) notice->clip = clip;
+  // A disk that is on its way out may have been given pieces before that was decided.
+  needs_repair = needs_repair || std::ranges::any_of(gains, [this](const auto& each) {
+                   return !disks_[each.first].takes_pieces();
+                 });
+  turn.commit(std::move(gains), std::move(notice), [&](CatalogEdit& edit) {
+    if (old) edit.remove(*old);
+    edit.insert(clip);
+    for (const Piece& piece : pieces) edit.insert(piece);
+    if (needs_repair) edit.set_needs_repair(true);
+  });
+  if (needs_repair) turn.request_repair();
+}
+
+void ClipRegistry::remove(std::span<const std::string> names) {
+  const auto turn = metadata_.take_turn();
+  std::set<ClipId> clips;
+  for (const std::string& name : names) clips.insert(id_of(turn.catalog(), name));
+  turn.commit({}, JournalRecord{.removed = {clips.begin(), clips.end()}},
+              [&clips](CatalogEdit& edit) {
+                for (const ClipId clip : clips) edit.remove(clip);
+              });
+}
+
+void ClipRegistry::rename(const std::string& old_name, const std::string& name) {
+  const auto turn = metadata_.take_turn();
+  Manifest manifest = turn.catalog().manifest(id_of(turn.catalog(), old_name)).value();
+  if (name == old_name) return;
+  if (turn.catalog().find(name)) throw NameTaken(name);
+  manifest.name = name;
+  ++manifest.revision;
+  turn.commit({}, JournalRecord{.clip = manifest}, [&manifest](CatalogEdit& edit) {
+    edit.revise(manifest);
+    edit.rename(manifest.id, manifest.name);
+  });
+}
+
+void ClipRegistry::swap_pieces(std::span<const PieceSwap> swaps) {
+  const auto turn = metadata_.take_turn();
+  RecordsByDisk gains;
+  for (const PieceSwap& swap : swaps)
+    describe({.clip = turn.catalog().manifest(swap.clip).value()}, swap.gained, gains);
+  turn.commit(std::move(gains), std::nullopt, [swaps](CatalogEdit& edit) {
+    for (const PieceSwap& swap : swaps) {
+      for (const Piece& piece : swap.dropped) edit.erase(piece);
+      for (const Piece& piece : swap.gained) edit.insert(piece);
+    }
+  });
+}
+
+void ClipRegistry::set_pieces(std::span<const std::string> names, std::uint32_t pieces) {
+  const auto turn = metadata_.take_turn();
+  std::vector<ClipId> clips;
+  for (const std::string& name : names) clips.push_back(id_of(turn.catalog(), name));
+  for (const ClipId clip : clips) {
+    Manifest manifest = turn.catalog().manifest(clip).value();
+    if (std::exchange(manifest.redundancy.pieces, pieces) == pieces) continue;
+    ++manifest.revision;
+    turn.commit({}, JournalRecord{.clip = manifest}, [&manifest](CatalogEdit& edit) {
+      edit.revise(manifest);
+      edit.set_needs_repair(true);
+    });
+    turn.request_repair();
+  }
+}
+
+void ClipRegistry::reclaim(const std::function<bool(ClipId)>& is_held) {
+  const auto turn = metadata_.take_turn();
+  std::vector<ClipId> clips = turn.catalog().removed_clips();
+  std::erase_if(clips, is_held);
+  if (clips.empty()) return;
+  std::vector<Piece> freed;
+  CatalogEdit edit(turn.writable_catalog());
+  for (const ClipId clip : clips) std::ranges::move(edit.purge(clip), std::back_inserter(freed));
+  edit.commit();
+  for (const Piece& piece : freed) disks_[piece.disk].release(piece.slot());
+  for (Disk* disk : disks_.current()) disk->trim();
+}
+
+}  // namespace stripecast::storage

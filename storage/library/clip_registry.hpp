@@ -1,0 +1,50 @@
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "storage/library/metadata_store.hpp"
+
+namespace stripecast::storage {
+
+class NameTaken : public std::runtime_error {
+ public:
+  explicit NameTaken(const std::string& name)
+      : std::runtime_error("the name \"" + name + "\" is taken; use --name or --replace") {}
+};
+
+class NoSuchClip : public std::runtime_error {
+ public:
+  explicit NoSuchClip(const std::string& name)
+      : std::runtime_error("there is no clip named \"" + name + "\"") {}
+};
+
+// Pieces that have been written and synced for a clip, and those that it no longer needs.
+struct PieceSwap {
+  ClipId clip{};
+  std::vector<Piece> gained;
+  std::vector<Piece> dropped;
+};
+
+// The changes to a library's clips. Safe on any thread. A call that throws has changed nothing.
+class ClipRegistry {
+ public:
+  ClipRegistry(MetadataStore& metadata, DiskSet& disks) : metadata_(metadata), disks_(disks) {}
+
+  void add(const Manifest& clip, std::span<const Piece> pieces, bool replace, bool needs_repair);
+  void remove(std::span<const std::string> names);
+  void rename(const std::string& old_name, const std::string& name);
+  // The caller frees the slots of the pieces dropped, once nobody reads them.
+  void swap_pieces(std::span<const PieceSwap> swaps);
+  void set_pieces(std::span<const std::string> names, std::uint32_t pieces);
+  // Frees the slots of removed clips, but for those that somebody reads.
+  void reclaim(const std::function<bool(ClipId)>& is_held);
+
+ private:
+  MetadataStore& metadata_;
+  DiskSet& disks_;
+};
+
+}  // namespace stripecast::storage

@@ -1,0 +1,202 @@
+#include "storage/library/disk_registry.hpp"
+
+#include <fmt/format.h>
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+#include <set>
+
+#include "storage/catalog/replay.hpp"
+#include "storage/disks/disk_paths.hpp"
+
+namespace stripecast::storage {
+
+namespace fs = std::filesystem;
+
+DiskEntry unknown_disk(DiskId id) {
+  return {{id, fmt::format("unknown-disk-{}", index_of(id))}, JournalState::kUnread};
+}
+
+DiskRegistry::DiskRegistry(const fs::path& library, MetadataStore& metadata, DiskSet& disks,
+                           std::stop_token stop)
+    : library_(plain_path(library)), metadata_(metadata), disks_(disks), stop_(std::move(stop)) {
+  const auto turn = metadata_.take_turn();
+  for (const DiskEntry& entry : turn.catalog().disks())
+    add_to_set(entry.roster, turn.catalog().free_extents(entry.roster.disk));
+}
+
+DiskId DiskRegistry::add(const fs::path& folder) {
+  const auto turn = metadata_.take_turn();
+  const DiskEntry entry{
+      {scheduler::disk_at(disks_.size()), path_for_catalog(folder, library_), DiskRole::kFilling},
+      JournalState::kStale};
+  turn.commit({}, JournalRecord{.roster = {entry.roster}},
+              [&entry](CatalogEdit& edit) { edit.set_disk(entry); });
+  add_to_set(entry.roster, std::span(&kWholeDisk, 1));
+  return entry.roster.disk;
+}
+
+bool DiskRegistry::set_role(DiskId id, std::initializer_list<DiskRole> from, DiskRole role) {
+  const auto turn = metadata_.take_turn();
+  RosterEntry roster = turn.catalog().disks().at(index_of(id)).roster;
+  if (std::ranges::find(from, roster.role) == from.end()) return false;
+  if (role == DiskRole::kRetired && !turn.catalog().pieces_on(id, 0, 1).empty()) return false;
+  roster.role = role;
+  turn.commit({}, JournalRecord{.roster = {roster}}, [&](CatalogEdit& edit) {
+    DiskEntry entry = turn.catalog().disks()[index_of(id)];
+    entry.roster = roster;
+    edit.set_disk(entry);
+    if (role == DiskRole::kLost || role == DiskRole::kDraining) edit.set_needs_repair(true);
+  });
+  if (role != DiskRole::kMember && role != DiskRole::kRetired) turn.request_repair();
+  disks_[id].set_role(role);
+  return true;
+}
+
+void DiskRegistry::set_scrubbed_to(const std::map<DiskId, std::uint64_t>& positions) {
+  const auto turn = metadata_.take_turn();
+  std::vector<DiskEntry> entries = turn.catalog().disks();
+  CatalogEdit edit(turn.writable_catalog());
+  for (const auto& [disk, position] : positions) {
+    entries[index_of(disk)].scrubbed_to = position;
+    edit.set_disk(entries[index_of(disk)]);
+  }
+  edit.commit();
+}
+
+void DiskRegistry::end_scrub(DiskId id) {
+  const auto turn = metadata_.take_turn();
+  DiskEntry entry = turn.catalog().disks().at(index_of(id));
+  entry.needs_scrub = false;
+  turn.update([&entry](CatalogEdit& edit) { edit.set_disk(entry); });
+}
+
+bool DiskRegistry::learn(const RosterUpdates& roster) {
+  const auto turn = metadata_.take_turn();
+  const ChangeNumber last_change = turn.catalog().last_change();
+  const std::vector<DiskEntry> before = turn.catalog().disks();
+  std::vector<DiskEntry> entries = before;
+  for (const auto& [id, update] : roster) {
+    while (entries.size() <= index_of(id))
+      entries.push_back(unknown_disk(scheduler::disk_at(entries.size())));
+    DiskEntry& entry = entries[index_of(id)];
+    if (index_of(id) >= before.size() ||
+        (update.first > last_change && entry.roster.role != DiskRole::kRetired))
+      entry.roster = update.second;
+  }
+  if (entries == before) return false;
+
+  turn.update([&entries](CatalogEdit& edit) {
+    for (const DiskEntry& entry : entries) edit.set_disk(entry);
+  });
+  bool has_new_places = entries.size() > before.size();
+  for (const DiskEntry& entry : entries) {
+    if (index_of(entry.roster.disk) == disks_.size())
+      add_to_set(entry.roster, std::span(&kWholeDisk, 1));
+    Disk& disk = disks_[entry.roster.disk];
+    disk.set_role(entry.roster.role);
+    const fs::path path = plain_path(library_ / entry.roster.path);
+    if (disk.folder() || disk.path() == path) continue;
+    disk.set_path(path);
+    has_new_places = true;
+  }
+  return has_new_places;
+}
+
+void DiskRegistry::attach(std::span<const FoundDisk> found) {
+  const auto turn = metadata_.take_turn();
+  // Noted first, since rolling forward would hide it from the next opening.
+  for (const FoundDisk& each : found) {
+    if (!each.survey.is_behind || metadata_.is_read_only()) continue;
+    spdlog::warn(
+        "the disk {} is an old copy, or has lost a part of its journal; the server checks and "
+        "repairs it, and so does `stripecast scrub`",
+        each.folder->path().string());
+    DiskEntry entry = turn.catalog().disks()[index_of(each.id)];
+    entry.needs_scrub = true;
+    turn.update([&entry](CatalogEdit& edit) { edit.set_disk(entry); });
+    turn.request_repair();
+  }
+  roll_forward(turn, found);
+
+  const std::vector<DiskEntry> before = turn.catalog().disks();
+  std::vector<DiskEntry> entries = before;
+  RecordsByDisk to_cut;
+  for (const FoundDisk& each : found) {
+    move(each.id, each.folder->path(), entries);
+    DiskEntry& entry = entries[index_of(each.id)];
+    if (entry.roster.role == DiskRole::kLost) entry.roster.role = DiskRole::kFilling;
+    if (each.survey.is_as_recorded || metadata_.is_read_only()) continue;
+    // All that it has gained is a torn record, or a change that was called off.
+    if (each.survey.has_only_grown && entry.journal == JournalState::kCurrent) {
+      to_cut[each.id];
+    } else {
+      entry.journal = JournalState::kStale;
+    }
+  }
+  if (entries != before && !metadata_.is_read_only()) {
+    turn.update([&](CatalogEdit& edit) {
+      for (std::size_t disk = 0; disk < entries.size(); ++disk) {
+        if (entries[disk] != before[disk]) edit.set_disk(entries[disk]);
+      }
+    });
+  }
+  for (const FoundDisk& each : found) {
+    disks_[each.id].set_folder(each.folder);
+    disks_[each.id].set_role(entries[index_of(each.id)].roster.role);
+  }
+  // Where this fails, the disk's next record cuts it.
+  for (const DiskError& failure : append_records(disks_, to_cut, entries))
+    spdlog::warn("{}", failure.what());
+}
+
+void DiskRegistry::add_to_set(const RosterEntry& entry, std::span<const Extent> free_extents) {
+  disks_.add(plain_path(library_ / entry.path), entry.role, free_extents, stop_);
+}
+
+void DiskRegistry::roll_forward(const MetadataStore::Turn& turn, std::span<const FoundDisk> found) {
+  std::vector<JournalReader> journals;
+  std::set<DiskId> complete;
+  for (const FoundDisk& each : found) {
+    if (each.survey.is_ahead) journals.push_back(each.journal);
+    if (!each.survey.is_behind) complete.insert(each.id);
+  }
+  if (journals.empty()) return;
+  const bool has_every_disk = std::ranges::all_of(disks_.current(), [&](const Disk* disk) {
+    return complete.contains(disk->id()) || disk->folder();
+  });
+
+  const ChangeNumber before = turn.catalog().last_change();
+  const ReplayResult result = replay_journals(turn.writable_catalog(), journals, has_every_disk);
+  for (const JournalReader& journal : journals)
+    disks_[journal.disk()].reset_free_space(turn.catalog().free_extents(journal.disk()));
+  for (const Piece& piece : result.dropped_pieces) disks_[piece.disk].release(piece.slot());
+  turn.request_repair();
+
+  if (metadata_.is_read_only()) return;
+  if (turn.catalog().last_change() > before)
+    spdlog::info(
+        "the catalog was older than the disks, and has been rolled forward from their journals");
+  for (const std::string& name : result.cut_short)
+    spdlog::info("the adding of {:?} was cut short, so it is left out", name);
+  for (const std::string& name : result.incomplete)
+    spdlog::warn(
+        "a part of {:?} is on a disk that is away, or was never written; bring the disk back, or "
+        "remove the clip",
+        name);
+}
+
+void DiskRegistry::move(DiskId id, const fs::path& folder, std::vector<DiskEntry>& entries) {
+  Disk& disk = disks_[id];
+  if (folder == disk.path()) return;
+  // If drives have swapped mount points, the other is now to be looked for where this one was.
+  for (Disk* other : disks_.current()) {
+    if (other->path() != folder || other->folder()) continue;
+    entries[index_of(other->id())].roster.path = entries[index_of(id)].roster.path;
+    other->set_path(disk.path());
+  }
+  entries[index_of(id)].roster.path = path_for_catalog(folder, library_);
+  disk.set_path(folder);
+}
+
+}  // namespace stripecast::storage

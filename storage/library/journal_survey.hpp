@@ -1,0 +1,27 @@
+#pragma once
+
+#include <map>
+
+#include "storage/catalog/catalog.hpp"
+
+namespace stripecast::storage {
+
+// For each disk, the latest that journals have said of it.
+using RosterUpdates = std::map<DiskId, std::pair<ChangeNumber, RosterEntry>>;
+
+// How a disk's journal compares with what the catalog has on record for it.
+struct JournalSurvey {
+  bool is_as_recorded = false;
+  bool has_only_grown = false;
+  bool is_ahead = false;   // It has changes that the catalog has not seen.
+  bool is_behind = false;  // It lacks records that it once had, as an old copy of the disk does.
+};
+
+// Reads just one record if the journal is as recorded. Adds what the catalog has not seen of the
+// disks to `roster`. Throws NewerFormat.
+[[nodiscard]] JournalSurvey survey_journal(const JournalReader& journal, const DiskEntry& entry,
+                                           RosterUpdates& roster);
+
+void merge_into(RosterUpdates& roster, ChangeNumber change, const RosterEntry& entry);
+
+}  // namespace stripecast::storage

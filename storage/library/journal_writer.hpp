@@ -1,0 +1,25 @@
+#pragma once
+
+#include <map>
+#include <span>
+#include <vector>
+
+#include "storage/catalog/catalog.hpp"
+#include "storage/disks/disk_set.hpp"
+
+namespace stripecast::storage {
+
+using RecordsByDisk = std::map<DiskId, std::vector<JournalRecord>>;
+
+// The disks that one disk's journal tells of: enough to miss none, yet few however many there are.
+[[nodiscard]] std::vector<RosterEntry> roster_for(DiskId disk, std::span<const DiskEntry> disks);
+
+// Writes to all the disks at once, at the lengths in `entries`, which it brings up to date. A disk
+// with no records is only cut to that length. Returns the failures.
+[[nodiscard]] std::vector<DiskError> append_records(DiskSet& disks, const RecordsByDisk& records,
+                                                    std::vector<DiskEntry>& entries);
+
+// Writes the disk's journal anew from the catalog.
+void rewrite_journal(Catalog& catalog, Disk& disk);
+
+}  // namespace stripecast::storage

@@ -1,6 +1,7 @@
 // The vocabulary in which storage and the simulator ask for disk work.
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <cstddef>
 #include <cstdint>
@@ -12,6 +13,12 @@ namespace stripecast::scheduler {
 // Only the clock's types are used here: the time always arrives as an argument.
 using TimePoint = std::chrono::steady_clock::time_point;
 using Duration = std::chrono::steady_clock::duration;
+
+// Empty stands for never.
+inline std::optional<TimePoint> earlier(std::optional<TimePoint> one,
+                                        std::optional<TimePoint> other) {
+  return one && other ? std::min(one, other) : std::max(one, other);
+}
 
 enum class DiskId : std::uint32_t {};  // Counted from zero.
 enum class JobId : std::uint64_t {};
@@ -32,7 +39,8 @@ struct ByteRange {
   bool operator==(const ByteRange&) const = default;
 };
 
-struct Copy {
+// A piece of a block on one disk: a copy of it, or with parity a part.
+struct Replica {
   DiskId disk{};
   std::uint64_t position = 0;  // Of the block's first byte on the disk.
 };
@@ -40,22 +48,28 @@ struct Copy {
 struct Urgency {
   TimePoint deadline;
   // Somebody is looking at a black screen until the bytes before this offset arrive.
-  std::uint32_t rush_end = 0;
+  std::uint32_t startup_end = 0;
 
   bool operator==(const Urgency&) const = default;
 };
 
-// Part of a block, to be read from any one of its copies, or written to the only one listed. With
-// parity the copies are the block's pieces, and the same bytes are read from `needed` of them.
+// Part of a block, to be read from any one of its replicas, or written to the only one listed. With
+// parity the replicas are the block's pieces, and the same bytes are read from `needed` of them.
 struct Job {
   JobId id{};
   Direction direction = Direction::kRead;
   std::optional<ViewId> view;  // Empty for ingest and export.
-  std::vector<Copy> copies;
+  std::vector<Replica> replicas;
   ByteRange bytes;
   Urgency urgency;
   int needed = 1;
-  bool is_coded = false;  // The copies differ, so a disk that begins one must finish it.
+  bool is_coded = false;  // The replicas differ, so a disk that begins one must finish it.
+
+  // Null if it has none there.
+  [[nodiscard]] const Replica* replica_on(DiskId disk) const {
+    const auto found = std::ranges::find(replicas, disk, &Replica::disk);
+    return found == replicas.end() ? nullptr : &*found;
+  }
 };
 
 // One request to a disk. A job is carried out as one or more, in order.
@@ -63,7 +77,7 @@ struct Transfer {
   TransferId id{};
   JobId job{};
   Direction direction = Direction::kRead;
-  Copy copy;
+  Replica replica;
   ByteRange bytes;
 };
 

@@ -7,18 +7,13 @@
 #include "client/commands/commands.hpp"
 #include "client/experiments/experiments.hpp"
 #include "client/report/svg.hpp"
-#include "client/usage_error.hpp"
-#include "media/console/cli_values.hpp"
-#include "media/console/json_text.hpp"
-#include "media/text/scan.hpp"
+#include "support/cli_values.hpp"
+#include "support/error.hpp"
+#include "support/json_text.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::client {
 namespace {
-
-using media::add_choice_option;
-using media::add_duration_option;
-using media::add_number_option;
-using media::add_size_option;
 
 constexpr std::size_t kMillion = 1'000'000;
 
@@ -32,7 +27,7 @@ struct Arguments {
   LoadOptions load;
   SimulationSettings simulation;
   std::optional<scheduler::Layout> layout;
-  std::optional<media::Parity> parity;
+  std::optional<Parity> parity;
   CompareOptions compare;
   bool is_live = false;
   PlanSettings plan;
@@ -52,7 +47,7 @@ CLI::App& add_command(CLI::App& app, const std::string& name, const std::string&
   return command;
 }
 
-void apply(const std::optional<media::Parity>& parity, std::size_t& pieces, int& needed) {
+void apply(const std::optional<Parity>& parity, std::size_t& pieces, int& needed) {
   if (!parity) return;
   pieces = parity->pieces();
   needed = static_cast<int>(parity->data);
@@ -88,17 +83,17 @@ void define_load(CLI::App& app, Arguments& arguments) {
                     "The skew of clips' popularity; 0 for none");
   load.add_flag("--no-repeats", settings.avoids_repeats,
                 "Take each clip in turn, so that no cache helps");
-  ViewerHabits& habits = settings.habits;
-  add_number_option(load, "--seek", habits.seek_chance, 0, 1, "The share of views that seek");
-  add_number_option(load, "--pause", habits.pause_chance, 0, 1, "The share of views that pause");
-  add_number_option(load, "--leave", habits.leave_chance, 0, 1,
+  ViewerBehaviour& behaviour = settings.behaviour;
+  add_number_option(load, "--seek", behaviour.seek_chance, 0, 1, "The share of views that seek");
+  add_number_option(load, "--pause", behaviour.pause_chance, 0, 1, "The share of views that pause");
+  add_number_option(load, "--leave", behaviour.leave_chance, 0, 1,
                     "The share of views that end early");
-  add_duration_option(load, "--start-buffer", habits.start_buffer,
+  add_duration_option(load, "--start-buffer", behaviour.start_buffer,
                       "Buffered before playing (default 1s)");
-  add_duration_option(load, "--buffer", habits.most_buffer, "Buffered at most (default 10s)");
+  add_duration_option(load, "--buffer", behaviour.max_buffer, "Buffered at most (default 10s)");
   load.add_flag("--find-capacity", options.finds_capacity,
                 "Search, from --viewers, for the most that play with no hiccup");
-  add_number_option(load, "--max-viewers", options.most_viewers, 1, kMillion,
+  add_number_option(load, "--max-viewers", options.max_viewers, 1, kMillion,
                     "Where that search stops");
 }
 
@@ -120,7 +115,7 @@ void define_simulate(CLI::App& app, Arguments& arguments) {
                     "Default random; round-robin for lockstep");
   CLI::Option* const copies =
       add_number_option(simulate, "--copies", library.copies, 1, 255, "Of each block");
-  media::add_parity_option(simulate, arguments.parity)->excludes(copies);
+  add_parity_option(simulate, arguments.parity)->excludes(copies);
   add_number_option(simulate, "--viewers", settings.viewers, 1, kMillion,
                     "Each watches clip after clip");
   add_number_option(simulate, "--disks", library.disks, 1, 10'000, "Disks");
@@ -174,18 +169,18 @@ void define_plan(CLI::App& app, Arguments& arguments) {
   add_number_option(plan, "--disks", settings.disks, 1, 10'000, "Disks");
   add_size_option(plan, "--disk-size", settings.disk_bytes, "Of each (default 8TB)");
   const auto parse_speed = [](std::string_view text) {
-    return media::parse_size(text.ends_with("/s") ? text.substr(0, text.size() - 2) : text);
+    return parse_size(text.ends_with("/s") ? text.substr(0, text.size() - 2) : text);
   };
-  media::add_parsed_option(plan, "--disk-speed", settings.disk_bytes_per_second, parse_speed,
-                           "a speed such as 150MB/s", "Its transfer rate (default 150MB/s)")
+  add_parsed_option(plan, "--disk-speed", settings.disk_bytes_per_second, parse_speed,
+                    "a speed such as 150MB/s", "Its transfer rate (default 150MB/s)")
       ->type_name("SPEED");
   add_duration_option(plan, "--seek", settings.seek, "Its time for a seek (default 10ms)");
-  media::add_parsed_option(plan, "--bit-rate", settings.bits_per_second, media::parse_bit_rate,
-                           "a bit rate such as 5Mb/s", "Of the videos (default 5Mb/s)")
+  add_parsed_option(plan, "--bit-rate", settings.bits_per_second, parse_bit_rate,
+                    "a bit rate such as 5Mb/s", "Of the videos (default 5Mb/s)")
       ->type_name("RATE");
   CLI::Option* const copies =
       add_number_option(plan, "--copies", settings.copies, 1, 255, "Of each block");
-  media::add_parity_option(plan, arguments.parity)->excludes(copies);
+  add_parity_option(plan, arguments.parity)->excludes(copies);
   add_size_option(plan, "--library-size", settings.library_bytes, "Default: all that fits");
   add_size_option(plan, "--block-size", settings.block_size, "Default: a good one");
 
@@ -193,9 +188,8 @@ void define_plan(CLI::App& app, Arguments& arguments) {
   CLI::Option* const viewers =
       add_number_option(plan, "--viewers", cluster.viewers, 1, 1000 * kMillion,
                         "Size a cluster of such nodes for this many");
-  media::add_parsed_option(plan, "--network", cluster.network_bits_per_second,
-                           media::parse_bit_rate, "a bit rate such as 25Gb/s",
-                           "Of each node and proxy (default 25Gb/s)")
+  add_parsed_option(plan, "--network", cluster.network_bits_per_second, parse_bit_rate,
+                    "a bit rate such as 25Gb/s", "Of each node and proxy (default 25Gb/s)")
       ->type_name("RATE")
       ->needs(viewers);
   add_duration_option(plan, "--clip-length", cluster.clip_length, "Default 1h")->needs(viewers);
@@ -213,7 +207,7 @@ void publish(Report report, const Arguments& arguments) {
   report.json["seed"] = arguments.seed;
   report.json["findings"] = boost::json::array(report.findings.begin(), report.findings.end());
   report.settings += fmt::format(" Seed {}.", arguments.seed);
-  fmt::print("{}", arguments.as_json ? media::print_json(report.json) : print_text(report));
+  fmt::print("{}", arguments.as_json ? print_json(report.json) : print_text(report));
   if (std::fflush(stdout) != 0) throw std::runtime_error("cannot write to standard output");
   if (!report.warning.empty())
     fmt::print(stderr, "stripecast-bench: warning: {}\n", report.warning);
@@ -243,7 +237,7 @@ int run_command_line(int argc, const char* const* argv) try {
        {define_load, define_simulate, define_compare, define_plan, define_experiment}) {
     define(app, arguments);
   }
-  if (const auto status = media::parse_command_line(app, argc, argv)) return *status;
+  if (const auto status = parse_command_line(app, argc, argv)) return *status;
   check_report_file(arguments.report_file);
   Report report = arguments.run();
   const std::string failure = report.failure;

@@ -29,7 +29,7 @@ struct LoadOptions {
   std::optional<std::size_t> viewers;
   LoadSettings settings;
   bool finds_capacity = false;
-  std::size_t most_viewers = 10'000;
+  std::size_t max_viewers = 10'000;
 };
 
 [[nodiscard]] Report run_load_command(const LoadOptions& options);

@@ -3,7 +3,7 @@
 #include <map>
 
 #include "client/commands/commands.hpp"
-#include "client/simulation/rivals.hpp"
+#include "client/simulation/paper_comparison.hpp"
 
 namespace stripecast::client {
 namespace {
@@ -21,18 +21,18 @@ std::string print_percent(double percent) {
 class Comparison {
  public:
   explicit Comparison(const CompareOptions& options) : options_(options) {
-    for (const PolicyKind policy : kRivals) {
+    for (const PolicyKind policy : kPaperPolicies) {
       for (const std::size_t copies : options.copies) {
         for (const std::size_t viewers : options.viewers) {
           SimulationSettings& each =
-              settings_.emplace_back(rival_settings(policy, copies, viewers));
+              settings_.emplace_back(paper_settings(policy, copies, viewers));
           each.shares_reads = false;
           each.rounds = options.rounds.value_or(each.rounds);
           each.seed = options.seed;
         }
       }
     }
-    const std::vector<Figures> figures = median_figures(settings_, *options.seeds);
+    const std::vector<SimulationFigures> figures = median_figures(settings_, *options.seeds);
     for (std::size_t index = 0; const SimulationSettings& each : settings_) {
       figures_[{each.policy, each.library.copies, each.viewers}] = figures[index++];
     }
@@ -57,8 +57,8 @@ class Comparison {
   }
 
  private:
-  [[nodiscard]] const Figures& of(PolicyKind policy, std::size_t copies,
-                                  std::size_t viewers) const {
+  [[nodiscard]] const SimulationFigures& of(PolicyKind policy, std::size_t copies,
+                                            std::size_t viewers) const {
     return figures_.at({policy, copies, viewers});
   }
 
@@ -102,7 +102,7 @@ class Comparison {
       Series& series = chart.series.emplace_back(Series{copies_in_words(copies), {}, copies - 1});
       auto& row = startups.rows.emplace_back(1, series.name);
       for (const std::size_t viewers : options_.viewers) {
-        const Figures& figures = of(PolicyKind::kLockstep, copies, viewers);
+        const SimulationFigures& figures = of(PolicyKind::kLockstep, copies, viewers);
         series.points.push_back({static_cast<double>(viewers), figures.startup_p95_rounds});
         row.push_back(
             fmt::format("{} / {}", figures.startup_p90_rounds, figures.startup_p95_rounds));
@@ -122,8 +122,8 @@ class Comparison {
     const std::size_t viewers = std::ranges::max(options_.viewers);
     std::vector<std::string> sentences;
     for (const std::size_t copies : options_.copies) {
-      const Figures& random = of(PolicyKind::kMatching, copies, viewers);
-      const Figures& robin = of(PolicyKind::kLockstep, copies, viewers);
+      const SimulationFigures& random = of(PolicyKind::kMatching, copies, viewers);
+      const SimulationFigures& robin = of(PolicyKind::kLockstep, copies, viewers);
       const char* outcome = "they tie";
       if (robin.startup_p95_rounds > random.startup_p95_rounds) outcome = "random striping wins";
       if (random.hiccup_percent > robin.hiccup_percent + kNegligiblePercent)
@@ -141,7 +141,7 @@ class Comparison {
   [[nodiscard]] boost::json::array results() const {
     boost::json::array results;
     for (const SimulationSettings& each : settings_) {
-      const Figures& figures = of(each.policy, each.library.copies, each.viewers);
+      const SimulationFigures& figures = of(each.policy, each.library.copies, each.viewers);
       boost::json::object result{{"layout", name_of(each.library.layout)},
                                  {"policy", name_of(each.policy)},
                                  {"copies", each.library.copies},
@@ -159,7 +159,7 @@ class Comparison {
 
   const CompareOptions& options_;
   std::vector<SimulationSettings> settings_;
-  std::map<std::tuple<PolicyKind, std::size_t, std::size_t>, Figures> figures_;
+  std::map<std::tuple<PolicyKind, std::size_t, std::size_t>, SimulationFigures> figures_;
 };
 
 }  // namespace

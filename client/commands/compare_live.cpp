@@ -4,7 +4,7 @@
 #include "client/interruption.hpp"
 #include "client/live/live_trial.hpp"
 #include "client/load/load_run.hpp"
-#include "client/usage_error.hpp"
+#include "support/error.hpp"
 
 namespace stripecast::client {
 namespace {
@@ -13,7 +13,7 @@ constexpr int kWarmUpRounds = 100;
 constexpr int kRounds = 300;
 constexpr std::size_t kSeeds = 21;
 
-boost::json::object to_json(const Figures& figures) {
+boost::json::object to_json(const SimulationFigures& figures) {
   return {{"hiccup_percent", figures.hiccup_percent},
           {"startup_p90_rounds", figures.startup_p90_rounds},
           {"startup_p95_rounds", figures.startup_p95_rounds}};
@@ -29,7 +29,7 @@ class LiveComparison {
   explicit LiveComparison(const CompareOptions& options) : options_(options) {}
 
   void add(scheduler::PolicyKind policy, std::size_t copies) {
-    SimulationSettings settings = rival_settings(policy, copies, 0);
+    SimulationSettings settings = paper_settings(policy, copies, 0);
     settings.warm_up_rounds = kWarmUpRounds;
     settings.rounds = *options_.rounds;
     settings.seed = options_.seed;
@@ -40,7 +40,8 @@ class LiveComparison {
         run_live_trials(settings, options_.viewers, options_.live_round, *options_.seeds);
 
     const bool is_random = policy == scheduler::PolicyKind::kMatching;
-    const auto shown = is_random ? &Figures::hiccup_percent : &Figures::startup_p95_rounds;
+    const auto shown =
+        is_random ? &SimulationFigures::hiccup_percent : &SimulationFigures::startup_p95_rounds;
     Series live{copies_in_words(copies) + ", live", {}, copies - 1};
     Series simulated{copies_in_words(copies) + ", simulated", {}, copies - 1, true};
     for (std::size_t index = 0; const LiveTrial& trial : trials) {
@@ -80,7 +81,7 @@ class LiveComparison {
 
  private:
   void add_trial(const std::string& name, std::size_t viewers, const LiveTrial& trial) {
-    const auto startup = [](const Figures& figures) {
+    const auto startup = [](const SimulationFigures& figures) {
       return fmt::format("{:.0f} / {:.0f}", figures.startup_p90_rounds, figures.startup_p95_rounds);
     };
     report_.tables[0].rows.push_back(
@@ -110,19 +111,19 @@ class LiveComparison {
 
 Report run_live_compare_command(CompareOptions options) {
   using namespace std::chrono_literals;
-  require(options.live_round >= 20ms && options.live_round <= 5s,
-          "--round must be between 20ms and 5s");
+  require_usage(options.live_round >= 20ms && options.live_round <= 5s,
+                "--round must be between 20ms and 5s");
   if (options.viewers.empty()) options.viewers = {200, 250};
   if (options.copies.empty()) options.copies = {1, 2};
   options.rounds = options.rounds.value_or(kRounds);
   options.seeds = options.seeds.value_or(kSeeds);
   std::ranges::sort(options.viewers);
-  require(options.viewers.back() <= most_viewers_possible(Protocol::kHttp),
-          "the limit on open files is too low for so many viewers; raise it with ulimit -n");
+  require_usage(options.viewers.back() <= max_viewers_possible(Protocol::kHttp),
+                "the limit on open files is too low for so many viewers; raise it with ulimit -n");
 
   catch_interruptions();
   LiveComparison comparison(options);
-  for (const scheduler::PolicyKind policy : kRivals) {
+  for (const scheduler::PolicyKind policy : kPaperPolicies) {
     for (const std::size_t copies : options.copies) comparison.add(policy, copies);
   }
   return std::move(comparison).finish();

@@ -2,13 +2,11 @@
 
 #include "client/commands/commands.hpp"
 #include "client/planning/cluster.hpp"
-#include "media/text/quantity.hpp"
 #include "media/time.hpp"
+#include "support/quantity.hpp"
 
 namespace stripecast::client {
 namespace {
-
-using media::print_size;
 
 boost::json::value to_json(const std::optional<Capacity>& capacity) {
   if (!capacity) return nullptr;
@@ -38,7 +36,7 @@ void add_block_sizes(const PlanSettings& settings, const Plan& plan, Report& rep
   Series viewers{.name = "with a seek for each block", .colour = 1};
   Series limit{"raw limit", {}, 5, true};
   Series cache{.name = "for that many viewers"};
-  for (std::uint64_t size = kSmallestGoodBlock; size <= kLargestBlock; size *= 2) {
+  for (std::uint64_t size = kMinGoodBlock; size <= kMaxBlock; size *= 2) {
     const auto count = static_cast<std::uint64_t>(static_cast<double>(settings.disks) *
                                                   viewers_per_disk(settings, size));
     const std::uint64_t bytes = count * cache_per_viewer(settings, size);

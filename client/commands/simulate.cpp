@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "client/commands/commands.hpp"
-#include "media/console/progress_bar.hpp"
+#include "support/progress_bar.hpp"
 
 namespace stripecast::client {
 namespace {
@@ -21,9 +21,9 @@ Chart startup_chart(const SimulationResult& result) {
 }
 
 Chart hiccup_chart(const SimulationResult& result) {
-  constexpr std::size_t kMostPoints = 150;
+  constexpr std::size_t kMaxPoints = 150;
   const std::span<const double> rounds = result.hiccups_by_round;
-  const std::size_t step = (rounds.size() + kMostPoints - 1) / kMostPoints;
+  const std::size_t step = (rounds.size() + kMaxPoints - 1) / kMaxPoints;
   Series series{.name = fmt::format("mean over {} rounds", step)};
   for (std::size_t first = 0; first + step <= rounds.size(); first += step) {
     const std::span part = rounds.subspan(first, step);
@@ -36,7 +36,7 @@ Chart hiccup_chart(const SimulationResult& result) {
 }  // namespace
 
 Report run_simulate_command(const SimulationSettings& settings) {
-  media::ProgressBar bar;
+  ProgressBar bar;
   const SimulationResult result =
       simulate(settings, nullptr, [&bar](double done) { bar.show("simulating", "", done); });
   const LibraryShape& library = settings.library;

@@ -13,8 +13,8 @@ constexpr std::size_t kBlocks = 5000;
 constexpr std::size_t kDisksPerCopy = 50;
 constexpr int kDiskBudget = 5;
 constexpr int kCleanRounds = 500;
-constexpr std::size_t kFewestCopies = 2;
-constexpr std::size_t kMostCopies = 9;
+constexpr std::size_t kMinCopies = 2;
+constexpr std::size_t kMaxCopies = 9;
 
 // Starts at the disks' limit, and drops to what was matched whenever a round falls short.
 std::size_t find_highest_load(std::size_t copies, std::uint64_t seed) {
@@ -40,9 +40,9 @@ std::size_t find_highest_load(std::size_t copies, std::uint64_t seed) {
 }  // namespace
 
 Report highest_load(std::uint64_t seed) {
-  std::vector<std::size_t> loads(kMostCopies - kFewestCopies + 1);
+  std::vector<std::size_t> loads(kMaxCopies - kMinCopies + 1);
   in_parallel(loads.size(), "highest-load", [&](std::size_t index) {
-    loads[index] = find_highest_load(kFewestCopies + index, seed);
+    loads[index] = find_highest_load(kMinCopies + index, seed);
   });
 
   Table table{"Blocks a round", {"copies", "disks", "limit", "with no hiccup", "equation 1"}};
@@ -52,7 +52,7 @@ Report highest_load(std::uint64_t seed) {
               {{"found", {}, 1}, {"the disks' limit", {}, 5, true}, {"equation 1", {}, 0, true}}};
   boost::json::array results;
   double least_share = 1;
-  for (std::size_t copies = kFewestCopies; const std::size_t load : loads) {
+  for (std::size_t copies = kMinCopies; const std::size_t load : loads) {
     const std::size_t disks = kDisksPerCopy * copies;
     const std::size_t limit = disks * kDiskBudget;
     const std::size_t guaranteed = guaranteed_viewers(disks, kDiskBudget, copies, kBlocks);

@@ -22,17 +22,17 @@ constexpr std::array kMethods{Method{"max-flow", scheduler::balance_by_flow},
                               Method{"least-degree", scheduler::balance_by_least_degree}};
 
 // Of the busiest disk's load over the mean.
-struct Excess {
+struct ExcessLoad {
   int total = 0;
   int worst = 0;
   int batches_with_none = 0;
 };
 
-std::array<Excess, kMethods.size()> measure(int reads_per_disk, std::uint64_t seed) {
+std::array<ExcessLoad, kMethods.size()> measure(int reads_per_disk, std::uint64_t seed) {
   scheduler::Striper striper(scheduler::Layout::kRandom, kDisks, 2, seed);
   const std::vector<std::uint64_t> equal_room(kDisks, 1);
   std::vector<std::vector<scheduler::DiskId>> copies(kDisks * reads_per_disk);
-  std::array<Excess, kMethods.size()> excesses{};
+  std::array<ExcessLoad, kMethods.size()> excesses{};
   for (int batch = 0; batch < kBatches; ++batch) {
     std::vector<scheduler::WantedRead> reads;
     reads.reserve(copies.size());
@@ -51,7 +51,7 @@ std::array<Excess, kMethods.size()> measure(int reads_per_disk, std::uint64_t se
 }  // namespace
 
 Report maximum_load(std::uint64_t seed) {
-  std::array<std::array<Excess, kMethods.size()>, kReadsPerDisk.size()> measured{};
+  std::array<std::array<ExcessLoad, kMethods.size()>, kReadsPerDisk.size()> measured{};
   in_parallel(measured.size(), "maximum-load",
               [&](std::size_t index) { measured[index] = measure(kReadsPerDisk[index], seed); });
 
@@ -69,7 +69,7 @@ Report maximum_load(std::uint64_t seed) {
     Series& series = chart.series.emplace_back(Series{name, {}, (method + 1) % kMethods.size()});
     int worst_excess = 0;
     for (std::size_t index = 0; const int load : kReadsPerDisk) {
-      const Excess& excess = measured[index++][method];
+      const ExcessLoad& excess = measured[index++][method];
       const double mean = load + ratio(excess.total, kBatches);
       const double even_percent = 100 * ratio(excess.batches_with_none, kBatches);
       series.points.push_back({static_cast<double>(load), mean - load});

@@ -2,7 +2,7 @@
 
 #include "client/experiments/experiments.hpp"
 #include "client/simulation/placement.hpp"
-#include "scheduler/policy_kind.hpp"
+#include "scheduler/policies/policy_kind.hpp"
 
 namespace stripecast::client {
 namespace {
@@ -39,8 +39,8 @@ Timing time_one_round(std::size_t disks, Random& random) {
             scheduler::disk_at((first + 1 + random() % (disks - 1)) % disks)};
     reads.push_back({pair});
     policy->submit({.id = scheduler::JobId{reads.size()},
-                    .copies = {{pair[0], random() % (std::uint64_t{1} << 40)},
-                               {pair[1], random() % (std::uint64_t{1} << 40)}},
+                    .replicas = {{pair[0], random() % (std::uint64_t{1} << 40)},
+                                 {pair[1], random() % (std::uint64_t{1} << 40)}},
                     .bytes = {0, 1 << 20},
                     .urgency = {now + 1s + 1ms * (random() % 5000)}});
   }

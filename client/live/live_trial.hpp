@@ -2,16 +2,16 @@
 
 #include <chrono>
 
-#include "client/simulation/rivals.hpp"
+#include "client/simulation/paper_comparison.hpp"
 
 namespace stripecast::client {
 
 // One setting, on a real server and in the simulator with the very same placement.
 struct LiveTrial {
-  Figures live;
-  Figures simulated;  // The median, the least and the most over the seeds.
-  Figures lowest;
-  Figures highest;
+  SimulationFigures live;
+  SimulationFigures simulated;  // The median, the least and the most over the seeds.
+  SimulationFigures lowest;
+  SimulationFigures highest;
   std::uint64_t errors = 0;
   bool tester_was_bottleneck = false;
 

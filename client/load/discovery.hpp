@@ -9,7 +9,7 @@
 namespace stripecast::client {
 
 struct Discovery {
-  Programme programme;
+  ClipList clip_list;
   Protocol protocol{};
 };
 

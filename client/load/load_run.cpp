@@ -8,18 +8,18 @@
 
 #include "client/interruption.hpp"
 #include "client/load/view.hpp"
-#include "media/console/progress_bar.hpp"
+#include "support/progress_bar.hpp"
 
 namespace stripecast::client {
 namespace {
 
 using namespace std::chrono_literals;
 
-constexpr Clock::duration kLongestDefaultRamp = 15s;
+constexpr Clock::duration kMaxDefaultRamp = 15s;
 constexpr Clock::duration kPauseAfterFailure = 1s;
 constexpr Clock::duration kTick = 250ms;
-constexpr int kMostMoments = 240;
-constexpr std::size_t kMostErrorCauses = 20;
+constexpr int kMaxProgressSamples = 240;
+constexpr std::size_t kMaxErrorCauses = 20;
 
 double thread_seconds() {
   timespec time{};
@@ -29,27 +29,28 @@ double thread_seconds() {
 
 class LoadRun {
  public:
-  LoadRun(const LoadSettings& settings, Programme& programme)
+  LoadRun(const LoadSettings& settings, ClipList& clip_list)
       : settings_(settings),
-        programme_(programme),
+        clip_list_(clip_list),
         random_(settings.seed),
-        popularity_(zipf_distribution(programme.targets.size(), settings.zipf)) {}
+        popularity_(zipf_distribution(clip_list.targets.size(), settings.zipf)) {}
 
-  Tally run() && {
+  LoadResults run() && {
     const double busy_before = thread_seconds();
     loop_.spawn(let_viewers_arrive());
     loop_.run(keep_time());
-    tally_.busy_share = (thread_seconds() - busy_before) / media::to_seconds(Clock::now() - began_);
+    results_.busy_share =
+        (thread_seconds() - busy_before) / media::to_seconds(Clock::now() - began_);
     loop_.abandon_tasks();
     views_.clear();
-    tally_.counted.seconds = media::to_seconds(Clock::now() - counting_since_);
-    return std::move(tally_);
+    results_.counted.seconds = media::to_seconds(Clock::now() - counting_since_);
+    return std::move(results_);
   }
 
  private:
   Task<> let_viewers_arrive() {
     const Clock::duration ramp = settings_.ramp.value_or(std::chrono::floor<media::MediaTime>(
-        std::min<Clock::duration>(kLongestDefaultRamp, settings_.duration / 4)));
+        std::min<Clock::duration>(kMaxDefaultRamp, settings_.duration / 4)));
     for (std::size_t viewer = 0; viewer < settings_.viewers; ++viewer) {
       if (settings_.arrivals == Arrivals::kClosed)
         loop_.spawn(watch_on_and_on(up_to(ramp, random_), Random(random_())));
@@ -61,7 +62,7 @@ class LoadRun {
       if (views_.size() < settings_.viewers) {
         loop_.spawn(watch_once(Random(random_())));
       } else {
-        ++tally_.arrivals_over;
+        ++results_.arrivals_over;
       }
     }
   }
@@ -70,27 +71,27 @@ class LoadRun {
 
   Task<> watch_on_and_on(Clock::duration delay, Random random) {
     // The first view is cut short, or viewers who came together would change clips together.
-    for (bool is_first = !settings_.habits.leaves_when_received;; is_first = false) {
+    for (bool is_first = !settings_.behaviour.leaves_when_received;; is_first = false) {
       co_await sleep_for(delay);
       const bool went_well = co_await watch(random, is_first);
-      delay = went_well ? up_to(settings_.habits.longest_break, random) : kPauseAfterFailure;
+      delay = went_well ? up_to(settings_.behaviour.max_break, random) : kPauseAfterFailure;
     }
   }
 
   Task<bool> watch(Random& random, bool leaves_early) {
-    const auto view = views_.emplace(views_.end(), make_player(choose(random)), settings_.habits,
-                                     leaves_early, random, tally_);
+    const auto view = views_.emplace(views_.end(), make_player(choose(random)), settings_.behaviour,
+                                     leaves_early, random, results_);
     bool went_well = false;
     try {
       co_await view->watch();
       went_well = true;
-    } catch (const Refused&) {
-      ++tally_.refused;
+    } catch (const RefusedByServer&) {
+      ++results_.refused;
     } catch (const std::exception& error) {
-      ++tally_.errors;
-      if (tally_.error_causes.size() < kMostErrorCauses ||
-          tally_.error_causes.contains(error.what())) {
-        ++tally_.error_causes[error.what()];
+      ++results_.errors;
+      if (results_.error_causes.size() < kMaxErrorCauses ||
+          results_.error_causes.contains(error.what())) {
+        ++results_.error_causes[error.what()];
       }
     }
     views_.erase(view);
@@ -98,20 +99,20 @@ class LoadRun {
   }
 
   Task<> keep_time() {
-    media::ProgressBar bar;
+    ProgressBar bar;
     const auto end = began_ + settings_.duration;
     for (auto tick = began_; tick < end;) {
       tick = std::min(tick + kTick, end);
       co_await sleep_for(tick - Clock::now());
-      tally_.longest_lag_ms =
-          std::max(tally_.longest_lag_ms, media::to_seconds(Clock::now() - tick) * 1000);
-      for (View& view : views_) view.settle();
+      results_.max_lag_ms =
+          std::max(results_.max_lag_ms, media::to_seconds(Clock::now() - tick) * 1000);
+      for (SyntheticView& view : views_) view.settle();
       note_moment();
       if (counting_since_ < began_ + settings_.warm_up && tick >= began_ + settings_.warm_up)
         end_warm_up();
       bar.show("load:",
                fmt::format("{} watching, {} hiccups, {} refused, {} errors", views_.size(),
-                           tally_.counted.hiccups, tally_.refused, tally_.errors),
+                           results_.counted.hiccups, results_.refused, results_.errors),
                ratio((tick - began_).count(), (end - began_).count()));
       if (is_interrupted() || (settings_.arrivals == Arrivals::kCrowd && views_.empty())) break;
     }
@@ -119,61 +120,64 @@ class LoadRun {
 
   void note_moment() {
     const double seconds = media::to_seconds(Clock::now() - began_);
-    const double since = seconds - (tally_.moments.empty() ? 0 : tally_.moments.back().seconds);
-    if (since < std::max(0.9, media::to_seconds(settings_.duration) / kMostMoments)) return;
+    const double since =
+        seconds -
+        (results_.progress_samples.empty() ? 0 : results_.progress_samples.back().seconds);
+    if (since < std::max(0.9, media::to_seconds(settings_.duration) / kMaxProgressSamples)) return;
     const std::uint64_t bytes =
-        tally_.counted.bytes - std::exchange(bytes_noted_, tally_.counted.bytes);
-    tally_.moments.push_back({seconds, static_cast<double>(views_.size()),
-                              static_cast<double>(tally_.counted.hiccups),
-                              ratio(bytes * 8, since * 1e6)});
+        results_.counted.bytes - std::exchange(bytes_noted_, results_.counted.bytes);
+    results_.progress_samples.push_back({seconds, static_cast<double>(views_.size()),
+                                         static_cast<double>(results_.counted.hiccups),
+                                         ratio(bytes * 8, since * 1e6)});
   }
 
   void end_warm_up() {
-    bytes_noted_ -= tally_.counted.bytes;
-    tally_.counted = {};
+    bytes_noted_ -= results_.counted.bytes;
+    results_.counted = {};
     counting_since_ = Clock::now();
   }
 
   Target& choose(Random& random) {
-    std::vector<Target>& targets = programme_.targets;
-    return targets[settings_.avoids_repeats ? programme_.next_unseen++ % targets.size()
+    std::vector<Target>& targets = clip_list_.targets;
+    return targets[settings_.avoids_repeats ? clip_list_.next_unseen++ % targets.size()
                                             : popularity_(random)];
   }
 
   std::unique_ptr<Player> make_player(Target& target) {
     if (settings_.protocol == Protocol::kHttp)
-      return make_http_player(loop_, target, tally_.counted);
-    if (settings_.protocol == Protocol::kHls) return make_hls_player(loop_, target, tally_.counted);
-    return make_rtsp_player(loop_, target, tally_.counted,
+      return make_http_player(loop_, target, results_.counted);
+    if (settings_.protocol == Protocol::kHls)
+      return make_hls_player(loop_, target, results_.counted);
+    return make_rtsp_player(loop_, target, results_.counted,
                             settings_.protocol == Protocol::kRtspUdp);
   }
 
-  static Clock::duration up_to(Clock::duration most, Random& random) {
-    return Clock::duration(std::uniform_int_distribution<Clock::rep>(0, most.count())(random));
+  static Clock::duration up_to(Clock::duration maximum, Random& random) {
+    return Clock::duration(std::uniform_int_distribution<Clock::rep>(0, maximum.count())(random));
   }
 
   const LoadSettings& settings_;
-  Programme& programme_;
+  ClipList& clip_list_;
   Random random_;
   std::discrete_distribution<std::size_t> popularity_;
-  Tally tally_;
+  LoadResults results_;
   Clock::time_point began_ = Clock::now();
   Clock::time_point counting_since_ = began_;
   std::uint64_t bytes_noted_ = 0;
-  Loop loop_{settings_.longest_silence, settings_.viewers};
-  std::list<View> views_;
+  EventLoop loop_{settings_.max_silence, settings_.viewers};
+  std::list<SyntheticView> views_;
 };
 
 }  // namespace
 
-Tally run_load(const LoadSettings& settings, Programme& programme) {
-  return LoadRun(settings, programme).run();
+LoadResults run_load(const LoadSettings& settings, ClipList& clip_list) {
+  return LoadRun(settings, clip_list).run();
 }
 
-std::size_t most_viewers_possible(Protocol protocol) {
+std::size_t max_viewers_possible(Protocol protocol) {
   constexpr std::size_t kOtherFiles = 32;
   constexpr std::size_t kFilesOverUdp =
-      5;  // The connection, and two ports each for picture and sound.
+      5;  // The connection, and two ports each for video and audio.
   rlimit files{};
   ::getrlimit(RLIMIT_NOFILE, &files);
   files.rlim_cur = files.rlim_max;

@@ -3,22 +3,22 @@
 #include <string>
 #include <vector>
 
+#include "client/load/load_results.hpp"
 #include "client/load/load_settings.hpp"
 #include "client/load/players/player.hpp"
-#include "client/load/tally.hpp"
 
 namespace stripecast::client {
 
 // The clips to watch, most popular first. It lasts from one run to the next.
-struct Programme {
+struct ClipList {
   std::vector<Target> targets;
   std::size_t next_unseen = 0;
 };
 
 // Runs the viewers on this thread, with a progress bar, for the settings' duration.
-[[nodiscard]] Tally run_load(const LoadSettings& settings, Programme& programme);
+[[nodiscard]] LoadResults run_load(const LoadSettings& settings, ClipList& clip_list);
 
 // Raises the limit on open files as far as it goes, and returns how many viewers that allows.
-[[nodiscard]] std::size_t most_viewers_possible(Protocol protocol);
+[[nodiscard]] std::size_t max_viewers_possible(Protocol protocol);
 
 }  // namespace stripecast::client

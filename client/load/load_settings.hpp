@@ -26,12 +26,12 @@ enum class Arrivals : std::uint8_t { kClosed, kRate, kCrowd };
 inline constexpr std::array<std::pair<std::string_view, Arrivals>, 3> kArrivalNames{
     {{"closed", Arrivals::kClosed}, {"rate", Arrivals::kRate}, {"crowd", Arrivals::kCrowd}}};
 
-struct ViewerHabits {
+struct ViewerBehaviour {
   using Time = std::chrono::microseconds;
 
   Time start_buffer = std::chrono::seconds(1);  // Also what it waits for after a hiccup.
-  Time most_buffer = std::chrono::seconds(10);
-  Time longest_break = std::chrono::milliseconds(500);  // Between two clips.
+  Time max_buffer = std::chrono::seconds(10);
+  Time max_break = std::chrono::milliseconds(500);  // Between two clips.
   // Each is the chance that it happens once in a view, at a random point.
   double seek_chance = 0;
   double pause_chance = 0;
@@ -42,7 +42,7 @@ struct ViewerHabits {
   bool leaves_when_received = false;
 };
 
-inline constexpr std::chrono::seconds kLongestSilence{30};
+inline constexpr std::chrono::seconds kMaxSilence{30};
 
 struct LoadSettings {
   Protocol protocol = Protocol::kHttp;
@@ -54,8 +54,8 @@ struct LoadSettings {
   double rate = 1;
   double zipf = 0.8;
   bool avoids_repeats = false;
-  ViewerHabits habits;
-  std::chrono::seconds longest_silence = kLongestSilence;
+  ViewerBehaviour behaviour;
+  std::chrono::seconds max_silence = kMaxSilence;
   std::uint64_t seed = 1;
 };
 

@@ -22,8 +22,8 @@ void PlayBuffer::advance(Clock::time_point now) {
 void PlayBuffer::receive(media::MediaTime time, bool is_end, Clock::time_point now) {
   received_ = std::max(received_, time);
   has_all_ = has_all_ || is_end;
-  if (playing_since_ || (!has_all_ && buffered() < habits_.start_buffer)) return;
-  playing_since_ = now + habits_.start_delay;
+  if (playing_since_ || (!has_all_ && buffered() < behaviour_.start_buffer)) return;
+  playing_since_ = now + behaviour_.start_delay;
   stalled_since_.reset();
   has_started_ = true;
 }

@@ -14,8 +14,8 @@ using Clock = std::chrono::steady_clock;
 // runs dry it stalls until it has a start buffer again.
 class PlayBuffer {
  public:
-  PlayBuffer(const ViewerHabits& habits, media::MediaTime start)
-      : habits_(habits), position_(start), received_(start) {}
+  PlayBuffer(const ViewerBehaviour& behaviour, media::MediaTime start)
+      : behaviour_(behaviour), position_(start), received_(start) {}
 
   // Plays on until `now`. Call it before the others.
   void advance(Clock::time_point now);
@@ -31,23 +31,23 @@ class PlayBuffer {
   [[nodiscard]] bool is_playing() const { return playing_since_.has_value(); }
   [[nodiscard]] bool has_all() const { return has_all_; }
 
-  struct Account {
+  struct PlaybackTotals {
     int hiccups = 0;
     Clock::duration played{};
     Clock::duration stalled{};
   };
   // What has happened since the last call.
-  [[nodiscard]] Account take_account() { return std::exchange(account_, {}); }
+  [[nodiscard]] PlaybackTotals take_account() { return std::exchange(account_, {}); }
 
  private:
-  ViewerHabits habits_;
+  ViewerBehaviour behaviour_;
   media::MediaTime position_;
   media::MediaTime received_;
   std::optional<Clock::time_point> playing_since_;  // When it was at `position_`.
   std::optional<Clock::time_point> stalled_since_;
   bool has_started_ = false;
   bool has_all_ = false;
-  Account account_;
+  PlaybackTotals account_;
 };
 
 }  // namespace stripecast::client

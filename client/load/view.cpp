@@ -8,7 +8,7 @@ using media::MediaTime;
 
 // A full buffer is topped up in steps of this share of it, not byte by byte.
 constexpr int kRefillSteps = 10;
-constexpr double kLongestPauseSeconds = 5;
+constexpr double kMaxPauseSeconds = 5;
 // A view that has waited this long when the run ends counts, with its wait so far.
 constexpr Clock::duration kTellingWait = 1s;
 
@@ -25,36 +25,36 @@ double milliseconds_since(Clock::time_point time) {
 
 }  // namespace
 
-View::View(std::unique_ptr<Player> player, const ViewerHabits& habits, bool leaves_early,
-           Random& random, Tally& tally)
+SyntheticView::SyntheticView(std::unique_ptr<Player> player, const ViewerBehaviour& behaviour,
+                             bool leaves_early, Random& random, LoadResults& results)
     : player_(std::move(player)),
-      habits_(habits),
-      tally_(tally),
-      seeks_at_(maybe_sometime(habits.seek_chance, random)),
+      behaviour_(behaviour),
+      results_(results),
+      seeks_at_(maybe_sometime(behaviour.seek_chance, random)),
       seeks_to_(uniform(random)),
-      pauses_at_(maybe_sometime(habits.pause_chance, random)),
-      leaves_at_(maybe_sometime(leaves_early ? 1 : habits.leave_chance, random)),
-      pause_length_(media::from_seconds(kLongestPauseSeconds * uniform(random))),
-      buffer_(habits, MediaTime()) {
-  ++tally_.views;
+      pauses_at_(maybe_sometime(behaviour.pause_chance, random)),
+      leaves_at_(maybe_sometime(leaves_early ? 1 : behaviour.leave_chance, random)),
+      pause_length_(media::from_seconds(kMaxPauseSeconds * uniform(random))),
+      buffer_(behaviour, MediaTime()) {
+  ++results_.views;
 }
 
-View::~View() {
+SyntheticView::~SyntheticView() {
   settle();
   if (asked_ && Clock::now() - *asked_ > kTellingWait) {
-    ++tally_.unstarted;
-    tally_.counted.startup_ms.push_back(milliseconds_since(*asked_));
+    ++results_.unstarted;
+    results_.counted.startup_ms.push_back(milliseconds_since(*asked_));
   }
 }
 
-Task<> View::watch() {
+Task<> SyntheticView::watch() {
   co_await play_from(MediaTime());
   for (;; settle()) {
     const bool is_over =
-        buffer_.has_all() && (habits_.leaves_when_received || buffer_.buffered() == 0s);
+        buffer_.has_all() && (behaviour_.leaves_when_received || buffer_.buffered() == 0s);
     if (is_over || has_reached(leaves_at_)) break;
-    const MediaTime step = habits_.most_buffer / kRefillSteps;
-    const MediaTime room = habits_.most_buffer - buffer_.buffered();
+    const MediaTime step = behaviour_.max_buffer / kRefillSteps;
+    const MediaTime room = behaviour_.max_buffer - buffer_.buffered();
     if (has_reached(seeks_at_)) {
       seeks_at_.reset();
       co_await play_from(time_of(seeks_to_));
@@ -68,49 +68,49 @@ Task<> View::watch() {
       co_await receive();
     }
   }
-  buffer_ = PlayBuffer(habits_, MediaTime());
+  buffer_ = PlayBuffer(behaviour_, MediaTime());
   co_await player_->leave();
 }
 
-void View::settle() {
+void SyntheticView::settle() {
   buffer_.advance(Clock::now());
-  const PlayBuffer::Account account = buffer_.take_account();
-  Tally::Counted& counted = tally_.counted;
+  const PlayBuffer::PlaybackTotals account = buffer_.take_account();
+  LoadResults::MeasuredTotals& counted = results_.counted;
   counted.hiccups += account.hiccups;
   counted.played_seconds += media::to_seconds(account.played);
   counted.stalled_seconds += media::to_seconds(account.stalled);
   if (account.hiccups > 0 && !std::exchange(had_hiccup_, true)) ++counted.views_with_hiccups;
 }
 
-Task<> View::play_from(MediaTime time) {
+Task<> SyntheticView::play_from(MediaTime time) {
   asked_ = Clock::now();
-  buffer_ = PlayBuffer(habits_, time);
+  buffer_ = PlayBuffer(behaviour_, time);
   const MediaTime start = co_await player_->play_from(time);
-  buffer_ = PlayBuffer(habits_, start);
+  buffer_ = PlayBuffer(behaviour_, start);
 }
 
-Task<> View::receive() {
+Task<> SyntheticView::receive() {
   const Player::Progress progress =
-      co_await player_->receive(buffer_.position() + habits_.most_buffer);
+      co_await player_->receive(buffer_.position() + behaviour_.max_buffer);
   settle();
   buffer_.receive(progress.received, progress.is_end, Clock::now());
   if (asked_ && (buffer_.has_started() || player_->is_paced())) {
-    tally_.counted.startup_ms.push_back(milliseconds_since(*std::exchange(asked_, std::nullopt)));
+    results_.counted.startup_ms.push_back(milliseconds_since(*std::exchange(asked_, std::nullopt)));
   }
 }
 
-Task<> View::pause() {
+Task<> SyntheticView::pause() {
   pauses_at_.reset();
   buffer_.pause();
   co_await player_->pause(pause_length_);
   buffer_.resume(Clock::now());
 }
 
-bool View::has_reached(const std::optional<double>& share) const {
+bool SyntheticView::has_reached(const std::optional<double>& share) const {
   return share && buffer_.is_playing() && buffer_.position() >= time_of(*share);
 }
 
-MediaTime View::time_to_next_event() const {
+MediaTime SyntheticView::time_to_next_event() const {
   MediaTime time = MediaTime::max();
   for (const auto& share : {seeks_at_, pauses_at_, leaves_at_}) {
     if (share) time = std::min(time, time_of(*share) - buffer_.position());
@@ -118,7 +118,7 @@ MediaTime View::time_to_next_event() const {
   return time;
 }
 
-MediaTime View::time_of(double share) const {
+MediaTime SyntheticView::time_of(double share) const {
   return std::chrono::floor<MediaTime>(share * player_->duration());
 }
 

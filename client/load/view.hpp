@@ -11,14 +11,14 @@ namespace stripecast::client {
 
 // One synthetic viewer watching one clip. All that happens to it goes into the tally, also if the
 // run ends in the middle.
-class View {
+class SyntheticView {
  public:
   // `leaves_early` overrules its habits.
-  View(std::unique_ptr<Player> player, const ViewerHabits& habits, bool leaves_early,
-       Random& random, Tally& tally);
-  View(const View&) = delete;
-  View& operator=(const View&) = delete;
-  ~View();
+  SyntheticView(std::unique_ptr<Player> player, const ViewerBehaviour& behaviour, bool leaves_early,
+                Random& random, LoadResults& results);
+  SyntheticView(const SyntheticView&) = delete;
+  SyntheticView& operator=(const SyntheticView&) = delete;
+  ~SyntheticView();
 
   // Throws what the player does.
   [[nodiscard]] Task<> watch();
@@ -34,8 +34,8 @@ class View {
   [[nodiscard]] media::MediaTime time_of(double share) const;
 
   std::unique_ptr<Player> player_;
-  const ViewerHabits& habits_;
-  Tally& tally_;
+  const ViewerBehaviour& behaviour_;
+  LoadResults& results_;
   // Shares of the clip's duration.
   std::optional<double> seeks_at_;
   double seeks_to_;
@@ -44,7 +44,7 @@ class View {
   Clock::duration pause_length_;
 
   PlayBuffer buffer_;
-  std::optional<Clock::time_point> asked_;  // Until the picture comes.
+  std::optional<Clock::time_point> asked_;  // Until the video comes.
   bool had_hiccup_ = false;
 };
 

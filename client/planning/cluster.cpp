@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "client/usage_error.hpp"
 #include "media/time.hpp"
+#include "support/error.hpp"
 
 namespace stripecast::client {
 namespace {
@@ -27,20 +27,20 @@ double weight_of(double clips, double zipf) {
 
 ClusterPlan make_cluster_plan(const PlanSettings& settings, const Plan& node) {
   const ClusterSettings& cluster = settings.cluster;
-  require(cluster.clip_length.count() > 0, "--clip-length must be above zero");
+  require_usage(cluster.clip_length.count() > 0, "--clip-length must be above zero");
   const auto viewers = static_cast<double>(cluster.viewers.value());
-  const double link = kUsableNetwork * cluster.network_bits_per_second;
-  const auto by_network = static_cast<std::uint64_t>(link / settings.bits_per_second);
+  const double connection = kUsableNetwork * cluster.network_bits_per_second;
+  const auto by_network = static_cast<std::uint64_t>(connection / settings.bits_per_second);
   const std::uint64_t by_disks = node.with_a_disk_lost.value_or(node.whole).simulated;
 
   ClusterPlan plan{.viewers_per_node = std::min(by_network, by_disks),
                    .is_network_bound = by_network < by_disks};
-  require(plan.viewers_per_node > 0, "such a node cannot hold even one viewer");
+  require_usage(plan.viewers_per_node > 0, "such a node cannot hold even one viewer");
   const std::uint64_t working = rounded_up(viewers / static_cast<double>(plan.viewers_per_node));
   plan.spares = rounded_up(kSpareShare * static_cast<double>(working));
   plan.nodes = working + plan.spares;
   plan.bits_per_second = viewers * settings.bits_per_second;
-  plan.proxies = rounded_up(plan.bits_per_second / link) + 1;
+  plan.proxies = rounded_up(plan.bits_per_second / connection) + 1;
 
   const double clip_bytes = settings.bits_per_second / 8 * media::to_seconds(cluster.clip_length);
   const double clips = std::ceil(

@@ -7,10 +7,10 @@
 
 #include "client/planning/guarantee.hpp"
 #include "client/simulation/simulation.hpp"
-#include "client/usage_error.hpp"
-#include "media/console/progress_bar.hpp"
-#include "media/text/quantity.hpp"
 #include "media/time.hpp"
+#include "support/error.hpp"
+#include "support/progress_bar.hpp"
+#include "support/quantity.hpp"
 
 namespace stripecast::client {
 namespace {
@@ -31,9 +31,9 @@ double seconds_to_read(const PlanSettings& settings, std::uint64_t bytes) {
 // Larger blocks waste less on seeks, but take more memory and read further past where viewers stop.
 std::uint64_t good_block_size(const PlanSettings& settings) {
   constexpr double kTolerableSeekShare = 0.1;
-  constexpr double kLongestBlockSeconds = 10;
-  std::uint64_t size = kSmallestGoodBlock;
-  while (size < kLargestBlock && seconds_of_video(settings, 2 * size) <= kLongestBlockSeconds &&
+  constexpr double kMaxBlockSeconds = 10;
+  std::uint64_t size = kMinGoodBlock;
+  while (size < kMaxBlock && seconds_of_video(settings, 2 * size) <= kMaxBlockSeconds &&
          settings.needed * media::to_seconds(settings.seek) >
              kTolerableSeekShare * seconds_to_read(settings, size)) {
     size *= 2;
@@ -44,18 +44,18 @@ std::uint64_t good_block_size(const PlanSettings& settings) {
 // The share of the disks' time that the policy `deadline` turns into video with no hiccup. It
 // hardly depends on the array's size, so a large or fast one is simulated smaller.
 double simulated_efficiency(const PlanSettings& settings, double per_disk, bool loses_a_disk) {
-  constexpr std::size_t kMostDisks = 24;
-  constexpr double kLargestBudget = 30;
+  constexpr std::size_t kMaxDisks = 24;
+  constexpr double kMaxBudget = 30;
   SimulationSettings simulation{
       .policy = scheduler::PolicyKind::kDeadline,
-      .library = {.disks = std::min(settings.disks, std::max(kMostDisks, settings.copies)),
+      .library = {.disks = std::min(settings.disks, std::max(kMaxDisks, settings.copies)),
                   .copies = settings.copies,
                   .clips = 1000,
                   .needed = settings.needed},
       .disk_budget =
-          static_cast<int>(std::max(1.0, std::min(per_disk, kLargestBudget / settings.needed))),
+          static_cast<int>(std::max(1.0, std::min(per_disk, kMaxBudget / settings.needed))),
       .zipf = 0,
-      .longest_break = 1,
+      .max_break = 1,
       .warm_up_rounds = 90,
       .rounds = 240,
       .shares_reads = false,
@@ -98,17 +98,17 @@ Capacity capacity_of(const PlanSettings& settings, const Plan& plan, bool loses_
 }
 
 void check(const PlanSettings& settings) {
-  require(settings.copies <= settings.disks,
-          fmt::format("{0} {1} need at least {0} disks", settings.copies,
-                      settings.needed > 1 ? "pieces" : "copies"));
-  require(settings.disk_bytes > 0 && settings.disk_bytes <= std::uint64_t{1} << 50,
-          "--disk-size must be above zero and at most 1PiB");
-  require(settings.disk_bytes_per_second >= 1000, "--disk-speed needs a unit, as in 150MB/s");
-  require(settings.bits_per_second >= 1000, "--bit-rate needs a unit, as in 5Mb/s");
-  require(settings.library_bytes != 0U, "--library-size must be above zero");
-  require(
+  require_usage(settings.copies <= settings.disks,
+                fmt::format("{0} {1} need at least {0} disks", settings.copies,
+                            settings.needed > 1 ? "pieces" : "copies"));
+  require_usage(settings.disk_bytes > 0 && settings.disk_bytes <= std::uint64_t{1} << 50,
+                "--disk-size must be above zero and at most 1PiB");
+  require_usage(settings.disk_bytes_per_second >= 1000, "--disk-speed needs a unit, as in 150MB/s");
+  require_usage(settings.bits_per_second >= 1000, "--bit-rate needs a unit, as in 5Mb/s");
+  require_usage(settings.library_bytes != 0U, "--library-size must be above zero");
+  require_usage(
       !settings.block_size || (*settings.block_size > 0 && *settings.block_size % (64 << 10) == 0 &&
-                               *settings.block_size <= kLargestBlock),
+                               *settings.block_size <= kMaxBlock),
       "--block-size must be a multiple of 64KiB, up to 16MiB");
 }
 
@@ -131,13 +131,14 @@ Plan make_plan(const PlanSettings& settings) {
   plan.library_bytes = settings.library_bytes.value_or(plan.usable_bytes);
   if (settings.cluster.viewers)
     plan.library_bytes = std::min(plan.library_bytes, plan.usable_bytes);
-  require(plan.library_bytes <= plan.usable_bytes,
-          fmt::format("a library of {} does not fit: with its copies it needs {:.0f} such disks",
-                      media::print_size(plan.library_bytes),
-                      std::ceil(ratio(plan.library_bytes, settings.disk_bytes) *
-                                ratio(settings.copies, settings.needed))));
+  require_usage(
+      plan.library_bytes <= plan.usable_bytes,
+      fmt::format("a library of {} does not fit: with its copies it needs {:.0f} such disks",
+                  print_size(plan.library_bytes),
+                  std::ceil(ratio(plan.library_bytes, settings.disk_bytes) *
+                            ratio(settings.copies, settings.needed))));
 
-  media::ProgressBar bar;
+  ProgressBar bar;
   bar.show("simulating", "", 0);
   auto degraded = std::async(std::launch::async, [&]() -> std::optional<Capacity> {
     if (settings.copies == 1) return std::nullopt;

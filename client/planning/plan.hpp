@@ -55,7 +55,7 @@ struct Plan {
 [[nodiscard]] std::uint64_t cache_per_viewer(const PlanSettings& settings,
                                              std::uint64_t block_size);
 
-inline constexpr std::uint64_t kSmallestGoodBlock = 256 << 10;
-inline constexpr std::uint64_t kLargestBlock = 16 << 20;
+inline constexpr std::uint64_t kMinGoodBlock = 256 << 10;
+inline constexpr std::uint64_t kMaxBlock = 16 << 20;
 
 }  // namespace stripecast::client

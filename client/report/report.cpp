@@ -3,13 +3,11 @@
 #include <fmt/format.h>
 
 #include "client/report/svg.hpp"
-#include "media/text/encoding.hpp"
-#include "media/text/scan.hpp"
+#include "support/encoding.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::client {
 namespace {
-
-using media::escape_markup;
 
 constexpr std::size_t kLineWidth = 100;
 
@@ -29,7 +27,7 @@ constexpr std::string_view kStyle = R"(
 std::string wrap(std::string_view paragraph) {
   std::string text;
   std::size_t column = 0;
-  for (const std::string_view word : media::split(paragraph, ' ')) {
+  for (const std::string_view word : split(paragraph, ' ')) {
     const bool fits = column + 1 + word.size() <= kLineWidth;
     if (column > 0) text += fits ? ' ' : '\n';
     column = (fits && column > 0 ? column + 1 : 0) + word.size();

@@ -7,7 +7,7 @@
 #include <cmath>
 #include <ranges>
 
-#include "media/text/encoding.hpp"
+#include "support/encoding.hpp"
 
 namespace stripecast::client {
 namespace {
@@ -18,7 +18,7 @@ constexpr double kLeft = 62;
 constexpr double kRight = kWidth - 22;
 constexpr double kTop = 40;
 constexpr double kBottom = kHeight - 96;
-constexpr std::size_t kMostPointsWithDots = 30;
+constexpr std::size_t kMaxPointsWithDots = 30;
 
 // From Okabe and Ito's set, which colour-blind readers can tell apart.
 constexpr std::array kColours{"#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#555555"};
@@ -76,7 +76,7 @@ class Axis {
 std::string label(double x, double y, std::string_view anchor, std::string_view text,
                   std::string_view attributes = "") {
   return fmt::format(R"(<text x="{:.1f}" y="{:.1f}" text-anchor="{}" {}>{}</text>)", x, y, anchor,
-                     attributes, media::escape_markup(text)) +
+                     attributes, escape_markup(text)) +
          "\n";
 }
 
@@ -107,7 +107,7 @@ std::string draw_series(const Series& series, const Axis& x, const Axis& y) {
   std::string dots;
   for (const Point& point : series.points) {
     points += fmt::format("{:.1f},{:.1f} ", x.pixel(point.x), y.pixel(point.y));
-    if (series.points.size() > kMostPointsWithDots || series.is_reference) continue;
+    if (series.points.size() > kMaxPointsWithDots || series.is_reference) continue;
     dots += fmt::format(R"(<circle cx="{:.1f}" cy="{:.1f}" r="3" fill="{}"/>)", x.pixel(point.x),
                         y.pixel(point.y), kColours[series.colour % kColours.size()]);
   }

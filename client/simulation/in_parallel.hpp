@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "client/statistics.hpp"
-#include "media/console/progress_bar.hpp"
+#include "support/progress_bar.hpp"
 
 namespace stripecast::client {
 
@@ -19,7 +19,7 @@ inline void in_parallel(std::size_t count, std::string_view subject,
                         const std::function<void(std::size_t)>& work) {
   std::atomic<std::size_t> next = 0;
   std::mutex mutex;
-  media::ProgressBar bar;
+  ProgressBar bar;
   std::vector<std::future<void>> workers(std::max(1U, std::thread::hardware_concurrency()));
   for (std::future<void>& worker : workers) {
     worker = std::async(std::launch::async, [&] {

@@ -9,7 +9,7 @@ void ModelDisks::run(scheduler::TimePoint from, scheduler::TimePoint until,
   for (scheduler::TimePoint now = from; now < until;) {
     const scheduler::Decision decision = policy_.decide(now);
     for (const scheduler::Transfer& transfer : decision.transfers) {
-      scheduler::TimePoint& free_at = free_at_[index_of(transfer.copy.disk)];
+      scheduler::TimePoint& free_at = free_at_[index_of(transfer.replica.disk)];
       free_at = std::max(free_at, now) + transfer_time_;
       endings_[free_at].push_back(transfer);
     }

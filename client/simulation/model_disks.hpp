@@ -4,7 +4,7 @@
 #include <map>
 #include <vector>
 
-#include "scheduler/policy.hpp"
+#include "scheduler/policies/policy.hpp"
 
 namespace stripecast::client {
 

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "client/simulation/model_disks.hpp"
-#include "client/usage_error.hpp"
+#include "support/error.hpp"
 
 namespace stripecast::client {
 namespace {
@@ -16,8 +16,8 @@ constexpr scheduler::Duration kRound = std::chrono::seconds(1);
 constexpr std::uint32_t kBlockSize = 1 << 20;
 // In blocks; the server reads this many seconds ahead.
 constexpr std::size_t kReadAhead = 6;
-constexpr std::size_t kMostBlocks = 5'000'000;
-constexpr std::size_t kMostViewers = 1'000'000;
+constexpr std::size_t kMaxBlocks = 5'000'000;
+constexpr std::size_t kMaxViewers = 1'000'000;
 
 class Simulation {
  public:
@@ -123,9 +123,9 @@ class Simulation {
                        .urgency = urgency,
                        .needed = read.pieces_to_come,
                        .is_coded = read.pieces_to_come > 1};
-    job.copies.reserve(placement_[block].size());
+    job.replicas.reserve(placement_[block].size());
     for (const scheduler::DiskId disk : placement_[block]) {
-      job.copies.push_back({disk, 2 * block * kBlockSize});
+      job.replicas.push_back({disk, 2 * block * kBlockSize});
     }
     policy_->submit(std::move(job));
   }
@@ -158,7 +158,7 @@ class Simulation {
     if (++viewer.next_played < viewer.end) return;
     ++result_.views;
     if (viewer.had_hiccup) ++result_.views_with_hiccups;
-    viewer = {.asks_in = round_ + draw(1, settings_.longest_break)};
+    viewer = {.asks_in = round_ + draw(1, settings_.max_break)};
   }
 
   const SimulationSettings& settings_;
@@ -181,16 +181,16 @@ class Simulation {
 
 void check(const SimulationSettings& settings) {
   const LibraryShape& library = settings.library;
-  require(library.copies <= library.disks,
-          fmt::format("{0} {1} need at least {0} disks", library.copies,
-                      library.needed > 1 ? "pieces" : "copies"));
-  require(settings.policy != PolicyKind::kLockstep || library.needed == 1,
-          "the policy lockstep needs copies, not parity");
-  require(library.clips * library.clip_blocks <= kMostBlocks,
-          fmt::format("a simulated library can have at most {} blocks", kMostBlocks));
-  require(settings.viewers <= kMostViewers,
-          fmt::format("at most {} viewers can be simulated", kMostViewers));
-  require(
+  require_usage(library.copies <= library.disks,
+                fmt::format("{0} {1} need at least {0} disks", library.copies,
+                            library.needed > 1 ? "pieces" : "copies"));
+  require_usage(settings.policy != PolicyKind::kLockstep || library.needed == 1,
+                "the policy lockstep needs copies, not parity");
+  require_usage(library.clips * library.clip_blocks <= kMaxBlocks,
+                fmt::format("a simulated library can have at most {} blocks", kMaxBlocks));
+  require_usage(settings.viewers <= kMaxViewers,
+                fmt::format("at most {} viewers can be simulated", kMaxViewers));
+  require_usage(
       settings.policy != PolicyKind::kLockstep || library.layout == scheduler::Layout::kRoundRobin,
       "the policy lockstep needs the layout round-robin");
 }

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "client/simulation/placement.hpp"
-#include "scheduler/policy_kind.hpp"
+#include "scheduler/policies/policy_kind.hpp"
 
 namespace stripecast::client {
 
@@ -19,7 +19,7 @@ struct SimulationSettings {
   int disk_budget = 5;
   std::size_t viewers = 250;
   double zipf = 0.8;
-  int longest_break = 5;  // A viewer who finishes asks again 1 to this many rounds later.
+  int max_break = 5;  // A viewer who finishes asks again 1 to this many rounds later.
   int warm_up_rounds = 600;
   int rounds = 1500;
   bool shares_reads = true;

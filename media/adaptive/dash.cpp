@@ -5,15 +5,15 @@
 #include <cmath>
 #include <map>
 
-#include "media/adaptive/part.hpp"
+#include "media/adaptive/streaming_file.hpp"
 #include "media/codecs/codec_string.hpp"
-#include "media/text/encoding.hpp"
-#include "media/text/language.hpp"
+#include "support/encoding.hpp"
+#include "support/language.hpp"
 
 namespace stripecast::media {
 namespace {
 
-using Kind = Part::Kind;
+using Kind = StreamingFile::Kind;
 
 std::string print_timeline(std::span<const Segment> segments, std::int64_t shift) {
   const auto length = [](const Segment& segment) { return segment.end - segment.start; };
@@ -53,8 +53,8 @@ std::string print_representation(const Presentation& presentation, TrackId id) {
       id.rendition, id.track, codec_string(track),
       std::ceil(bandwidth_of(segments, track.timescale).peak), details, track.timescale,
       shift + to_ticks(presentation.start(), track.timescale),
-      part_url(presentation, {Kind::kInit, id}),
-      escape_markup(part_url(presentation, {Kind::kSegment, id}, "$Number$")),
+      streaming_file_url(presentation, {Kind::kInit, id}),
+      escape_markup(streaming_file_url(presentation, {Kind::kSegment, id}, "$Number$")),
       print_timeline(segments, shift));
 }
 
@@ -82,17 +82,17 @@ class AdaptationSets {
 
 }  // namespace
 
-std::string print_dash_manifest(const Presentation& presentation) {
+std::string print_mpd(const Presentation& presentation) {
   AdaptationSets sets;
-  std::map<Codec, std::string> pictures;
-  for (const TrackId id : presentation.pictures()) {
-    pictures[presentation.track(id).codec] += print_representation(presentation, id);
+  std::map<Codec, std::string> video_tracks;
+  for (const TrackId id : presentation.video_tracks()) {
+    video_tracks[presentation.track(id).codec] += print_representation(presentation, id);
   }
-  for (const auto& [codec, representations] : pictures)
+  for (const auto& [codec, representations] : video_tracks)
     sets.add("video/mp4", "", "", "main", representations);
 
-  std::vector<std::string> names = sound_names(presentation);
-  for (std::size_t number = 0; const TrackId id : presentation.sounds()) {
+  std::vector<std::string> names = audio_names(presentation);
+  for (std::size_t number = 0; const TrackId id : presentation.audio_tracks()) {
     sets.add("audio/mp4", language_tag(presentation.track(id).language), names[number],
              number == 0 ? "main" : "alternate", print_representation(presentation, id));
     ++number;
@@ -100,13 +100,13 @@ std::string print_dash_manifest(const Presentation& presentation) {
 
   names = subtitle_names(presentation);
   for (std::size_t number = 0; const auto& [language, is_forced] : presentation.subtitles()) {
-    sets.add(
-        "text/vtt", language, names[number], is_forced ? "forced-subtitle" : "subtitle",
-        fmt::format("      <Representation id=\"text-{}\" bandwidth=\"256\">\n        "
-                    "<BaseURL>{}</BaseURL>\n"
-                    "      </Representation>\n",
-                    number,
-                    escape_markup(part_url(presentation, {Kind::kDashSubtitles, {}, number}))));
+    sets.add("text/vtt", language, names[number], is_forced ? "forced-subtitle" : "subtitle",
+             fmt::format("      <Representation id=\"text-{}\" bandwidth=\"256\">\n        "
+                         "<BaseURL>{}</BaseURL>\n"
+                         "      </Representation>\n",
+                         number,
+                         escape_markup(streaming_file_url(presentation,
+                                                          {Kind::kDashSubtitles, {}, number}))));
     ++number;
   }
   return fmt::format(

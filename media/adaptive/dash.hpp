@@ -7,6 +7,6 @@
 namespace stripecast::media {
 
 // A static MPD (ISO/IEC 23009-1) over the same segments as HLS.
-[[nodiscard]] std::string print_dash_manifest(const Presentation& presentation);
+[[nodiscard]] std::string print_mpd(const Presentation& presentation);
 
 }  // namespace stripecast::media

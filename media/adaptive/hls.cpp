@@ -7,12 +7,12 @@
 
 #include "media/adaptive/ts_segment.hpp"
 #include "media/codecs/codec_string.hpp"
-#include "media/text/language.hpp"
+#include "support/language.hpp"
 
 namespace stripecast::media {
 namespace {
 
-using Kind = Part::Kind;
+using Kind = StreamingFile::Kind;
 
 constexpr int kFragmentVersion = 6;
 constexpr int kTsVersion = 3;
@@ -44,13 +44,13 @@ std::string subtitle_tags(const Presentation& presentation) {
     tags +=
         media_tag("SUBTITLES", "text", names[number], language,
                   is_forced ? "DEFAULT=NO,AUTOSELECT=YES,FORCED=YES" : "DEFAULT=NO,AUTOSELECT=YES",
-                  part_url(presentation, {Kind::kSubtitlePlaylist, {}, number}));
+                  streaming_file_url(presentation, {Kind::kSubtitlePlaylist, {}, number}));
     ++number;
   }
   return tags;
 }
 
-std::string picture_attributes(const Track& track) {
+std::string video_attributes(const Track& track) {
   return is_video(track.codec) ? fmt::format(",RESOLUTION={}x{}", track.width, track.height) : "";
 }
 
@@ -64,14 +64,14 @@ struct Variant {
 };
 
 std::string variant_tag(const Presentation& presentation, const Variant& variant,
-                        const Part& playlist, bool has_sound_group) {
+                        const StreamingFile& playlist, bool has_audio_group) {
   return fmt::format(
       "#EXT-X-STREAM-INF:BANDWIDTH={:.0f},AVERAGE-BANDWIDTH={:.0f},CODECS=\"{}\"{}{}{}\n{}\n",
       std::ceil(variant.bandwidth.peak), std::ceil(variant.bandwidth.average),
-      fmt::join(variant.codecs, ","), picture_attributes(presentation.track(playlist.id)),
-      has_sound_group ? R"(,AUDIO="sound")" : "",
+      fmt::join(variant.codecs, ","), video_attributes(presentation.track(playlist.id)),
+      has_audio_group ? R"(,AUDIO="sound")" : "",
       presentation.subtitles().empty() ? "" : R"(,SUBTITLES="text")",
-      part_url(presentation, playlist));
+      streaming_file_url(presentation, playlist));
 }
 
 Bandwidth bandwidth_of(const Presentation& presentation, TrackId id) {
@@ -83,12 +83,13 @@ std::string key_frame_tag(const Presentation& presentation, TrackId id) {
   return fmt::format(
       "#EXT-X-I-FRAME-STREAM-INF:BANDWIDTH={:.0f},CODECS=\"{}\"{},URI=\"{}\"\n",
       std::ceil(bandwidth_of(presentation.key_frames(id.rendition), track.timescale).peak),
-      codec_string(track), picture_attributes(track),
-      part_url(presentation, {Kind::kKeyFramePlaylist, id}));
+      codec_string(track), video_attributes(track),
+      streaming_file_url(presentation, {Kind::kKeyFramePlaylist, id}));
 }
 
 std::string print_segments(const Presentation& presentation, std::span<const Segment> segments,
-                           std::uint32_t timescale, Part part, const std::string& first_tags) {
+                           std::uint32_t timescale, StreamingFile part,
+                           const std::string& first_tags) {
   std::string text =
       header(part.kind == Kind::kTsSegment || part.kind == Kind::kHlsSubtitles ? kTsVersion
                                                                                : kFragmentVersion);
@@ -98,12 +99,12 @@ std::string print_segments(const Presentation& presentation, std::span<const Seg
   // After any map, which so stays in the clear.
   if (!presentation.key_name().empty() && part.kind != Kind::kHlsSubtitles) {
     text += fmt::format("#EXT-X-KEY:METHOD=AES-128,URI=\"{}\"\n",
-                        part_url(presentation, {Kind::kSecret}));
+                        streaming_file_url(presentation, {Kind::kSecret}));
   }
   for (const Segment& segment : segments) {
     text += fmt::format("#EXTINF:{:.6f},\n{}\n",
                         to_seconds(from_ticks(segment.end - segment.start, timescale)),
-                        part_url(presentation, part));
+                        streaming_file_url(presentation, part));
     ++part.number;
   }
   return text + "#EXT-X-ENDLIST\n";
@@ -112,46 +113,46 @@ std::string print_segments(const Presentation& presentation, std::span<const Seg
 }  // namespace
 
 std::string print_master_playlist(const Presentation& presentation) {
-  const std::vector<TrackId> pictures = presentation.pictures();
-  const std::vector<TrackId> sounds = presentation.sounds();
-  const bool has_sound_group = sounds.size() > (pictures.empty() ? 1 : 0);
+  const std::vector<TrackId> video_tracks = presentation.video_tracks();
+  const std::vector<TrackId> audio_tracks = presentation.audio_tracks();
+  const bool has_audio_group = audio_tracks.size() > (video_tracks.empty() ? 1 : 0);
   std::string text = header(kFragmentVersion) + start_tag(presentation);
 
-  Variant heaviest_sound;
-  const std::vector<std::string> names = sound_names(presentation);
-  for (std::size_t number = 0; number < sounds.size(); ++number) {
-    const Track& track = presentation.track(sounds[number]);
-    const auto [peak, average] = bandwidth_of(presentation, sounds[number]);
-    heaviest_sound.bandwidth = {std::max(peak, heaviest_sound.bandwidth.peak),
-                                std::max(average, heaviest_sound.bandwidth.average)};
-    if (!has_sound_group) continue;
+  Variant heaviest_audio;
+  const std::vector<std::string> names = audio_names(presentation);
+  for (std::size_t number = 0; number < audio_tracks.size(); ++number) {
+    const Track& track = presentation.track(audio_tracks[number]);
+    const auto [peak, average] = bandwidth_of(presentation, audio_tracks[number]);
+    heaviest_audio.bandwidth = {std::max(peak, heaviest_audio.bandwidth.peak),
+                                std::max(average, heaviest_audio.bandwidth.average)};
+    if (!has_audio_group) continue;
     text += media_tag("AUDIO", "sound", names[number], language_tag(track.language),
                       fmt::format(R"(DEFAULT={},AUTOSELECT=YES,CHANNELS="{}")",
                                   number == 0 ? "YES" : "NO", track.channels),
-                      part_url(presentation, {Kind::kPlaylist, sounds[number]}));
+                      streaming_file_url(presentation, {Kind::kPlaylist, audio_tracks[number]}));
   }
   text += subtitle_tags(presentation);
 
-  for (const TrackId id : pictures.empty() ? std::vector{sounds.at(0)} : pictures) {
-    Variant variant = heaviest_sound;
-    if (!pictures.empty()) {
+  for (const TrackId id : video_tracks.empty() ? std::vector{audio_tracks.at(0)} : video_tracks) {
+    Variant variant = heaviest_audio;
+    if (!video_tracks.empty()) {
       const auto [peak, average] = bandwidth_of(presentation, id);
       variant.bandwidth.peak += peak;
       variant.bandwidth.average += average;
     }
     variant.add_codec(presentation.track(id));
-    for (const TrackId sound : sounds) variant.add_codec(presentation.track(sound));
-    text += variant_tag(presentation, variant, {Kind::kPlaylist, id}, has_sound_group);
+    for (const TrackId audio : audio_tracks) variant.add_codec(presentation.track(audio));
+    text += variant_tag(presentation, variant, {Kind::kPlaylist, id}, has_audio_group);
   }
-  for (const TrackId id : pictures) text += key_frame_tag(presentation, id);
+  for (const TrackId id : video_tracks) text += key_frame_tag(presentation, id);
   return text;
 }
 
 std::optional<std::string> print_ts_master_playlist(const Presentation& presentation) {
-  const std::vector<TrackId> pictures = presentation.pictures();
+  const std::vector<TrackId> video_tracks = presentation.video_tracks();
   std::string variants;
-  for (const TrackId id : pictures.empty() ? std::vector{TrackId()} : pictures) {
-    const Outline& outline = presentation.outline(id.rendition);
+  for (const TrackId id : video_tracks.empty() ? std::vector{TrackId()} : video_tracks) {
+    const Mp4Outline& outline = presentation.outline(id.rendition);
     if (!fits_in_ts(outline)) continue;
     Variant variant;
     for (std::size_t track = 0; track < ts_track_count(outline); ++track) {
@@ -166,11 +167,11 @@ std::optional<std::string> print_ts_master_playlist(const Presentation& presenta
   return header(kTsVersion) + start_tag(presentation) + subtitle_tags(presentation) + variants;
 }
 
-std::string print_media_playlist(const Presentation& presentation, const Part& playlist) {
+std::string print_media_playlist(const Presentation& presentation, const StreamingFile& playlist) {
   const TrackId id = playlist.id;
   const std::uint32_t timescale = presentation.track(id).timescale;
   const std::string map =
-      fmt::format("#EXT-X-MAP:URI=\"{}\"\n", part_url(presentation, {Kind::kInit, id}));
+      fmt::format("#EXT-X-MAP:URI=\"{}\"\n", streaming_file_url(presentation, {Kind::kInit, id}));
   if (playlist.kind == Kind::kSubtitlePlaylist) {
     // Text is so small that one segment holds it all.
     const Segment whole{.end = to_ticks(presentation.end() - presentation.start(), timescale)};
@@ -184,7 +185,7 @@ std::string print_media_playlist(const Presentation& presentation, const Part& p
   std::vector<Segment> segments = presentation.segments(id);
   if (playlist.kind == Kind::kPlaylist)
     return print_segments(presentation, segments, timescale, {Kind::kSegment, id}, map);
-  // These hold the sound too, which may go on after the picture.
+  // These hold the audio too, which may go on after the video.
   if (!segments.empty())
     segments.back().end = std::max(segments.back().end, to_ticks(presentation.end(), timescale));
   return print_segments(presentation, segments, timescale, {Kind::kTsSegment, id}, "");

@@ -4,7 +4,7 @@
 #include <optional>
 #include <string>
 
-#include "media/adaptive/part.hpp"
+#include "media/adaptive/streaming_file.hpp"
 
 namespace stripecast::media {
 
@@ -14,6 +14,6 @@ namespace stripecast::media {
 [[nodiscard]] std::optional<std::string> print_ts_master_playlist(const Presentation& presentation);
 // `playlist` is a part of one of the playlist kinds.
 [[nodiscard]] std::string print_media_playlist(const Presentation& presentation,
-                                               const Part& playlist);
+                                               const StreamingFile& playlist);
 
 }  // namespace stripecast::media

@@ -21,7 +21,7 @@ struct MediaPlaylist {
   std::vector<PlaylistSegment> segments;
 };
 
-// The URIs of the first variant and, if it is separate, of the default sound. Empty for a media
+// The URIs of the first variant and, if it is separate, of the default audio. Empty for a media
 // playlist.
 [[nodiscard]] std::vector<std::string> read_master_playlist(std::string_view text);
 [[nodiscard]] MediaPlaylist read_media_playlist(std::string_view text);

@@ -6,7 +6,7 @@
 #include <cmath>
 
 #include "media/mp4/fragments.hpp"
-#include "media/text/language.hpp"
+#include "support/language.hpp"
 
 namespace stripecast::media {
 namespace {
@@ -28,7 +28,7 @@ void add_name(std::vector<std::string>& names, const std::string& name) {
 
 }  // namespace
 
-Presentation::Presentation(std::string version, std::vector<const Outline*> renditions,
+Presentation::Presentation(std::string version, std::vector<const Mp4Outline*> renditions,
                            std::vector<SubtitleTrack> subtitles, Excerpt excerpt)
     : version_(std::move(version)),
       renditions_(std::move(renditions)),
@@ -39,7 +39,7 @@ bool Presentation::has(TrackId id) const {
   return id.rendition < renditions_.size() && id.track < outline(id.rendition).tracks.size();
 }
 
-std::vector<TrackId> Presentation::pictures() const {
+std::vector<TrackId> Presentation::video_tracks() const {
   std::vector<TrackId> ids;
   for (TrackId id; id.rendition < renditions_.size(); ++id.rendition) {
     if (is_video(track(id).codec) && !segments(id).empty()) ids.push_back(id);
@@ -47,9 +47,9 @@ std::vector<TrackId> Presentation::pictures() const {
   return ids;
 }
 
-// With several pictures the sound is also stored alone, last, so that a viewer of a small picture
+// With several pictures the audio is also stored alone, last, so that a viewer of a small picture
 // does not make the disks read the large one for it.
-std::vector<TrackId> Presentation::sounds() const {
+std::vector<TrackId> Presentation::audio_tracks() const {
   const std::size_t last = renditions_.size() - 1;
   std::vector<TrackId> ids;
   for (TrackId id{is_video(track({last}).codec) ? 0 : last}; has(id); ++id.track) {
@@ -60,7 +60,7 @@ std::vector<TrackId> Presentation::sounds() const {
 
 MediaTime Presentation::shift() const {
   MediaTime earliest{};
-  for (const Outline* rendition : renditions_)
+  for (const Mp4Outline* rendition : renditions_)
     earliest = std::min(earliest, rendition->first_decoding_time);
   // A whole number of ticks at every usual rate.
   return std::chrono::ceil<std::chrono::duration<std::int64_t, std::ratio<1, 25>>>(-earliest);
@@ -68,7 +68,7 @@ MediaTime Presentation::shift() const {
 
 MediaTime Presentation::start() const {
   MediaTime start = excerpt_.start.value_or(MediaTime());
-  for (const Outline* rendition : renditions_) {
+  for (const Mp4Outline* rendition : renditions_) {
     if (is_video(rendition->tracks[0].codec))
       start = std::min(start,
                        rendition->entry_point_at(excerpt_.start.value_or(MediaTime::min())).time);
@@ -80,18 +80,18 @@ MediaTime Presentation::end() const {
   return std::min(outline(0).duration, excerpt_.end.value_or(MediaTime::max()));
 }
 
-std::vector<Segment> Presentation::segments(TrackId id) const { return cut(id, false); }
+std::vector<Segment> Presentation::segments(TrackId id) const { return make_segments(id, false); }
 
 std::vector<Segment> Presentation::key_frames(std::size_t rendition) const {
-  return cut({rendition}, true);
+  return make_segments({rendition}, true);
 }
 
-std::vector<Segment> Presentation::cut(TrackId id, bool only_key_frames) const {
-  const Outline& whole = outline(id.rendition);
+std::vector<Segment> Presentation::make_segments(TrackId id, bool only_key_frames) const {
+  const Mp4Outline& whole = outline(id.rendition);
   const std::vector<EntryPoint>& points = whole.entry_points;
   const Track& own = track(id);
   const std::int64_t end = excerpt_.end ? to_ticks(*excerpt_.end, own.timescale) : INT64_MAX;
-  // Sound that is stored alone must reach back to the picture's key frame.
+  // Audio that is stored alone must reach back to the video's key frame.
   const MediaTime from =
       is_video(whole.tracks[0].codec) ? excerpt_.start.value_or(MediaTime::min()) : start();
   const auto span_of = [&](std::size_t point) {
@@ -103,8 +103,8 @@ std::vector<Segment> Presentation::cut(TrackId id, bool only_key_frames) const {
        first < points.size();) {
     std::size_t next = first + 1;
     while (!only_key_frames && next < points.size() && span_of(next) == span_of(first)) ++next;
-    const Cut& before = own.cuts[first];
-    const Cut& after = own.cuts[next];
+    const TrackPosition& before = own.positions[first];
+    const TrackPosition& after = own.positions[next];
     if (before.time >= end) break;
     Segment segment{first == 0 ? 0 : points[first].sample,
                     next < points.size() ? points[next].sample : whole.samples, before.time,
@@ -170,9 +170,9 @@ Bandwidth bandwidth_of(std::span<const Segment> segments, std::uint32_t timescal
   return bandwidth;
 }
 
-std::vector<std::string> sound_names(const Presentation& presentation) {
+std::vector<std::string> audio_names(const Presentation& presentation) {
   std::vector<std::string> names;
-  for (const TrackId id : presentation.sounds()) {
+  for (const TrackId id : presentation.audio_tracks()) {
     const std::string tag = language_tag(presentation.track(id).language);
     add_name(names, tag.empty() ? "Sound" : language_name(tag));
   }

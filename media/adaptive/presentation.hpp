@@ -24,7 +24,7 @@ struct TrackId {
   bool operator==(const TrackId&) const = default;
 };
 
-// One track's samples from one key frame of the picture to another.
+// One track's samples from one key frame of the video to another.
 struct Segment {
   std::uint64_t first_sample = 0;  // In the sample index, where the other tracks' lie between.
   std::uint64_t end_sample = 0;
@@ -43,7 +43,7 @@ class Presentation {
  public:
   // `version` goes into the names of the parts, so that they can be cached for ever. The outlines
   // must outlive this.
-  Presentation(std::string version, std::vector<const Outline*> renditions,
+  Presentation(std::string version, std::vector<const Mp4Outline*> renditions,
                std::vector<SubtitleTrack> subtitles, Excerpt excerpt = {});
 
   // Has HLS segments encrypted. The name goes into URLs, so that no cache mixes up two keys.
@@ -55,16 +55,16 @@ class Presentation {
   [[nodiscard]] const Excerpt& excerpt() const { return excerpt_; }
   [[nodiscard]] const std::vector<SubtitleTrack>& subtitles() const { return subtitles_; }
   [[nodiscard]] bool has(TrackId id) const;
-  [[nodiscard]] const Outline& outline(std::size_t rendition) const {
+  [[nodiscard]] const Mp4Outline& outline(std::size_t rendition) const {
     return *renditions_[rendition];
   }
   [[nodiscard]] const Track& track(TrackId id) const {
     return outline(id.rendition).tracks[id.track];
   }
 
-  // Those that have something to show. The default sound is the first.
-  [[nodiscard]] std::vector<TrackId> pictures() const;
-  [[nodiscard]] std::vector<TrackId> sounds() const;
+  // Those that have something to show. The default audio is the first.
+  [[nodiscard]] std::vector<TrackId> video_tracks() const;
+  [[nodiscard]] std::vector<TrackId> audio_tracks() const;
 
   // Added to every time in a segment.
   [[nodiscard]] MediaTime shift() const;
@@ -81,10 +81,10 @@ class Presentation {
   [[nodiscard]] std::vector<Cue> select(std::vector<Cue> cues, MediaTime time_zero) const;
 
  private:
-  [[nodiscard]] std::vector<Segment> cut(TrackId id, bool only_key_frames) const;
+  [[nodiscard]] std::vector<Segment> make_segments(TrackId id, bool only_key_frames) const;
 
   std::string version_;
-  std::vector<const Outline*> renditions_;
+  std::vector<const Mp4Outline*> renditions_;
   std::vector<SubtitleTrack> subtitles_;
   Excerpt excerpt_;
   std::string key_name_;
@@ -97,7 +97,7 @@ class Presentation {
 [[nodiscard]] Bandwidth bandwidth_of(std::span<const Segment> segments, std::uint32_t timescale);
 
 // A name for each that players can show, all different.
-[[nodiscard]] std::vector<std::string> sound_names(const Presentation& presentation);
+[[nodiscard]] std::vector<std::string> audio_names(const Presentation& presentation);
 [[nodiscard]] std::vector<std::string> subtitle_names(const Presentation& presentation);
 
 }  // namespace stripecast::media

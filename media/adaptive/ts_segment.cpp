@@ -7,8 +7,8 @@ extern "C" {
 #include <algorithm>
 #include <numeric>
 
-#include "media/bytes.hpp"
 #include "media/codecs/aac_config.hpp"
+#include "support/bytes.hpp"
 
 namespace stripecast::media {
 namespace {
@@ -28,10 +28,10 @@ constexpr std::string_view kStartCode = "\0\0\0\1"sv;
 
 // Zero for a codec that older players do not know in a transport stream.
 int stream_type(const Track& track) {
-  constexpr std::uint32_t kLeastMpeg1Rate = 32'000;
+  constexpr std::uint32_t kMinMpeg1Rate = 32'000;
   if (track.codec == Codec::kH264) return 0x1b;
   if (track.codec == Codec::kHevc) return 0x24;
-  if (track.codec == Codec::kMp3) return track.sample_rate < kLeastMpeg1Rate ? 0x04 : 0x03;
+  if (track.codec == Codec::kMp3) return track.sample_rate < kMinMpeg1Rate ? 0x04 : 0x03;
   return track.codec == Codec::kAac ? 0x0f : 0;
 }
 
@@ -90,25 +90,25 @@ std::string adts_header(const Track& track, std::uint64_t frame_size) {
 
 }  // namespace
 
-std::size_t ts_track_count(const Outline& outline) {
+std::size_t ts_track_count(const Mp4Outline& outline) {
   return std::min<std::size_t>(outline.tracks.size(), is_video(outline.tracks[0].codec) ? 2 : 1);
 }
 
-bool fits_in_ts(const Outline& outline) {
+bool fits_in_ts(const Mp4Outline& outline) {
   return std::ranges::all_of(std::span(outline.tracks).first(ts_track_count(outline)),
                              [](const Track& track) { return stream_type(track) != 0; });
 }
 
 double ts_bit_rate(const Track& track, double fragment_bit_rate) {
-  const Cut& total = track.cuts.back();
-  const double seconds =
-      std::max(1e-3, static_cast<double>(total.time - track.cuts.front().time) / track.timescale);
+  const TrackPosition& total = track.positions.back();
+  const double seconds = std::max(
+      1e-3, static_cast<double>(total.time - track.positions.front().time) / track.timescale);
   const double extra_packets_per_second =
       static_cast<double>(total.samples) / seconds + kCounterPeriod;
   return fragment_bit_rate * kPacketSize / kPacketRoom + extra_packets_per_second * kPacketSize * 8;
 }
 
-TsSegment::TsSegment(const Outline& outline, std::span<const Sample> samples, std::size_t number,
+TsSegment::TsSegment(const Mp4Outline& outline, std::span<const Sample> samples, std::size_t number,
                      MediaTime shift)
     : outline_(outline), samples_(samples), number_(number), shift_(shift) {
   if (is_video(outline.tracks[0].codec)) nal_config_ = parse_nal_config(outline.tracks[0]);
@@ -120,8 +120,8 @@ TsSegment::TsSegment(const Outline& outline, std::span<const Sample> samples, st
   // Some samples are spread more thinly, until each track's packets fill its counter's period.
   for (std::size_t index = 0; index < samples.size(); ++index) {
     std::size_t& total = totals[samples[index].track];
-    const std::size_t most_packets = pes_size(samples[index]) - kPesHeaderSize;
-    for (; total % kCounterPeriod != 0 && packet_counts_[index] < most_packets; ++total)
+    const std::size_t max_packets = pes_size(samples[index]) - kPesHeaderSize;
+    for (; total % kCounterPeriod != 0 && packet_counts_[index] < max_packets; ++total)
       ++packet_counts_[index];
   }
 }

@@ -13,9 +13,9 @@
 
 namespace stripecast::media {
 
-// A segment holds the first tracks of a rendition: its picture, if any, and its default sound.
-[[nodiscard]] std::size_t ts_track_count(const Outline& outline);
-[[nodiscard]] bool fits_in_ts(const Outline& outline);
+// A segment holds the first tracks of a rendition: its video, if any, and its default audio.
+[[nodiscard]] std::size_t ts_track_count(const Mp4Outline& outline);
+[[nodiscard]] bool fits_in_ts(const Mp4Outline& outline);
 // An estimate, on the high side, from the track's bit rate as fragments.
 [[nodiscard]] double ts_bit_rate(const Track& track, double fragment_bit_rate);
 
@@ -25,7 +25,7 @@ namespace stripecast::media {
 class TsSegment {
  public:
   // The outline and the samples must outlive it.
-  TsSegment(const Outline& outline, std::span<const Sample> samples, std::size_t number,
+  TsSegment(const Mp4Outline& outline, std::span<const Sample> samples, std::size_t number,
             MediaTime shift);
 
   [[nodiscard]] std::uint64_t size() const;
@@ -39,7 +39,7 @@ class TsSegment {
   [[nodiscard]] std::string make_pes(const Sample& sample, std::string_view bytes) const;
   [[nodiscard]] std::uint64_t stamp(std::int64_t ticks, const Sample& sample) const;
 
-  const Outline& outline_;
+  const Mp4Outline& outline_;
   std::span<const Sample> samples_;
   std::size_t number_;
   MediaTime shift_;

@@ -3,7 +3,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "media/bytes.hpp"
+#include "support/bytes.hpp"
 
 namespace stripecast::media {
 

@@ -2,9 +2,9 @@
 
 #include <fmt/format.h>
 
-#include "media/bytes.hpp"
 #include "media/codecs/aac_config.hpp"
 #include "media/mp4/boxes.hpp"
+#include "support/bytes.hpp"
 
 namespace stripecast::media {
 namespace {

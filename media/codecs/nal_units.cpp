@@ -1,6 +1,6 @@
 #include "media/codecs/nal_units.hpp"
 
-#include "media/bytes.hpp"
+#include "support/bytes.hpp"
 
 namespace stripecast::media {
 namespace {

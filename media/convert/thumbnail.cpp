@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "media/convert/ffmpeg.hpp"
+#include "support/error.hpp"
 
 namespace stripecast::media {
 
@@ -20,7 +21,7 @@ std::string make_thumbnail(const ScratchFile& video, bool is_hdr, MediaTime time
       .add("-frames:v 1 -fps_mode passthrough -q:v 3 -bitexact -f mjpeg")
       .run(jpeg.path());
   std::string bytes(jpeg.size(), '\0');
-  if (bytes.empty()) throw std::runtime_error("ffmpeg found no frame for a thumbnail");
+  if (bytes.empty()) throw InputError("ffmpeg found no frame for a thumbnail");
   jpeg.read(0, std::as_writable_bytes(std::span(bytes)));
   return bytes;
 }

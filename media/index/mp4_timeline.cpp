@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cstring>
 #include <span>
-#include <stdexcept>
 
 #include "media/libav/libav.hpp"
+#include "support/error.hpp"
 
 namespace stripecast::media {
 namespace {
@@ -53,8 +53,7 @@ Timeline read_mp4_timeline(std::string_view moov, std::uint64_t file_size) {
                          to_media_time(entry->timestamp, stream->time_base)});
     }
   }
-  if (samples.empty())
-    throw std::runtime_error("the MP4's index lists no samples; it may be fragmented");
+  if (samples.empty()) throw InputError("the MP4's index lists no samples; it may be fragmented");
 
   // However coarsely the tracks are interleaved, a player gets only as far as the earliest sample
   // that it still lacks.

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <boost/json.hpp>
-#include <stdexcept>
 
-#include "media/text/encoding.hpp"
+#include "support/encoding.hpp"
+#include "support/error.hpp"
 
 namespace stripecast::media {
 namespace {
@@ -37,8 +37,9 @@ void print_row(json::array& table, Cells... cells) {
 }
 
 json::value print_track(const Track& track) {
-  json::array cuts;
-  for (const Cut& cut : track.cuts) print_row(cuts, cut.time, cut.samples, cut.bytes);
+  json::array positions;
+  for (const TrackPosition& position : track.positions)
+    print_row(positions, position.time, position.samples, position.bytes);
   return {{"codec", name_of(track.codec)},
           {"timescale", track.timescale},
           {"config", to_base64(track.config)},
@@ -50,13 +51,13 @@ json::value print_track(const Track& track) {
           {"hdr", track.is_hdr},
           {"sample_description", to_base64(track.sample_description)},
           {"geometry", to_base64(track.geometry)},
-          {"cuts", std::move(cuts)}};
+          {"cuts", std::move(positions)}};
 }
 
 Track parse_track(const json::value& value) {
   const auto* const name =
       std::ranges::find(kCodecNames, std::string_view(value.at("codec").as_string()));
-  if (name == kCodecNames.end()) throw std::runtime_error("unknown codec");
+  if (name == kCodecNames.end()) throw InputError("unknown codec");
   Track track{.codec = static_cast<Codec>(name - kCodecNames.begin()),
               .timescale = number<std::uint32_t>(value, "timescale"),
               .config = bytes(value, "config"),
@@ -69,21 +70,21 @@ Track parse_track(const json::value& value) {
               .sample_description = bytes(value, "sample_description"),
               .geometry = bytes(value, "geometry")};
   for (const auto& [time, samples, size] : parse_rows<3>(value.at("cuts"))) {
-    track.cuts.push_back(
+    track.positions.push_back(
         {time, static_cast<std::uint64_t>(samples), static_cast<std::uint64_t>(size)});
   }
-  if (track.timescale == 0) throw std::runtime_error("no timescale");
+  if (track.timescale == 0) throw InputError("no timescale");
   return track;
 }
 
 }  // namespace
 
-const EntryPoint& Outline::entry_point_at(MediaTime time) const {
+const EntryPoint& Mp4Outline::entry_point_at(MediaTime time) const {
   const auto next = std::ranges::upper_bound(entry_points, time, {}, &EntryPoint::time);
   return next == entry_points.begin() ? *next : *std::prev(next);
 }
 
-std::string print_outline(const Outline& outline) {
+std::string print_outline(const Mp4Outline& outline) {
   json::array tracks;
   for (const Track& track : outline.tracks) tracks.push_back(print_track(track));
   json::array marks;
@@ -103,9 +104,9 @@ std::string print_outline(const Outline& outline) {
                    {"first_decoding_time_us", outline.first_decoding_time.count()}});
 }
 
-Outline parse_outline(std::string_view text) try {
+Mp4Outline parse_outline(std::string_view text) try {
   const json::value value = json::parse(text);
-  Outline outline{
+  Mp4Outline outline{
       .duration = MediaTime(number<std::int64_t>(value, "duration_us")),
       .samples = number<std::uint64_t>(value, "samples"),
       .entry_point_span = MediaTime(number<std::int64_t>(value, "entry_point_span_us")),
@@ -123,15 +124,15 @@ Outline parse_outline(std::string_view text) try {
         {MediaTime(time), static_cast<std::uint64_t>(sample), static_cast<std::uint64_t>(size)});
   }
   const auto lacks_cuts = [&](const Track& track) {
-    return track.cuts.size() != outline.entry_points.size() + 1;
+    return track.positions.size() != outline.entry_points.size() + 1;
   };
   if (outline.tracks.empty() || outline.entry_points.empty() ||
       std::ranges::any_of(outline.tracks, lacks_cuts)) {
-    throw std::runtime_error("parts are missing");
+    throw InputError("parts are missing");
   }
   return outline;
 } catch (const std::exception& error) {
-  throw std::runtime_error(std::string("a clip's outline is damaged: ") + error.what());
+  throw InputError(std::string("a clip's outline is damaged: ") + error.what());
 }
 
 }  // namespace stripecast::media

@@ -9,8 +9,8 @@ OutlineBuilder::OutlineBuilder(std::vector<Track> tracks, std::uint64_t file_siz
     : outline_{.tracks = std::move(tracks)},
       timeline_(file_size, expected_duration),
       totals_(outline_.tracks.size()) {
-  constexpr int kMostEntryPoints = 20'000;
-  while (expected_duration / outline_.entry_point_span > kMostEntryPoints)
+  constexpr int kMaxEntryPoints = 20'000;
+  while (expected_duration / outline_.entry_point_span > kMaxEntryPoints)
     outline_.entry_point_span *= 2;
 }
 
@@ -29,9 +29,9 @@ void OutlineBuilder::add(const Sample& sample, bool is_hidden) {
   }
 
   // A track's cut is its first sample from the entry point on; the first takes in all before too.
-  Cut& total = totals_[sample.track];
-  track.cuts.resize(std::max<std::size_t>(1, points.size()),
-                    {sample.pts, total.samples, total.bytes});
+  TrackPosition& total = totals_[sample.track];
+  track.positions.resize(std::max<std::size_t>(1, points.size()),
+                         {sample.pts, total.samples, total.bytes});
   ++total.samples;
   total.bytes += sample.size;
   if (!is_hidden) {
@@ -41,9 +41,9 @@ void OutlineBuilder::add(const Sample& sample, bool is_hidden) {
   ++outline_.samples;
 }
 
-Outline OutlineBuilder::finish() && {
+Mp4Outline OutlineBuilder::finish() && {
   for (std::size_t track = 0; track < totals_.size(); ++track) {
-    outline_.tracks[track].cuts.resize(outline_.entry_points.size() + 1, totals_[track]);
+    outline_.tracks[track].positions.resize(outline_.entry_points.size() + 1, totals_[track]);
   }
   outline_.timeline = std::move(timeline_).finish(outline_.duration);
   return std::move(outline_);

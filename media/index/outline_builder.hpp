@@ -14,12 +14,12 @@ class OutlineBuilder {
 
   // A sample that `is_hidden` by an edit list is decoded but not shown.
   void add(const Sample& sample, bool is_hidden);
-  [[nodiscard]] Outline finish() &&;
+  [[nodiscard]] Mp4Outline finish() &&;
 
  private:
-  Outline outline_;
+  Mp4Outline outline_;
   TimelineBuilder timeline_;
-  std::vector<Cut> totals_;  // By track, with the time at which it ends so far.
+  std::vector<TrackPosition> totals_;  // By track, with the time at which it ends so far.
 };
 
 }  // namespace stripecast::media

@@ -2,7 +2,7 @@
 
 #include <boost/endian/conversion.hpp>
 
-#include "media/bytes.hpp"
+#include "support/bytes.hpp"
 
 namespace stripecast::media {
 

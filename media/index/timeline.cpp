@@ -6,9 +6,9 @@
 namespace stripecast::media {
 namespace {
 
-constexpr int kMostStepsOfEachKind = 8192;
-constexpr std::uint64_t kSmallestByteStep = 128 << 10;
-constexpr MediaTime kSmallestTimeStep = std::chrono::seconds(1);
+constexpr int kMaxStepsOfEachKind = 8192;
+constexpr std::uint64_t kMinByteStep = 128 << 10;
+constexpr MediaTime kMinTimeStep = std::chrono::seconds(1);
 
 template <typename From, typename To>
 To interpolate(From at, From from_low, From from_high, To to_low, To to_high) {
@@ -40,8 +40,8 @@ std::uint64_t Timeline::offset_at(MediaTime time) const {
 
 TimelineBuilder::TimelineBuilder(std::uint64_t file_size, MediaTime expected_duration)
     : file_size_(file_size),
-      byte_step_(std::max(kSmallestByteStep, file_size / kMostStepsOfEachKind)),
-      time_step_(std::max(kSmallestTimeStep, expected_duration / kMostStepsOfEachKind)) {}
+      byte_step_(std::max(kMinByteStep, file_size / kMaxStepsOfEachKind)),
+      time_step_(std::max(kMinTimeStep, expected_duration / kMaxStepsOfEachKind)) {}
 
 void TimelineBuilder::add_sample(std::uint64_t offset, MediaTime decoding_time) {
   const Timeline::Mark mark{std::clamp(offset, previous_.offset, file_size_),

@@ -4,12 +4,12 @@
 
 #include <algorithm>
 #include <span>
-#include <stdexcept>
 #include <utility>
 
 #include "media/index/outline_builder.hpp"
 #include "media/libav/libav.hpp"
 #include "media/remux/stored_mp4.hpp"
+#include "support/error.hpp"
 
 namespace stripecast::media {
 namespace {
@@ -50,8 +50,8 @@ class Audition {
       : decoder_(open_decoder(stream)), frame_(av_frame_alloc()) {}
 
   void hear(const AVPacket& packet) {
-    constexpr int kMostPackets = 500;
-    if (!decoder_ || ++packets_ > kMostPackets) return;
+    constexpr int kMaxPackets = 500;
+    if (!decoder_ || ++packets_ > kMaxPackets) return;
     // Hidden frames prove as much as shown ones.
     const Packet copy(av_packet_clone(&packet));
     if (!copy) throw std::bad_alloc();
@@ -112,7 +112,7 @@ class SampleReader {
 
 }  // namespace
 
-Outline index_mp4(const ScratchFile& mp4, const ScratchFile& index) {
+Mp4Outline index_mp4(const ScratchFile& mp4, const ScratchFile& index) {
   const FormatContext input = open_mp4(mp4);
   std::vector<Track> tracks;
   std::vector<Audition> auditions;
@@ -138,13 +138,12 @@ Outline index_mp4(const ScratchFile& mp4, const ScratchFile& index) {
   }
   index.write(index.size(), records);
 
-  Outline outline = std::move(builder).finish();
-  if (outline.entry_points.empty()) throw std::runtime_error(std::string(kCannotIndex));
+  Mp4Outline outline = std::move(builder).finish();
+  if (outline.entry_points.empty()) throw InputError(std::string(kCannotIndex));
   for (std::size_t track = 0; track < auditions.size(); ++track) {
     if (auditions[track].has_passed()) continue;
-    throw std::runtime_error(
-        fmt::format("its {} cannot be decoded; it is damaged or encrypted",
-                    is_video(outline.tracks[track].codec) ? "picture" : "sound"));
+    throw InputError(fmt::format("its {} cannot be decoded; it is damaged or encrypted",
+                                 is_video(outline.tracks[track].codec) ? "picture" : "sound"));
   }
   return outline;
 }

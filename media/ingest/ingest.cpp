@@ -4,21 +4,21 @@
 
 #include <algorithm>
 #include <set>
-#include <stdexcept>
 
 #include "media/convert/encode.hpp"
 #include "media/ingest/indexer.hpp"
-#include "media/ingest/limits.hpp"
 #include "media/remux/remux.hpp"
+#include "media/tracks/limits.hpp"
+#include "support/error.hpp"
 
 namespace stripecast::media {
 namespace {
 
 namespace fs = std::filesystem;
 
-bool has_picture(const Outline& outline) { return is_video(outline.tracks.front().codec); }
+bool has_video(const Mp4Outline& outline) { return is_video(outline.tracks.front().codec); }
 
-std::uint32_t short_side(const Outline& outline) {
+std::uint32_t short_side(const Mp4Outline& outline) {
   return std::min(outline.tracks.front().width, outline.tracks.front().height);
 }
 
@@ -30,12 +30,12 @@ class RenditionMaker {
 
   // `plan` gets what was decided.
   IngestedRendition from_file(const fs::path& file, TrackPlan& plan) {
-    std::optional<Source> source(std::in_place, file);
+    std::optional<InputFile> source(std::in_place, file);
     refuse_if_cut_off(*source);
     plan = plan_tracks(*source);
     notes_.insert(notes_.end(), plan.notes.begin(), plan.notes.end());
     if (!plan.conversions.empty() && !options_.may_convert) {
-      throw std::runtime_error("--no-convert forbids converting " + plan.conversions.front());
+      throw InputError("--no-convert forbids converting " + plan.conversions.front());
     }
     ScratchFile mp4 = plan.conversions.empty() ? remuxed(*source, plan) : converted(*source, plan);
     refuse_if_cut_off(*source);
@@ -46,13 +46,13 @@ class RenditionMaker {
       notes_.push_back(
           fmt::format("{} of its frames are damaged or incomplete", source->damaged_packets()));
     }
-    const bool had_picture =
+    const bool had_video =
         source->stream(plan.tracks.front().stream).codecpar->codec_type == AVMEDIA_TYPE_VIDEO;
     source.reset();
 
     IngestedRendition rendition = indexed(std::move(mp4));
-    if (had_picture && !has_picture(rendition.outline))
-      throw std::runtime_error("its picture has no key frame");
+    if (had_video && !has_video(rendition.outline))
+      throw InputError("its picture has no key frame");
     if (rendition.outline.tracks.size() < plan.tracks.size())
       notes_.emplace_back("a sound track has no frames, and is left out");
     return rendition;
@@ -65,9 +65,9 @@ class RenditionMaker {
     return indexed(copied(encoded, 0));
   }
 
-  IngestedRendition sound_alone(const IngestedRendition& main, bool replaces_mp3) {
+  IngestedRendition audio_alone(const IngestedRendition& main, bool replaces_mp3) {
     if (!replaces_mp3) return indexed(copied(main.mp4, 1));
-    const Source source(main.mp4.path());
+    const InputFile source(main.mp4.path());
     TrackPlan plan;
     for (int stream = 0; const Track& track : main.outline.tracks) {
       if (!is_video(track.codec)) plan.tracks.push_back({stream, track.codec == Codec::kMp3});
@@ -79,9 +79,9 @@ class RenditionMaker {
   }
 
  private:
-  void refuse_if_cut_off(const Source& source) const {
+  void refuse_if_cut_off(const InputFile& source) const {
     if (source.is_cut_off() && !options_.salvage) {
-      throw std::runtime_error("it is cut off before its end; --salvage keeps what can be read");
+      throw InputError("it is cut off before its end; --salvage keeps what can be read");
     }
   }
 
@@ -89,13 +89,13 @@ class RenditionMaker {
     return [this, name = std::move(name)](double done) { options_.progress(name, done); };
   }
 
-  ScratchFile remuxed(Source& source, const TrackPlan& plan) {
+  ScratchFile remuxed(InputFile& source, const TrackPlan& plan) {
     ScratchFile mp4(options_.scratch_folder);
     remux(source, plan, mp4, stage("reading"));
     return mp4;
   }
 
-  ScratchFile converted(Source& source, const TrackPlan& plan) {
+  ScratchFile converted(InputFile& source, const TrackPlan& plan) {
     // ffmpeg passes over an early end in silence, so look before the long work begins.
     for (std::uint64_t samples = 0; const Packet packet = source.read();) {
       if (packet->stream_index == plan.tracks.front().stream) check_limits(++samples, MediaTime());
@@ -112,13 +112,13 @@ class RenditionMaker {
   // The tracks of an MP4 of our own making from `first` on, at the times that they have.
   ScratchFile copied(const ScratchFile& input, std::size_t first,
                      std::span<const PlannedTrack> originals = {}) {
-    Source source(input.path());
+    InputFile source(input.path());
     TrackPlan plan = plan_tracks(source);
     for (std::size_t track = 0; track < plan.tracks.size(); ++track) {
-      if (plan.tracks[track].end) *plan.tracks[track].end += plan.origin;
+      if (plan.tracks[track].end) *plan.tracks[track].end += plan.time_zero;
       if (originals.size() == plan.tracks.size()) plan.tracks[track].end = originals[track].end;
     }
-    plan.origin = MediaTime();
+    plan.time_zero = MediaTime();
     plan.tracks.erase(plan.tracks.begin(),
                       plan.tracks.begin() + static_cast<std::ptrdiff_t>(first));
     return remuxed(source, plan);
@@ -135,7 +135,7 @@ class RenditionMaker {
 };
 
 void join(const fs::path& file, const IngestOptions& options, IngestedClip& clip) try {
-  const auto key_times = [](const Outline& outline) {
+  const auto key_times = [](const Mp4Outline& outline) {
     std::vector<std::int64_t> hundredths;
     hundredths.reserve(outline.entry_points.size());
     for (const EntryPoint& point : outline.entry_points)
@@ -144,12 +144,11 @@ void join(const fs::path& file, const IngestOptions& options, IngestedClip& clip
   };
   TrackPlan plan;
   IngestedRendition other = RenditionMaker(options, clip.notes).from_file(file, plan);
-  const Outline& main = clip.renditions.front().outline;
-  if (!has_picture(other.outline)) throw std::runtime_error("it has no picture");
+  const Mp4Outline& main = clip.renditions.front().outline;
+  if (!has_video(other.outline)) throw InputError("it has no picture");
   if (std::chrono::abs(other.outline.duration - main.duration) > std::chrono::seconds(1)) {
-    throw std::runtime_error(fmt::format("it lasts {:.1f} s, and the first file {:.1f} s",
-                                         to_seconds(other.outline.duration),
-                                         to_seconds(main.duration)));
+    throw InputError(fmt::format("it lasts {:.1f} s, and the first file {:.1f} s",
+                                 to_seconds(other.outline.duration), to_seconds(main.duration)));
   }
   if (key_times(other.outline) != key_times(main)) {
     clip.notes.push_back(file.filename().string() +
@@ -157,8 +156,7 @@ void join(const fs::path& file, const IngestOptions& options, IngestedClip& clip
   }
   clip.renditions.push_back(std::move(other));
 } catch (const std::runtime_error& error) {
-  throw std::runtime_error(
-      fmt::format("{} cannot be joined to it: {}", file.string(), error.what()));
+  throw InputError(fmt::format("{} cannot be joined to it: {}", file.string(), error.what()));
 }
 
 void add_renditions(const IngestOptions& options, IngestedClip& clip) {
@@ -180,19 +178,19 @@ void add_renditions(const IngestOptions& options, IngestedClip& clip) {
       clip.renditions.push_back(maker.scaled(clip.renditions.front(), side));
     }
   }
-  constexpr std::uint32_t kLargestCompatibleSide = 1080;
+  constexpr std::uint32_t kMaxCompatibleSide = 1080;
   if (options.wants_compatible && !has_h264(std::nullopt)) {
     clip.renditions.push_back(
-        maker.scaled(clip.renditions.front(), std::min(own_side, kLargestCompatibleSide)));
+        maker.scaled(clip.renditions.front(), std::min(own_side, kMaxCompatibleSide)));
   }
-  const Outline& main = clip.renditions.front().outline;
+  const Mp4Outline& main = clip.renditions.front().outline;
   if (main.tracks.front().codec == Codec::kHevc && !has_h264(std::nullopt)) {
     clip.notes.emplace_back(
         "it is HEVC, which many browsers cannot play; --compatible adds an H.264 rendition");
   }
 }
 
-void add_sound_rendition(const IngestOptions& options, IngestedClip& clip) {
+void add_audio_rendition(const IngestOptions& options, IngestedClip& clip) {
   const std::vector<Track>& tracks = clip.renditions.front().outline.tracks;
   const bool has_mp3 = std::ranges::count(tracks, Codec::kMp3, &Track::codec) > 0;
   const bool replaces_mp3 = has_mp3 && options.wants_compatible;
@@ -203,19 +201,19 @@ void add_sound_rendition(const IngestOptions& options, IngestedClip& clip) {
   }
   if (replaces_mp3 || (clip.renditions.size() > 1 && tracks.size() > 1)) {
     clip.renditions.push_back(
-        RenditionMaker(options, clip.notes).sound_alone(clip.renditions.front(), replaces_mp3));
+        RenditionMaker(options, clip.notes).audio_alone(clip.renditions.front(), replaces_mp3));
   }
 }
 
 void add_subtitles(const fs::path& file, const TrackPlan& plan, const IngestOptions& options,
                    IngestedClip& clip) {
-  clip.subtitles = read_embedded_subtitles(file, plan.subtitle_streams, plan.origin);
+  clip.subtitles = read_embedded_subtitles(file, plan.subtitle_streams, plan.time_zero);
   if (std::erase_if(clip.subtitles, [](const Subtitles& each) { return each.cues.empty(); }) > 0) {
     clip.notes.emplace_back("a subtitle track has no text, and is left out");
   }
   for (const fs::path& sidecar : options.sidecars) {
     try {
-      if (clip.subtitles.size() >= kMostSubtitles) throw std::runtime_error("there are too many");
+      if (clip.subtitles.size() >= kMaxSubtitles) throw InputError("there are too many");
       clip.subtitles.push_back(read_sidecar(sidecar, file));
     } catch (const std::runtime_error& error) {
       clip.notes.push_back(
@@ -228,26 +226,26 @@ void add_subtitles(const fs::path& file, const TrackPlan& plan, const IngestOpti
 
 bool is_media(const fs::path& file) {
   try {
-    return !plan_tracks(Source(file)).tracks.empty();
+    return !plan_tracks(InputFile(file)).tracks.empty();
   } catch (const std::runtime_error&) {
     return false;
   }
 }
 
 IngestedClip ingest(const fs::path& file, const IngestOptions& options) {
-  if (options.ladder.size() + options.other_encodings.size() > kMostExtraRenditions) {
-    throw std::runtime_error(
-        fmt::format("a clip can have at most {} more renditions", kMostExtraRenditions));
+  if (options.ladder.size() + options.other_encodings.size() > kMaxExtraRenditions) {
+    throw InputError(
+        fmt::format("a clip can have at most {} more renditions", kMaxExtraRenditions));
   }
   IngestedClip clip;
   TrackPlan plan;
   clip.renditions.push_back(RenditionMaker(options, clip.notes).from_file(file, plan));
-  if (has_picture(clip.renditions.front().outline)) {
+  if (has_video(clip.renditions.front().outline)) {
     add_renditions(options, clip);
   } else if (!options.other_encodings.empty()) {
-    throw std::runtime_error("it has no picture, so nothing can be joined to it");
+    throw InputError("it has no picture, so nothing can be joined to it");
   }
-  add_sound_rendition(options, clip);
+  add_audio_rendition(options, clip);
   add_subtitles(file, plan, options, clip);
   return clip;
 }

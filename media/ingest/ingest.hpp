@@ -27,19 +27,19 @@ struct IngestOptions {
 struct IngestedRendition {
   ScratchFile mp4;
   ScratchFile index;
-  Outline outline;
+  Mp4Outline outline;
 };
 
 // A video in its stored form, ready to be cut into blocks.
 struct IngestedClip {
-  // The file's own, with all its sound. If there are more, each has the default sound, and a last
-  // one has all the sound alone.
+  // The file's own, with all its audio. If there are more, each has the default audio, and a last
+  // one has all the audio alone.
   std::vector<IngestedRendition> renditions;
   std::vector<Subtitles> subtitles;
   std::vector<std::string> notes;  // What the user should know.
 };
 
-// Whether the file opens, and has a picture or sound.
+// Whether the file opens, and has video or audio.
 [[nodiscard]] bool is_media(const std::filesystem::path& file);
 
 // Reads `file` and changes nothing in it. What is thrown completes "cannot add FILE: ".

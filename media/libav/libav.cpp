@@ -7,7 +7,8 @@
 #include <cstring>
 #include <mutex>
 #include <new>
-#include <stdexcept>
+
+#include "support/error.hpp"
 
 namespace stripecast::media {
 namespace {
@@ -15,11 +16,11 @@ namespace {
 thread_local std::string logged_errors;
 
 void remember_error(void* /*source*/, int level, const char* format, va_list arguments) {
-  constexpr std::size_t kMostRemembered = 4096;
+  constexpr std::size_t kMaxRemembered = 4096;
   if (level > AV_LOG_ERROR) return;
   std::array<char, 256> line{};
   std::vsnprintf(line.data(), line.size(), format, arguments);
-  if (logged_errors.size() > kMostRemembered) logged_errors.erase(0, kMostRemembered / 2);
+  if (logged_errors.size() > kMaxRemembered) logged_errors.erase(0, kMaxRemembered / 2);
   logged_errors += line.data();
 }
 
@@ -63,7 +64,9 @@ std::string describe_error(int status) {
 }
 
 void check(int status, std::string_view action) {
-  if (status < 0) throw std::runtime_error(fmt::format("{}: {}", action, describe_error(status)));
+  if (status == AVERROR(ENOSPC) || status == AVERROR(EDQUOT))
+    throw std::system_error(AVUNERROR(status), std::generic_category(), std::string(action));
+  if (status < 0) throw InputError(fmt::format("{}: {}", action, describe_error(status)));
 }
 
 std::optional<Codec> codec_of(AVCodecID id) {

@@ -12,7 +12,8 @@ extern "C" {
 #include <string>
 #include <string_view>
 
-#include "media/index/outline.hpp"
+#include "media/codec.hpp"
+#include "media/time.hpp"
 
 namespace stripecast::media {
 

@@ -1,7 +1,7 @@
 #include "media/mp4/boxes.hpp"
 
-#include "media/bytes.hpp"
-#include "media/text/scan.hpp"
+#include "support/bytes.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::media {
 namespace {

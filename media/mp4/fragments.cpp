@@ -3,8 +3,8 @@
 #include <boost/endian/arithmetic.hpp>
 #include <vector>
 
-#include "media/bytes.hpp"
 #include "media/mp4/boxes.hpp"
+#include "support/bytes.hpp"
 
 namespace stripecast::media {
 namespace {

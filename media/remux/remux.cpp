@@ -8,9 +8,9 @@
 #include <stdexcept>
 #include <utility>
 
-#include "media/ingest/limits.hpp"
-#include "media/remux/retimer.hpp"
 #include "media/remux/stored_mp4.hpp"
+#include "media/remux/timestamp_fixer.hpp"
+#include "media/tracks/limits.hpp"
 
 namespace stripecast::media {
 namespace {
@@ -19,8 +19,8 @@ using namespace std::chrono_literals;
 
 constexpr std::string_view kCannotWrite = "its temporary copy cannot be written";
 // In a broadcast stream, a step beyond these is a new clock, not a gap.
-constexpr MediaTime kLongestGap = 10s;
-constexpr MediaTime kLongestStepBack = 500ms;
+constexpr MediaTime kMaxGap = 10s;
+constexpr MediaTime kMaxStepBack = 500ms;
 
 void copy_description(const AVStream& from, AVStream& to) {
   copy_parameters(from, to);
@@ -39,8 +39,8 @@ void copy_description(const AVStream& from, AVStream& to) {
 
 class Remuxer {
  public:
-  Remuxer(Source& source, const TrackPlan& plan, const ScratchFile& mp4)
-      : source_(source), shift_(-plan.origin) {
+  Remuxer(InputFile& source, const TrackPlan& plan, const ScratchFile& mp4)
+      : source_(source), shift_(-plan.time_zero) {
     const std::string url = "file:" + mp4.path().string();
     AVFormatContext* context = nullptr;
     check(avformat_alloc_output_context2(&context, nullptr, "mp4", url.c_str()), kCannotWrite);
@@ -70,7 +70,7 @@ class Remuxer {
     for (AVStream** stream = context->streams; const PlannedTrack& planned : plan.tracks) {
       tracks_.emplace(
           planned.stream,
-          OutputTrack{*stream, Retimer(source.stream(planned.stream), (*stream)->time_base),
+          OutputTrack{*stream, TimestampFixer(source.stream(planned.stream), (*stream)->time_base),
                       planned.end});
       ++stream;
     }
@@ -84,7 +84,7 @@ class Remuxer {
     track.has_begun = track.has_begun || (packet->flags & AV_PKT_FLAG_KEY) != 0 ||
                       track.stream->codecpar->codec_type != AVMEDIA_TYPE_VIDEO;
     if (!track.has_begun) return;
-    // Sound that an edit list hides in the middle is not needed to decode the rest.
+    // Audio that an edit list hides in the middle is not needed to decode the rest.
     const bool is_hidden = (packet->flags & AV_PKT_FLAG_DISCARD) != 0;
     track.has_shown = track.has_shown || !is_hidden;
     if (is_hidden && track.has_shown && track.stream->codecpar->codec_type == AVMEDIA_TYPE_AUDIO)
@@ -102,11 +102,11 @@ class Remuxer {
     track.past_the_end.push_back(std::move(packet));
     if (is_past_the_end) return;
     for (Packet& each : std::exchange(track.past_the_end, {}))
-      write(track, track.retimer.push(std::move(each)));
+      write(track, track.timestamp_fixer.push(std::move(each)));
   }
 
   void finish() {
-    for (auto& [index, track] : tracks_) write(track, track.retimer.finish());
+    for (auto& [index, track] : tracks_) write(track, track.timestamp_fixer.finish());
     check(av_write_trailer(output_.get()), kCannotWrite);
     check(avio_closep(&output_->pb), kCannotWrite);
   }
@@ -114,7 +114,7 @@ class Remuxer {
  private:
   struct OutputTrack {
     AVStream* stream = nullptr;
-    Retimer retimer;
+    TimestampFixer timestamp_fixer;
     std::optional<MediaTime> end;
     std::vector<Packet> past_the_end;  // Kept only if a frame that is shown comes after them.
     bool has_begun = false;
@@ -127,7 +127,7 @@ class Remuxer {
     if ((source_.context().iformat->flags & AVFMT_TS_DISCONT) == 0) return;
     const MediaTime time = to_media_time(packet.dts, track.stream->time_base);
     const MediaTime step = time + shift_ - track.expected_time.value_or(time + shift_);
-    if (step > kLongestGap || step < -kLongestStepBack) shift_ -= step;
+    if (step > kMaxGap || step < -kMaxStepBack) shift_ -= step;
     track.expected_time = time + shift_ + to_media_time(packet.duration, track.stream->time_base);
   }
 
@@ -142,7 +142,7 @@ class Remuxer {
     }
   }
 
-  Source& source_;
+  InputFile& source_;
   MediaTime shift_;
   FormatContext output_;
   std::map<int, OutputTrack> tracks_;  // By the source's stream index.
@@ -151,7 +151,7 @@ class Remuxer {
 
 }  // namespace
 
-void remux(Source& source, const TrackPlan& plan, const ScratchFile& mp4,
+void remux(InputFile& source, const TrackPlan& plan, const ScratchFile& mp4,
            const std::function<void(double)>& progress) {
   Remuxer remuxer(source, plan, mp4);
   while (Packet packet = source.read()) {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <stdexcept>
 
-#include "media/bytes.hpp"
 #include "media/mp4/boxes.hpp"
+#include "support/bytes.hpp"
 
 namespace stripecast::media {
 namespace {

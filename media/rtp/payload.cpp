@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "media/bytes.hpp"
+#include "support/bytes.hpp"
 
 namespace stripecast::media {
 namespace {
@@ -23,9 +23,9 @@ struct Fragment {
 
 // `header_for` makes the payload header of a Fragment.
 template <typename HeaderFor>
-void add_fragments(std::string_view body, std::size_t largest_payload, HeaderFor header_for,
+void add_fragments(std::string_view body, std::size_t max_payload, HeaderFor header_for,
                    std::vector<Payload>& payloads) {
-  const std::size_t room = largest_payload - header_for(Fragment()).header_size;
+  const std::size_t room = max_payload - header_for(Fragment()).header_size;
   for (std::size_t offset = 0; offset < body.size(); offset += room) {
     Payload payload = header_for(Fragment{offset, offset == 0, offset + room >= body.size()});
     payload.body = body.substr(offset, room);
@@ -58,8 +58,8 @@ std::uint32_t rtp_clock_rate(const Track& track) {
   return track.codec == Codec::kOpus ? kOpusClockRate : kVideoClockRate;
 }
 
-Packetizer::Packetizer(const Track& track, std::size_t largest_payload)
-    : track_(track), largest_payload_(largest_payload) {
+Packetizer::Packetizer(const Track& track, std::size_t max_payload)
+    : track_(track), max_payload_(max_payload) {
   if (track.codec == Codec::kH264 || track.codec == Codec::kHevc) {
     nal_config_ = parse_nal_config(track);
   }
@@ -68,7 +68,7 @@ Packetizer::Packetizer(const Track& track, std::size_t largest_payload)
 void Packetizer::add_sample(std::string_view sample, bool is_key,
                             std::vector<Payload>& payloads) const {
   const auto fragment_with = [&](auto header_for) {
-    add_fragments(sample, largest_payload_, header_for, payloads);
+    add_fragments(sample, max_payload_, header_for, payloads);
   };
   switch (track_.codec) {
     case Codec::kH264:
@@ -104,14 +104,14 @@ void Packetizer::add_access_unit(std::string_view sample, bool is_key,
     add_nal_unit(unit, payloads);
     if (until_last_slice == 0 || is_slice(track_.codec, unit)) until_last_slice = payloads.size();
   }
-  // ExoPlayer knows a key frame only by its last unit, so padding after the picture must go.
+  // ExoPlayer knows a key frame only by its last unit, so padding after the video must go.
   if (is_key && until_last_slice > 0) payloads.resize(until_last_slice);
 }
 
 void Packetizer::add_nal_unit(std::string_view unit, std::vector<Payload>& payloads) const {
   constexpr int kH264Fragment = 28;  // FU-A: RFC 6184, 5.8.
   constexpr int kHevcFragment = 49;  // RFC 7798, 4.4.3.
-  if (unit.size() <= largest_payload_) return payloads.push_back({.body = unit});
+  if (unit.size() <= max_payload_) return payloads.push_back({.body = unit});
   const bool is_h264 = track_.codec == Codec::kH264;
   const auto header_for = [&](Fragment part) {
     const int fragment_header = start_and_end_bits(part) | nal_type(track_.codec, unit);
@@ -119,7 +119,7 @@ void Packetizer::add_nal_unit(std::string_view unit, std::vector<Payload>& paylo
                    : with_header((byte_at(unit, 0) & 0x81) | kHevcFragment << 1, byte_at(unit, 1),
                                  fragment_header);
   };
-  add_fragments(unit.substr(is_h264 ? 1 : 2), largest_payload_, header_for, payloads);
+  add_fragments(unit.substr(is_h264 ? 1 : 2), max_payload_, header_for, payloads);
 }
 
 // AOM's "RTP Payload Format For AV1", 4.4 and 5: here one OBU, or a part of one, in each packet.
@@ -149,7 +149,7 @@ void Packetizer::add_av1(std::string_view sample, bool is_key,
     payload.header_size = (header & kHasExtension) != 0 ? 3 : 2;
     starts_sequence = false;
     do {
-      payload.body = body.substr(0, largest_payload_ - payload.header_size);
+      payload.body = body.substr(0, max_payload_ - payload.header_size);
       body.remove_prefix(payload.body.size());
       if (!body.empty()) payload.header[0] |= kWillContinue;
       payloads.push_back(payload);

@@ -25,7 +25,7 @@ struct Payload {
 // Cuts one track's samples into payloads. The track must outlive it.
 class Packetizer {
  public:
-  Packetizer(const Track& track, std::size_t largest_payload);
+  Packetizer(const Track& track, std::size_t max_payload);
 
   void add_sample(std::string_view sample, bool is_key, std::vector<Payload>& payloads) const;
   // What a decoder must have seen before the first frame; nothing for most codecs.
@@ -37,7 +37,7 @@ class Packetizer {
   void add_av1(std::string_view sample, bool is_key, std::vector<Payload>& payloads) const;
 
   const Track& track_;
-  std::size_t largest_payload_;
+  std::size_t max_payload_;
   NalConfig nal_config_;
 };
 

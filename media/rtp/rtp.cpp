@@ -1,6 +1,6 @@
 #include "media/rtp/rtp.hpp"
 
-#include "media/bytes.hpp"
+#include "support/bytes.hpp"
 
 namespace stripecast::media {
 namespace {
@@ -9,7 +9,7 @@ constexpr int kVersionBits = 0x80;
 constexpr int kVersionMask = 0xc0;
 constexpr int kSenderReport = 200;
 constexpr int kSourceDescription = 202;
-constexpr int kGoodbye = 203;
+constexpr int kBye = 203;
 constexpr int kLastRtcpType = 207;
 
 void add_rtcp_packet(std::string& out, int type, int count, std::string body) {
@@ -66,7 +66,7 @@ std::string print_sender_report(const SenderReport& report) {
   std::string packet;
   add_rtcp_packet(packet, kSenderReport, 0, counts);
   add_rtcp_packet(packet, kSourceDescription, 1, description);
-  if (report.says_goodbye) add_rtcp_packet(packet, kGoodbye, 1, source);
+  if (report.has_bye) add_rtcp_packet(packet, kBye, 1, source);
   return packet;
 }
 
@@ -80,7 +80,7 @@ std::optional<RtcpSummary> parse_rtcp(std::string_view packet) {
       return std::nullopt;
     }
     if (!summary) summary = {static_cast<std::uint32_t>(body.number(4))};
-    if (type == kGoodbye) summary->says_goodbye = true;
+    if (type == kBye) summary->has_bye = true;
   }
   return summary;
 }

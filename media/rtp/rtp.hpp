@@ -32,7 +32,7 @@ struct SenderReport {
   std::uint32_t packets = 0;
   std::uint32_t octets = 0;
   std::string_view cname;  // Streams that share it are played in step.
-  bool says_goodbye = false;
+  bool has_bye = false;
 };
 
 // A compound packet: SR, SDES and perhaps BYE.
@@ -40,7 +40,7 @@ struct SenderReport {
 
 struct RtcpSummary {
   std::uint32_t sender = 0;
-  bool says_goodbye = false;
+  bool has_bye = false;
 
   bool operator==(const RtcpSummary&) const = default;
 };

@@ -2,11 +2,11 @@
 
 #include <fmt/format.h>
 
-#include "media/bytes.hpp"
 #include "media/rtp/payload.hpp"
 #include "media/rtsp/npt_range.hpp"
-#include "media/text/encoding.hpp"
-#include "media/text/scan.hpp"
+#include "support/bytes.hpp"
+#include "support/encoding.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::media {
 namespace {
@@ -62,7 +62,7 @@ PayloadFormat format_of(const Track& track) {
 
 }  // namespace
 
-std::uint8_t payload_type(const Outline& outline, std::size_t track) {
+std::uint8_t payload_type(const Mp4Outline& outline, std::size_t track) {
   if (outline.tracks[track].codec == Codec::kMp3) return kMpegAudioType;
   return static_cast<std::uint8_t>(kFirstDynamicType + track % kDynamicTypes);
 }
@@ -77,7 +77,7 @@ std::optional<std::size_t> parse_control_name(std::string_view name) {
   return number > 0U ? std::optional(*number - 1) : std::nullopt;
 }
 
-std::string print_sdp(const Outline& outline, std::string_view title, std::uint64_t version,
+std::string print_sdp(const Mp4Outline& outline, std::string_view title, std::uint64_t version,
                       bool is_ipv6) {
   std::string sdp = fmt::format(
       "v=0\r\no=- {0} 1 IN {1}\r\ns={2}\r\nc=IN {1}\r\nt=0 0\r\na=control:*\r\na=range:{3}\r\n",
@@ -100,7 +100,7 @@ std::string print_sdp(const Outline& outline, std::string_view title, std::uint6
 SdpSummary parse_sdp(std::string_view sdp) {
   SdpSummary summary;
   for (const std::string_view line : split(sdp, '\n')) {
-    const auto [attribute, value] = cut(line, ':');
+    const auto [attribute, value] = split_once(line, ':');
     if (line.starts_with("m=")) {
       summary.streams.push_back({.clock_rate = kStaticClockRate});
     } else if (attribute == "a=range") {
@@ -108,7 +108,8 @@ SdpSummary parse_sdp(std::string_view sdp) {
     } else if (attribute == "a=control" && !summary.streams.empty()) {
       summary.streams.back().control = value;
     } else if (attribute == "a=rtpmap" && !summary.streams.empty()) {
-      const auto rate = parse_number<std::uint32_t>(cut(cut(value, '/').second, '/').first);
+      const auto rate =
+          parse_number<std::uint32_t>(split_once(split_once(value, '/').second, '/').first);
       if (rate > 0U) summary.streams.back().clock_rate = *rate;
     }
   }

@@ -11,14 +11,14 @@
 
 namespace stripecast::media {
 
-[[nodiscard]] std::uint8_t payload_type(const Outline& outline, std::size_t track);
+[[nodiscard]] std::uint8_t payload_type(const Mp4Outline& outline, std::size_t track);
 
 // A track's control URL, relative to the clip's: "track1" for the first.
 [[nodiscard]] std::string control_name(std::size_t track);
 [[nodiscard]] std::optional<std::size_t> parse_control_name(std::string_view name);
 
 // `title` must be a single line.
-[[nodiscard]] std::string print_sdp(const Outline& outline, std::string_view title,
+[[nodiscard]] std::string print_sdp(const Mp4Outline& outline, std::string_view title,
                                     std::uint64_t version, bool is_ipv6);
 
 // As much of a description as a synthetic viewer needs.

@@ -2,8 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "media/bytes.hpp"
-#include "media/text/scan.hpp"
+#include "support/bytes.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::media {
 namespace {
@@ -61,9 +61,9 @@ std::optional<std::size_t> header_size(std::string_view input) {
 }
 
 RtspInput make_message(std::string_view first_line, RtspHeaders headers, std::string_view body) {
-  const auto [first, rest] = cut(first_line, ' ');
+  const auto [first, rest] = split_once(first_line, ' ');
   if (first == kVersion) {
-    const auto status = parse_number<std::uint16_t>(cut(rest, ' ').first);
+    const auto status = parse_number<std::uint16_t>(split_once(rest, ' ').first);
     if (!status) return Malformed();
     return RtspResponse{static_cast<RtspStatus>(*status), std::move(headers), std::string(body)};
   }
@@ -96,8 +96,8 @@ std::optional<std::string_view> RtspHeaders::find(std::string_view name) const {
 RtspInput take_rtsp_input(std::string_view& input) {
   input.remove_prefix(std::min(input.size(), input.find_first_not_of("\r\n")));
   if (input.starts_with('$')) return take_packet(input);
-  const auto size = header_size(input.substr(0, kLongestRtspHeader));
-  if (!size && input.size() < kLongestRtspHeader) return Incomplete();
+  const auto size = header_size(input.substr(0, kMaxRtspHeader));
+  if (!size && input.size() < kMaxRtspHeader) return Incomplete();
   if (!size) return Malformed{RtspStatus::kTooLarge};
 
   const std::vector<std::string_view> lines = split(input.substr(0, *size), '\n');
@@ -106,7 +106,7 @@ RtspInput take_rtsp_input(std::string_view& input) {
   std::optional<std::uint64_t> body_size = 0;
   for (auto line = std::next(lines.begin()); line != lines.end(); ++line) {
     if (line->find(':') == std::string_view::npos) return Malformed();
-    const auto [name, value] = cut(*line, ':');
+    const auto [name, value] = split_once(*line, ':');
     if (equals_ignoring_case(trim(name), "Content-Length")) {
       body_size = parse_number<std::uint64_t>(trim(value));
     } else {
@@ -114,7 +114,7 @@ RtspInput take_rtsp_input(std::string_view& input) {
     }
   }
   if (!body_size) return Malformed();
-  if (*body_size > kLongestRtspBody) return Malformed{RtspStatus::kTooLarge};
+  if (*body_size > kMaxRtspBody) return Malformed{RtspStatus::kTooLarge};
   if (input.size() < *size + *body_size) return Incomplete();
 
   const std::string_view body = input.substr(*size, *body_size);

@@ -11,8 +11,8 @@
 
 namespace stripecast::media {
 
-inline constexpr std::size_t kLongestRtspHeader = 8 << 10;
-inline constexpr std::size_t kLongestRtspBody = 64 << 10;
+inline constexpr std::size_t kMaxRtspHeader = 8 << 10;
+inline constexpr std::size_t kMaxRtspBody = 64 << 10;
 
 enum class RtspStatus : std::uint16_t {
   kOk = 200,

@@ -2,16 +2,16 @@
 
 #include <fmt/format.h>
 
-#include "media/text/quantity.hpp"
-#include "media/text/scan.hpp"
+#include "support/quantity.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::media {
 
 std::optional<NptRange> parse_npt_range(std::string_view header) {
-  const auto [unit, times] = cut(cut(header, ';').first, '=');
+  const auto [unit, times] = split_once(split_once(header, ';').first, '=');
   if (trim(unit) != "npt" || times.find('-') == std::string_view::npos) return std::nullopt;
-  const std::string_view start = trim(cut(times, '-').first);
-  const std::string_view end = trim(cut(times, '-').second);
+  const std::string_view start = trim(split_once(times, '-').first);
+  const std::string_view end = trim(split_once(times, '-').second);
   const NptRange range{parse_clock_time(start), parse_clock_time(end)};
   if (!range.start && !start.empty() && start != "now") return std::nullopt;
   if (!range.end && !end.empty()) return std::nullopt;

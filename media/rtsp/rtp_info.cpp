@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "media/text/scan.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::media {
 
@@ -21,7 +21,7 @@ std::vector<RtpInfo> parse_rtp_info(std::string_view header) {
   for (const std::string_view part : split(header, ',')) {
     RtpInfo& stream = streams.emplace_back();
     for (const std::string_view parameter : split(part, ';')) {
-      const auto [name, value] = cut(parameter, '=');
+      const auto [name, value] = split_once(parameter, '=');
       if (name == "url") stream.url = value;
       if (name == "seq") stream.sequence = parse_number<std::uint16_t>(value).value_or(0);
       if (name == "rtptime") stream.timestamp = parse_number<std::uint32_t>(value).value_or(0);

@@ -2,13 +2,13 @@
 
 #include <fmt/format.h>
 
-#include "media/text/scan.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::media {
 namespace {
 
 std::optional<RtpPair> parse_pair(std::string_view text, int lowest, int highest) {
-  const auto [first, second] = cut(text, '-');
+  const auto [first, second] = split_once(text, '-');
   const auto rtp = parse_number<std::uint16_t>(first);
   if (!rtp) return std::nullopt;
   const auto rtcp = second.empty() ? *rtp + 1 : parse_number<int>(second);
@@ -18,8 +18,8 @@ std::optional<RtpPair> parse_pair(std::string_view text, int lowest, int highest
 
 // False if the parameter rules this choice out.
 bool apply(std::string_view parameter, Transport& transport) {
-  const std::string name = to_lower(cut(parameter, '=').first);
-  const std::string_view value = cut(parameter, '=').second;
+  const std::string name = to_lower(split_once(parameter, '=').first);
+  const std::string_view value = split_once(parameter, '=').second;
   if (name == "interleaved") {
     transport.interleaved = parse_pair(value, 0, UINT8_MAX);
     return transport.interleaved.has_value();
@@ -41,10 +41,10 @@ bool apply(std::string_view parameter, Transport& transport) {
 std::vector<Transport> parse_transports(std::string_view header) {
   std::vector<Transport> transports;
   for (const std::string_view choice : split(header, ',')) {
-    const std::string protocol = to_lower(trim(cut(choice, ';').first));
+    const std::string protocol = to_lower(trim(split_once(choice, ';').first));
     Transport transport{.is_tcp = protocol == "rtp/avp/tcp"};
     bool is_usable = transport.is_tcp || protocol == "rtp/avp" || protocol == "rtp/avp/udp";
-    for (const std::string_view parameter : split(cut(choice, ';').second, ';')) {
+    for (const std::string_view parameter : split(split_once(choice, ';').second, ';')) {
       is_usable = apply(parameter, transport) && is_usable;
     }
     if (is_usable && (transport.is_tcp || transport.client_ports)) transports.push_back(transport);

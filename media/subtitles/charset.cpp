@@ -8,8 +8,8 @@
 #include <optional>
 #include <vector>
 
-#include "media/text/encoding.hpp"
-#include "media/text/language.hpp"
+#include "support/encoding.hpp"
+#include "support/language.hpp"
 
 namespace stripecast::media {
 namespace {

@@ -4,14 +4,14 @@
 
 #include <algorithm>
 
-#include "media/text/quantity.hpp"
-#include "media/text/scan.hpp"
+#include "support/quantity.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::media {
 namespace {
 
 constexpr std::string_view kArrow = "-->";
-constexpr std::size_t kLongestTag = 200;
+constexpr std::size_t kMaxTag = 200;
 
 std::optional<MediaTime> parse_time(std::string_view text) {
   std::string time(trim(text));
@@ -32,7 +32,7 @@ void append_escaped(char character, std::string& out) {
 
 // The length of the tag that `text` starts with, or zero. Other angle brackets are somebody's text.
 std::size_t tag_length(std::string_view text) {
-  const std::size_t end = text.substr(0, kLongestTag).find(text.starts_with("{\\") ? '}' : '>');
+  const std::size_t end = text.substr(0, kMaxTag).find(text.starts_with("{\\") ? '}' : '>');
   if (end == std::string_view::npos || !(text.starts_with('<') || text.starts_with("{\\")))
     return 0;
   const std::string_view inside = text.substr(text.starts_with("</") ? 2 : 1);
@@ -74,12 +74,12 @@ std::optional<Cue> parse_timing(std::string_view line) {
   std::string after(trim(line.substr(arrow + kArrow.size())));
   std::ranges::replace(after, '\t', ' ');
   const auto start = parse_time(line.substr(0, arrow));
-  const auto end = parse_time(cut(after, ' ').first);
+  const auto end = parse_time(split_once(after, ' ').first);
   if (!start || !end) return std::nullopt;
   Cue cue{*start, *end};
   const std::vector<std::string_view> known = split("line position size align vertical", ' ');
-  for (const std::string_view setting : split(cut(after, ' ').second, ' ')) {
-    if (std::ranges::count(known, cut(setting, ':').first) > 0 &&
+  for (const std::string_view setting : split(split_once(after, ' ').second, ' ')) {
+    if (std::ranges::count(known, split_once(setting, ':').first) > 0 &&
         setting.find('>') == std::string_view::npos) {
       cue.settings.append(cue.settings.empty() ? "" : " ").append(setting);
     }
@@ -99,8 +99,8 @@ std::vector<Cue> parse_timed_blocks(std::string_view text) {
     lines.clear();
     is_in_cue = false;
   };
-  for (; !text.empty(); text = cut(text, '\n').second) {
-    const std::string_view line = trim(cut(text, '\n').first);
+  for (; !text.empty(); text = split_once(text, '\n').second) {
+    const std::string_view line = trim(split_once(text, '\n').first);
     if (auto cue = parse_timing(line)) {
       if (!lines.empty() && parse_number<std::uint32_t>(lines.back())) lines.pop_back();
       close_cue();
@@ -120,12 +120,12 @@ std::vector<Cue> parse_ass(std::string_view text) {
   std::vector<std::string_view> format = split("Layer,Start,End,Style,Name,L,R,V,Effect,Text", ',');
   std::vector<Cue> cues;
   for (const std::string_view line : split(text, '\n')) {
-    auto [kind, rest] = cut(line, ':');
+    auto [kind, rest] = split_once(line, ':');
     if (kind == "Format" && rest.find("Start") != std::string_view::npos) format = split(rest, ',');
     if (kind != "Dialogue") continue;
     Cue& cue = cues.emplace_back();
     for (const std::string_view field : std::span(format).first(format.size() - 1)) {
-      const auto [value, others] = cut(rest, ',');
+      const auto [value, others] = split_once(rest, ',');
       if (field == "Start") cue.start = parse_time(value).value_or(MediaTime::max());
       if (field == "End") cue.end = parse_time(value).value_or(MediaTime());
       rest = others;
@@ -164,8 +164,7 @@ std::string from_ass_text(std::string_view text) {
   bool is_drawing = false;
   while (!text.empty()) {
     std::size_t taken = 1;
-    if (text.starts_with('{') &&
-        text.substr(0, 10 * kLongestTag).find('}') != std::string_view::npos) {
+    if (text.starts_with('{') && text.substr(0, 10 * kMaxTag).find('}') != std::string_view::npos) {
       taken = text.find('}') + 1;
       apply_overrides(text.substr(1, taken - 2), open, is_drawing, out);
     } else if (text.starts_with("\\N") || text.starts_with("\\n") || text.starts_with("\\h")) {

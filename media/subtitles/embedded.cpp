@@ -1,10 +1,10 @@
 #include <map>
 
-#include "media/libav/source.hpp"
+#include "media/libav/input_file.hpp"
 #include "media/subtitles/charset.hpp"
 #include "media/subtitles/subtitles.hpp"
-#include "media/text/language.hpp"
-#include "media/text/scan.hpp"
+#include "support/language.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::media {
 namespace {
@@ -22,7 +22,7 @@ std::string decode_text(AVCodecContext& decoder, AVPacket& packet, std::string_v
   std::string text;
   for (const AVSubtitleRect* part : std::span(subtitle.rects, subtitle.num_rects)) {
     std::string_view event = part->ass != nullptr ? part->ass : "";
-    for (int field = 0; field < kFieldsBeforeText; ++field) event = cut(event, ',').second;
+    for (int field = 0; field < kFieldsBeforeText; ++field) event = split_once(event, ',').second;
     text += from_ass_text(to_plain_utf8(event, language)) + "\n";
   }
   avsubtitle_free(&subtitle);
@@ -32,16 +32,16 @@ std::string decode_text(AVCodecContext& decoder, AVPacket& packet, std::string_v
 }  // namespace
 
 std::vector<Subtitles> read_embedded_subtitles(const std::filesystem::path& video,
-                                               std::span<const int> streams, MediaTime origin) {
+                                               std::span<const int> streams, MediaTime time_zero) {
   if (streams.empty()) return {};
-  Source source(video);
+  InputFile source(video);
   source.read_only(streams);
   std::vector<Subtitles> all;
   std::map<int, std::pair<std::size_t, Decoder>> decoders;
   for (const int index : streams) {
     const AVStream& stream = source.stream(index);
     if (Decoder decoder = open_decoder(stream)) {
-      decoder->sub_charenc_mode = FF_SUB_CHARENC_MODE_IGNORE;  // We mend the encoding ourselves.
+      decoder->sub_charenc_mode = FF_SUB_CHARENC_MODE_IGNORE;  // We repair the encoding ourselves.
       decoders.try_emplace(index, all.size(), std::move(decoder));
     }
     const AVDictionaryEntry* const language = av_dict_get(stream.metadata, "language", nullptr, 0);
@@ -54,7 +54,7 @@ std::vector<Subtitles> read_embedded_subtitles(const std::filesystem::path& vide
     if (found == decoders.end() || packet->pts == AV_NOPTS_VALUE) continue;
     const auto& [number, decoder] = found->second;
     const AVRational time_base = source.stream(packet->stream_index).time_base;
-    const MediaTime start = to_media_time(packet->pts, time_base) - origin;
+    const MediaTime start = to_media_time(packet->pts, time_base) - time_zero;
     const MediaTime length =
         packet->duration > 0 ? to_media_time(packet->duration, time_base) : kLengthIfUnknown;
     all[number].cues.push_back(

@@ -1,17 +1,17 @@
 #include <fstream>
-#include <stdexcept>
 
 #include "media/subtitles/charset.hpp"
 #include "media/subtitles/subtitles.hpp"
-#include "media/text/language.hpp"
-#include "media/text/scan.hpp"
+#include "support/error.hpp"
+#include "support/language.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::media {
 namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::uintmax_t kLargestSidecar = 64 << 20;
+constexpr std::uintmax_t kMaxSidecar = 64 << 20;
 
 bool has_subtitle_extension(const fs::path& file) {
   const std::string extension = to_lower(file.extension().native());
@@ -37,7 +37,7 @@ std::optional<SubtitleTrack> track_of(const fs::path& file, const fs::path& vide
 
 }  // namespace
 
-std::vector<fs::path> Sidecars::of(const fs::path& video) {
+std::vector<fs::path> SidecarFinder::of(const fs::path& video) {
   const auto [listing, is_new] = names_by_folder_.try_emplace(video.parent_path());
   std::set<std::string>& names = listing->second;
   if (is_new) {
@@ -59,16 +59,14 @@ std::vector<fs::path> Sidecars::of(const fs::path& video) {
 Subtitles read_sidecar(const fs::path& file, const fs::path& video) {
   std::error_code error;
   const std::uintmax_t size = fs::file_size(file, error);
-  if (!error && size > kLargestSidecar)
-    throw std::runtime_error("it is over 64 MiB, which is the limit");
+  if (!error && size > kMaxSidecar) throw InputError("it is over 64 MiB, which is the limit");
   std::string bytes(error ? 0 : size, '\0');
   if (error || !std::ifstream(file, std::ios::binary).read(bytes.data(), std::ssize(bytes))) {
-    throw std::runtime_error("it cannot be read");
+    throw InputError("it cannot be read");
   }
   Subtitles subtitles{track_of(file, video).value()};
   subtitles.cues = parse_subtitles(to_plain_utf8(bytes, subtitles.track.language));
-  if (subtitles.cues.empty())
-    throw std::runtime_error("it has no subtitles in SubRip, WebVTT or ASS form");
+  if (subtitles.cues.empty()) throw InputError("it has no subtitles in SubRip, WebVTT or ASS form");
   return subtitles;
 }
 

@@ -14,7 +14,7 @@ namespace stripecast::media {
 
 struct SubtitleTrack {
   std::string language;    // A tag; empty if unknown.
-  bool is_forced = false;  // Only for what the sound does not say, such as signs.
+  bool is_forced = false;  // Only for what the audio does not say, such as signs.
 
   bool operator==(const SubtitleTrack&) const = default;
 };
@@ -24,13 +24,13 @@ struct Subtitles {
   std::vector<Cue> cues;
 };
 
-// The subtitle `streams` of a video, with times counted from `origin`.
+// The subtitle `streams` of a video, with times counted from `time_zero`.
 [[nodiscard]] std::vector<Subtitles> read_embedded_subtitles(const std::filesystem::path& video,
                                                              std::span<const int> streams,
-                                                             MediaTime origin);
+                                                             MediaTime time_zero);
 
 // Knows the files NAME.LANG.srt, .vtt and .ass that lie beside videos. Each folder is listed once.
-class Sidecars {
+class SidecarFinder {
  public:
   [[nodiscard]] std::vector<std::filesystem::path> of(const std::filesystem::path& video);
 

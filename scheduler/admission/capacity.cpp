@@ -23,14 +23,15 @@ double forced_share(double slow, double all, int needed, int pieces) {
 
 }  // namespace
 
-double array_capacity(std::vector<DiskSupply> disks, int needed, int pieces, std::size_t reserve) {
-  std::ranges::sort(disks, std::greater(), &DiskSupply::reads_per_second);
+double array_capacity(std::vector<DiskThroughput> disks, int needed, int pieces,
+                      std::size_t reserve) {
+  std::ranges::sort(disks, std::greater(), &DiskThroughput::reads_per_second);
   for (std::size_t lost = 0; lost < std::min(reserve, disks.size()); ++lost)
     disks[lost].reads_per_second = 0;
-  std::ranges::sort(disks, {}, &DiskSupply::reads_per_second);
+  std::ranges::sort(disks, {}, &DiskThroughput::reads_per_second);
   double capacity = 0;
   double stored = 0;
-  for (const DiskSupply& disk : disks) {
+  for (const DiskThroughput& disk : disks) {
     capacity += disk.reads_per_second;
     stored += disk.stored;
   }
@@ -39,7 +40,7 @@ double array_capacity(std::vector<DiskSupply> disks, int needed, int pieces, std
   double slow_speed = 0;
   double slow_stored = 0;
   double unreadable = 0;  // What only failed disks hold costs no time.
-  for (const DiskSupply& disk : disks) {
+  for (const DiskThroughput& disk : disks) {
     slow_speed += disk.reads_per_second;
     slow_stored += disk.stored;
     const double share =

@@ -5,7 +5,7 @@
 
 namespace stripecast::scheduler {
 
-struct DiskSupply {
+struct DiskThroughput {
   double reads_per_second = 0;  // Zero for a disk that has failed.
   double stored = 0;            // In any unit.
 };
@@ -13,7 +13,7 @@ struct DiskSupply {
 // Reads a second that the disks can give between them, if each block is on `pieces` random ones and
 // takes a read from `needed` of those, and if the `reserve` fastest were lost. That is the sum of
 // their speeds, unless the slow ones cannot keep up with the reads that have nowhere else to go.
-[[nodiscard]] double array_capacity(std::vector<DiskSupply> disks, int needed, int pieces,
+[[nodiscard]] double array_capacity(std::vector<DiskThroughput> disks, int needed, int pieces,
                                     std::size_t reserve);
 
 }  // namespace stripecast::scheduler

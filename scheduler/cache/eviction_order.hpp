@@ -17,10 +17,10 @@ enum class CacheKey : std::uint64_t {};
 // and so has paused; then the one that is needed last.
 class EvictionOrder {
  public:
-  explicit EvictionOrder(std::size_t most_openings) : most_openings_(most_openings) {}
+  explicit EvictionOrder(std::size_t max_clip_starts) : max_clip_starts_(max_clip_starts) {}
 
   // Adds or re-ranks a block. `needed_until` is empty if no viewer is heading for it.
-  void rank(CacheKey block, std::optional<TimePoint> needed_until, bool is_opening);
+  void rank(CacheKey block, std::optional<TimePoint> needed_until, bool is_clip_start);
   void forget(CacheKey block);
 
   // The block to drop in favour of one that is needed by `deadline`, if any is worth less.
@@ -32,9 +32,9 @@ class EvictionOrder {
     std::uint64_t serial = 0;
   };
 
-  std::size_t most_openings_;
+  std::size_t max_clip_starts_;
   std::unordered_map<CacheKey, Place> places_;
-  std::map<std::uint64_t, CacheKey> openings_;
+  std::map<std::uint64_t, CacheKey> clip_starts_;
   std::map<std::uint64_t, CacheKey> unneeded_;
   std::map<std::pair<TimePoint, std::uint64_t>, CacheKey> needed_;
   std::uint64_t last_serial_ = 0;

@@ -11,8 +11,8 @@ constexpr double kDecay = 0.95;
 // Pulls toward the last estimate, which settles the fit while all transfers look alike.
 constexpr double kInertia = 0.05;
 // One freak transfer must not brand a disk as slow; a run of them still does.
-constexpr double kLargestSurprise = 8;
-constexpr double kLeastUnitSeconds = 1e-5;
+constexpr double kMaxOutlierFactor = 8;
+constexpr double kMinUnitSeconds = 1e-5;
 
 }  // namespace
 
@@ -21,7 +21,7 @@ void CostModel::learn(std::uint32_t bytes, bool seeks, Duration took) {
   const double seek = seeks ? 1 : 0;
   const double size = bytes / kUnitBytes;
   const double time =
-      std::min(Seconds(took).count(), kLargestSurprise * Seconds(cost(bytes, true)).count());
+      std::min(Seconds(took).count(), kMaxOutlierFactor * Seconds(cost(bytes, true)).count());
   seek_seek_ = kDecay * seek_seek_ + seek;
   seek_size_ = kDecay * seek_size_ + seek * size;
   size_size_ = kDecay * size_size_ + size * size;
@@ -36,7 +36,7 @@ void CostModel::learn(std::uint32_t bytes, bool seeks, Duration took) {
   seek_seconds_ = std::clamp((seek_target * size_weight - size_target * seek_size_) / determinant,
                              0.0, seek_target / seek_weight);
   unit_seconds_ =
-      std::max(kLeastUnitSeconds, (size_target - seek_seconds_ * seek_size_) / size_weight);
+      std::max(kMinUnitSeconds, (size_target - seek_seconds_ * seek_size_) / size_weight);
 }
 
 CostModel CostModel::as_first_guess() const {

@@ -4,43 +4,27 @@
 #include <cassert>
 
 namespace stripecast::scheduler {
-namespace {
-
-using namespace std::chrono_literals;
-
-constexpr int kFailuresToShun = 3;
-constexpr Duration kShunTime = 5s;
-constexpr int kStuckFactor = 4;
-// Fast disks stall for many times their usual cost without being ill.
-constexpr Duration kStuckMargin = 200ms;
-
-}  // namespace
 
 void DiskModel::start(const Transfer& transfer, TimePoint now) {
-  const bool seeks = head_position_ != transfer.copy.position + transfer.bytes.begin;
-  head_position_ = transfer.copy.position + transfer.bytes.end;
+  const bool seeks = head_position_ != transfer.replica.position + transfer.bytes.begin;
+  head_position_ = transfer.replica.position + transfer.bytes.end;
   const Duration cost = costs(transfer.direction).cost(transfer.bytes.size(), seeks);
-  queue_.push_back({transfer.id, transfer.direction, transfer.copy.position / kZoneBytes,
+  queue_.push_back({transfer.id, transfer.direction, transfer.replica.position / kZoneBytes,
                     transfer.bytes.size(), seeks, now, cost});
   queued_cost_ += cost;
+  if (queue_.size() == 1) health_.begin_service(service_start(queue_.front()), cost);
 }
 
 void DiskModel::finish(TransferId transfer, Outcome outcome, TimePoint now) {
   const auto found = std::ranges::find(queue_, transfer, &InFlight::id);
   assert(found != queue_.end());
-  const bool reads = found->direction == Direction::kRead;
-  if (outcome == Outcome::kDone) {
-    learn(*found, now - service_start(*found));
-    has_failed_to_read_ = has_failed_to_read_ && !reads;
-    if (!has_failed_to_read_) failures_in_a_row_ = 0;
-  } else {
-    has_failed_to_read_ = has_failed_to_read_ || reads;
-    failures_in_a_row_ = std::min(failures_in_a_row_ + 1, kFailuresToShun);
-  }
+  if (outcome == Outcome::kDone) learn(*found, now - service_start(*found));
+  health_.end_service(found->direction, outcome, now);
   busy_time_ += now - service_start(queue_.front());
   last_finish_ = now;
   queued_cost_ -= found->cost;
   queue_.erase(found);
+  if (!queue_.empty()) health_.begin_service(service_start(queue_.front()), queue_.front().cost);
 }
 
 void DiskModel::learn(const InFlight& transfer, Duration took) {
@@ -75,22 +59,8 @@ TimePoint DiskModel::free_at(TimePoint now) const {
   return std::max(now, service_start(head) + head.cost) + (queued_cost_ - head.cost);
 }
 
-bool DiskModel::is_failing() const { return failures_in_a_row_ >= kFailuresToShun; }
-
-bool DiskModel::is_shunned(TimePoint now) const {
-  return is_failing() && (now < last_finish_ + kShunTime || !queue_.empty());
-}
-
-std::optional<TimePoint> DiskModel::stuck_at() const {
-  if (queue_.empty()) return std::nullopt;
-  const InFlight& head = queue_.front();
-  return service_start(head) + std::max(kStuckFactor * head.cost, head.cost + kStuckMargin);
-}
-
-bool DiskModel::is_stuck(TimePoint now) const { return !queue_.empty() && now >= *stuck_at(); }
-
 void DiskModel::report_stuck(TimePoint now, std::vector<TransferId>& stuck) {
-  if (!is_stuck(now)) return;
+  if (!health_.is_stuck(now)) return;
   for (InFlight& transfer : queue_) {
     if (!transfer.reported) stuck.push_back(transfer.id);
     transfer.reported = true;

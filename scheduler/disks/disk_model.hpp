@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "scheduler/disks/cost_model.hpp"
+#include "scheduler/disks/disk_health.hpp"
 #include "scheduler/job.hpp"
 
 namespace stripecast::scheduler {
@@ -29,13 +30,8 @@ class DiskModel {
   // When the transfers in flight should be over; never before `now`.
   [[nodiscard]] TimePoint free_at(TimePoint now) const;
 
-  // It keeps failing. Every few seconds this turns false, so that the disk gets another try.
-  [[nodiscard]] bool is_shunned(TimePoint now) const;
-  [[nodiscard]] bool is_failing() const;
-  void forgive() { failures_in_a_row_ = 0; }
-  // From when the oldest transfer counts as stuck; empty while the disk is idle.
-  [[nodiscard]] std::optional<TimePoint> stuck_at() const;
-  [[nodiscard]] bool is_stuck(TimePoint now) const;
+  [[nodiscard]] const DiskHealth& health() const { return health_; }
+  void clear_failures() { health_.clear_failures(); }
   // Appends the transfers of a stuck disk, each only once.
   void report_stuck(TimePoint now, std::vector<TransferId>& stuck);
 
@@ -62,8 +58,7 @@ class DiskModel {
   Duration busy_time_{};
   std::optional<std::uint64_t> head_position_;
   TimePoint last_finish_;
-  int failures_in_a_row_ = 0;
-  bool has_failed_to_read_ = false;  // Then a write that succeeds proves nothing.
+  DiskHealth health_;
 };
 
 }  // namespace stripecast::scheduler

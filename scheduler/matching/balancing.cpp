@@ -7,13 +7,13 @@ namespace stripecast::scheduler {
 namespace {
 
 // Up to this many reads a disk, the heuristic almost always needs only three; beyond, it decays.
-constexpr double kLargestSubBatchPerDisk = 2.57;
+constexpr double kMaxSubBatchPerDisk = 2.57;
 
 void place_by_least_degree(std::span<const WantedRead> reads, std::size_t disks,
                            std::span<std::optional<DiskId>> matching) {
   std::vector<std::vector<std::size_t>> reads_of(disks);
   for (std::size_t read = 0; read < reads.size(); ++read) {
-    for (const DiskId disk : reads[read].copies) reads_of[index_of(disk)].push_back(read);
+    for (const DiskId disk : reads[read].replicas) reads_of[index_of(disk)].push_back(read);
   }
   // A disk is filed anew whenever its degree falls; its older entries are then skipped.
   std::vector<std::size_t> degrees(disks);
@@ -21,21 +21,21 @@ void place_by_least_degree(std::span<const WantedRead> reads, std::size_t disks,
   for (std::size_t disk = 0; disk < disks; ++disk) {
     disks_by_degree[degrees[disk] = reads_of[disk].size()].push_back(disk);
   }
-  for (std::size_t least = 1; least < disks_by_degree.size();) {
-    if (least == 0 || disks_by_degree[least].empty()) {
-      ++least;
+  for (std::size_t minimum = 1; minimum < disks_by_degree.size();) {
+    if (minimum == 0 || disks_by_degree[minimum].empty()) {
+      ++minimum;
       continue;
     }
-    const std::size_t disk = disks_by_degree[least].back();
-    disks_by_degree[least].pop_back();
-    if (degrees[disk] != least) continue;
+    const std::size_t disk = disks_by_degree[minimum].back();
+    disks_by_degree[minimum].pop_back();
+    if (degrees[disk] != minimum) continue;
     for (const std::size_t read : reads_of[disk]) {
       if (matching[read]) continue;
       matching[read] = disk_at(disk);
-      for (const DiskId copy : reads[read].copies) {
-        const std::size_t degree = --degrees[index_of(copy)];
-        disks_by_degree[degree].push_back(index_of(copy));
-        least = std::min(least, degree);
+      for (const DiskId replica : reads[read].replicas) {
+        const std::size_t degree = --degrees[index_of(replica)];
+        disks_by_degree[degree].push_back(index_of(replica));
+        minimum = std::min(minimum, degree);
       }
     }
   }
@@ -44,7 +44,7 @@ void place_by_least_degree(std::span<const WantedRead> reads, std::size_t disks,
 }  // namespace
 
 Matching balance_by_flow(std::span<const WantedRead> reads, std::size_t disks) {
-  assert(std::ranges::none_of(reads, [](const WantedRead& read) { return read.copies.empty(); }));
+  assert(std::ranges::none_of(reads, [](const WantedRead& read) { return read.replicas.empty(); }));
   Matching matching(reads.size());
   for (auto load = static_cast<int>((reads.size() + disks - 1) / disks);
        std::ranges::find(matching, std::optional<DiskId>()) != matching.end(); ++load) {
@@ -57,8 +57,8 @@ Matching balance_greedily(std::span<const WantedRead> reads, std::size_t disks) 
   std::vector<int> loads(disks);
   Matching matching;
   for (const WantedRead& read : reads) {
-    const DiskId shortest =
-        std::ranges::min(read.copies, {}, [&loads](DiskId disk) { return loads[index_of(disk)]; });
+    const DiskId shortest = std::ranges::min(
+        read.replicas, {}, [&loads](DiskId disk) { return loads[index_of(disk)]; });
     ++loads[index_of(shortest)];
     matching.emplace_back(shortest);
   }
@@ -66,8 +66,7 @@ Matching balance_greedily(std::span<const WantedRead> reads, std::size_t disks) 
 }
 
 Matching balance_by_least_degree(std::span<const WantedRead> reads, std::size_t disks) {
-  const auto largest =
-      static_cast<std::size_t>(kLargestSubBatchPerDisk * static_cast<double>(disks));
+  const auto largest = static_cast<std::size_t>(kMaxSubBatchPerDisk * static_cast<double>(disks));
   Matching matching(reads.size());
   for (std::size_t first = 0; first < reads.size(); first += largest) {
     const std::size_t size = std::min(largest, reads.size() - first);

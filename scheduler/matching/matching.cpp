@@ -13,10 +13,10 @@ namespace stripecast::scheduler {
 namespace {
 
 // Rounding can waste what a flow found, and another try often gets it.
-constexpr int kMostFlowsPerTier = 3;
-constexpr int kMostFailedChains = 8;
-constexpr std::size_t kLongestChainSearch = 64;
-// A read may first go only to copies that cost little more than its cheapest, in percent of that.
+constexpr int kMaxFlowsPerTier = 3;
+constexpr int kMaxFailedChains = 8;
+constexpr std::size_t kMaxChainSearch = 64;
+// A read may first go only to replicas that cost little more than its cheapest, in percent of that.
 // So the least disk time is wasted, much as a min-cost flow would have it.
 constexpr int kAnyPrice = 10'000;
 constexpr std::array kPriceLimits{108, 120, 140, kAnyPrice};
@@ -31,10 +31,10 @@ class Matcher {
     for (const WantedRead& read : reads) {
       states_.push_back({static_cast<int>(options_.size()), read.needed});
       const int cheapest = read.costs.empty() ? 1 : std::ranges::min(read.costs);
-      for (std::size_t copy = 0; copy < read.copies.size(); ++copy) {
-        const int cost = read.costs.empty() ? 1 : read.costs[copy];
+      for (std::size_t replica = 0; replica < read.replicas.size(); ++replica) {
+        const int cost = read.costs.empty() ? 1 : read.costs[replica];
         options_.push_back(
-            {static_cast<int>(read.copies[copy]), cost,
+            {static_cast<int>(read.replicas[replica]), cost,
              static_cast<std::int16_t>(
                  cost == cheapest ? 100 : std::min(kAnyPrice, 100 * cost / cheapest))});
         highest_price_ = std::max<int>(highest_price_, options_.back().price);
@@ -76,7 +76,7 @@ class Matcher {
     for (const int limit : kPriceLimits) {
       price_limit_ = limit;
       place_greedily(first, end);
-      for (int flows = 0; flows < kMostFlowsPerTier && has_hope(first, end); ++flows) {
+      for (int flows = 0; flows < kMaxFlowsPerTier && has_hope(first, end); ++flows) {
         if (!augment(first, end)) break;
         place_greedily(first, end);
       }
@@ -126,7 +126,7 @@ class Matcher {
   };
 
   [[nodiscard]] std::span<Option> options_of(std::size_t read) {
-    return std::span(options_).subspan(states_[read].first_option, reads_[read].copies.size());
+    return std::span(options_).subspan(states_[read].first_option, reads_[read].replicas.size());
   }
 
   void take(std::size_t read, Option& option) {
@@ -188,7 +188,7 @@ class Matcher {
   void fill_gaps(std::size_t first, std::size_t end) {
     if (std::ranges::max(spare_) <= 0) return;
     int failures = 0;
-    for (std::size_t read = first; read < end && failures < kMostFailedChains; ++read) {
+    for (std::size_t read = first; read < end && failures < kMaxFailedChains; ++read) {
       if (states_[read].lacks == 0) continue;
       if (escapes_.empty()) escapes_ = list_escapes();
       const std::vector<Move> chain = find_chain(read);
@@ -218,7 +218,7 @@ class Matcher {
         frontier.emplace(move.to->cost - spare_[move.to->disk], move);
     };
     for (Option& option : options_of(read)) offer({read, &option});
-    while (!frontier.empty() && reached.size() < kLongestChainSearch) {
+    while (!frontier.empty() && reached.size() < kMaxChainSearch) {
       const auto [excess, move] = *frontier.begin();
       frontier.erase(frontier.begin());
       if (!reached.emplace(move.to->disk, move).second) continue;
@@ -333,9 +333,9 @@ Matching match_greedily(std::span<const WantedRead> reads, std::span<const int> 
   return matcher.matching();
 }
 
-Cut find_cut(std::span<const WantedRead> reads, const Matching& matching, std::size_t disks,
-             int tier) {
-  Cut cut;
+MinimumCut find_minimum_cut(std::span<const WantedRead> reads, const Matching& matching,
+                            std::size_t disks, int tier) {
+  MinimumCut cut;
   std::vector<bool> has_read(reads.size());
   std::vector<std::vector<std::size_t>> placed_on(disks);
   const auto reach = [&](std::size_t read) {
@@ -355,7 +355,7 @@ Cut find_cut(std::span<const WantedRead> reads, const Matching& matching, std::s
   std::vector<bool> has_disk(disks);
   for (std::size_t next = 0; next < cut.reads.size();) {
     const std::size_t read = cut.reads[next++];
-    for (const DiskId disk : reads[read].copies) {
+    for (const DiskId disk : reads[read].replicas) {
       const std::vector<std::size_t>& placed = placed_on[index_of(disk)];
       if (has_disk[index_of(disk)] || std::ranges::binary_search(placed, read)) continue;
       has_disk[index_of(disk)] = true;

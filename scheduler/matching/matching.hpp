@@ -10,10 +10,10 @@ namespace stripecast::scheduler {
 
 // The spans are borrowed for the call.
 struct WantedRead {
-  std::span<const DiskId> copies;
+  std::span<const DiskId> replicas;
   int tier = 0;    // Lower is more urgent.
   int needed = 1;  // With parity, it takes this many different disks.
-  // What each copy takes of its disk's capacity; one each if empty.
+  // What each replica takes of its disk's capacity; one each if empty.
   std::span<const int> costs;
 };
 
@@ -21,9 +21,9 @@ struct WantedRead {
 using Matching = std::vector<std::optional<DiskId>>;
 
 // Places as many reads of the first tier as the disks' `capacities` allow, then as many of the next
-// as fit beside them, and so on. A placed read may move to another of its copies to make room, but
-// never loses its place; nor do those already placed in `start`. No disk is overbooked.
-// A greedy pick can fill the only disk that a later read has, so max-flow finishes what it leaves.
+// as fit beside them, and so on. A placed read may move to another of its replicas to make room,
+// but never loses its place; nor do those already placed in `start`. No disk is overbooked. A
+// greedy pick can fill the only disk that a later read has, so max-flow finishes what it leaves.
 // That is exact for equal costs. With unequal ones the problem is NP-hard, and the flow is rounded.
 // Requires `reads` in order of tier. Equal inputs give equal results.
 [[nodiscard]] Matching match_reads(std::span<const WantedRead> reads,
@@ -34,13 +34,13 @@ using Matching = std::vector<std::optional<DiskId>>;
                                       std::span<const int> capacities);
 
 // The source's side of the minimum cut: full disks, and reads that have nowhere else to go.
-struct Cut {
+struct MinimumCut {
   std::vector<DiskId> disks;
   std::vector<std::size_t> reads;
 };
 
 // Why some reads up to `tier` must wait. Empty if none does.
-[[nodiscard]] Cut find_cut(std::span<const WantedRead> reads, const Matching& matching,
-                           std::size_t disks, int tier);
+[[nodiscard]] MinimumCut find_minimum_cut(std::span<const WantedRead> reads,
+                                          const Matching& matching, std::size_t disks, int tier);
 
 }  // namespace stripecast::scheduler

@@ -7,10 +7,10 @@
 namespace stripecast::scheduler {
 
 Striper::Striper(Layout layout, std::size_t disks, std::size_t copies, std::uint64_t seed,
-                 double most_lead)
+                 double max_lead)
     : layout_(layout),
       copies_(copies),
-      most_lead_(most_lead),
+      max_lead_(max_lead),
       random_(seed),
       leads_(disks),
       cycle_(disks) {
@@ -31,7 +31,7 @@ std::vector<DiskId> Striper::next_at_random(std::span<const std::uint64_t> free_
   std::vector<std::uint64_t> behind(free_space.size());
   std::vector<std::uint64_t> ahead(free_space.size());
   for (std::size_t disk = 0; disk < free_space.size(); ++disk) {
-    (leads_[disk] < most_lead_ ? behind : ahead)[disk] = free_space[disk];
+    (leads_[disk] < max_lead_ ? behind : ahead)[disk] = free_space[disk];
     leads_[disk] -= share * static_cast<double>(free_space[disk]);
   }
   std::vector<DiskId> chosen;

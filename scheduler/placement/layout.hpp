@@ -33,10 +33,10 @@ constexpr std::string_view name_of(Layout layout) {
 // Chooses the disks for the successive blocks of one stream. Copies never share a disk.
 class Striper {
  public:
-  // The random layout turns last to a disk that has had `most_lead` pieces more than its share of
+  // The random layout turns last to a disk that has had `max_lead` pieces more than its share of
   // the stream. With no such bound, all choices are independent, as in the papers.
   Striper(Layout layout, std::size_t disks, std::size_t copies, std::uint64_t seed,
-          double most_lead = std::numeric_limits<double>::infinity());
+          double max_lead = std::numeric_limits<double>::infinity());
 
   // `free_space` has an entry for each disk, in any unit. The random layout chooses in proportion
   // to it, so that unequal disks fill evenly; the others only pass over disks that have none.
@@ -52,7 +52,7 @@ class Striper {
 
   Layout layout_;
   std::size_t copies_;
-  double most_lead_;
+  double max_lead_;
   std::mt19937_64 random_;
   std::vector<double> leads_;
   std::vector<std::size_t> cycle_;   // The order in which disks are visited.

@@ -5,17 +5,17 @@
 
 namespace stripecast::scheduler {
 
-Rebalancer::Rebalancer(std::span<const Share> disks, std::uint64_t seed)
+Rebalancer::Rebalancer(std::span<const DiskUsage> disks, std::uint64_t seed)
     : random_(seed), to_give_(disks.size()), unseen_(disks.size()) {
   double used = 0;
   double size = 1;
-  for (const Share& disk : disks) {
+  for (const DiskUsage& disk : disks) {
     used += static_cast<double>(disk.used_bytes);
     size += static_cast<double>(disk.used_bytes + disk.free_bytes);
   }
   double wanted = 0;
   for (std::size_t index = 0; index < disks.size(); ++index) {
-    const Share& disk = disks[index];
+    const DiskUsage& disk = disks[index];
     unseen_[index] = static_cast<double>(disk.used_bytes);
     const double excess =
         unseen_[index] - static_cast<double>(disk.used_bytes + disk.free_bytes) * used / size;

@@ -15,13 +15,13 @@ namespace stripecast::scheduler {
 class Rebalancer {
  public:
   // All zero for a disk that takes no part.
-  struct Share {
+  struct DiskUsage {
     std::uint64_t used_bytes = 0;
     std::uint64_t free_bytes = 0;
     bool is_new = false;
   };
 
-  Rebalancer(std::span<const Share> disks, std::uint64_t seed);
+  Rebalancer(std::span<const DiskUsage> disks, std::uint64_t seed);
 
   [[nodiscard]] std::uint64_t bytes_to_move() const { return bytes_to_move_; }
   // To be called once for each block of the library. Returns pairs of from and to.

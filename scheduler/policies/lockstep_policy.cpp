@@ -21,8 +21,8 @@ Matching LockstepPolicy::assign(std::span<const Waiting* const> reads,
     }
   }
 
-  const auto excess = [&](const Copy& copy) {
-    const std::size_t index = index_of(copy.disk);
+  const auto excess = [&](const Replica& replica) {
+    const std::size_t index = index_of(replica.disk);
     return std::pair(capacities[index] == 0, load[index] - capacities[index]);
   };
   const auto queued_before = std::exchange(queued_at_, {});
@@ -32,7 +32,8 @@ Matching LockstepPolicy::assign(std::span<const Waiting* const> reads,
     if (!matching[read]) {
       const auto queued = queued_before.find(job.id);
       const bool stays = queued != queued_before.end() && capacities[index_of(queued->second)] > 0;
-      const DiskId choice = stays ? queued->second : std::ranges::min(job.copies, {}, excess).disk;
+      const DiskId choice =
+          stays ? queued->second : std::ranges::min(job.replicas, {}, excess).disk;
       if (load[index_of(choice)]++ < capacities[index_of(choice)]) {
         matching[read] = choice;
       } else {
@@ -48,8 +49,7 @@ std::optional<DiskId> LockstepPolicy::next_in_step(const Job& job) const {
   const auto last = last_disks_.find(*job.view);
   if (last == last_disks_.end()) return std::nullopt;
   const DiskId next = disk_at((index_of(last->second) + 1) % settings().disks);
-  if (std::ranges::find(job.copies, next, &Copy::disk) == job.copies.end()) return std::nullopt;
-  return next;
+  return job.replica_on(next) != nullptr ? std::optional(next) : std::nullopt;
 }
 
 }  // namespace stripecast::scheduler

@@ -6,7 +6,7 @@
 
 namespace stripecast::scheduler {
 
-// The paper's rival, for the round-robin layout. A viewer follows one copy, a disk a round, so
+// The paper's rival, for the round-robin layout. A viewer follows one replica, a disk a round, so
 // those who have a place keep it. Newcomers queue at one disk until a free place passes by.
 class LockstepPolicy final : public RoundPolicy {
  public:

@@ -22,7 +22,7 @@ void RoundPolicy::cancel(JobId job) {
 
 void RoundPolicy::dispatch(TimePoint now) {
   for (const Job& write : std::exchange(writes_, {})) {
-    issue(write, write.copies.front().disk, write.bytes, now);
+    issue(write, write.replicas.front().disk, write.bytes, now);
   }
   // Ticks lie on a fixed grid, so that an idle spell needs no timer and shifts nothing.
   const Duration length = round_length();
@@ -37,7 +37,7 @@ void RoundPolicy::dispatch(TimePoint now) {
 }
 
 void RoundPolicy::run_round(TimePoint now) {
-  ++tally().rounds;
+  ++mutable_counters().rounds;
   std::vector<const Waiting*> viewed;
   for (const auto& [id, waiting] : reads_) {
     if (waiting.job.view) viewed.push_back(&waiting);
@@ -57,8 +57,9 @@ void RoundPolicy::run_round(TimePoint now) {
     for (const auto& disk_id : chosen) {
       if (!disk_id) continue;
       issue(job, *disk_id, job.bytes, now);
-      ++tally().reads_matched;
-      std::erase_if(job.copies, [&disk_id](const Copy& copy) { return copy.disk == disk_id; });
+      ++mutable_counters().reads_matched;
+      std::erase_if(job.replicas,
+                    [&disk_id](const Replica& replica) { return replica.disk == disk_id; });
       --job.needed;
     }
     ++each->second.rounds_missed;
@@ -69,10 +70,10 @@ void RoundPolicy::run_round(TimePoint now) {
 // Exports and repairs get what the viewers leave.
 Matching RoundPolicy::take_leftovers(const Job& job, std::span<int> spare) {
   Matching chosen;
-  for (const Copy& copy : job.copies) {
-    if (std::ssize(chosen) == job.needed || spare[index_of(copy.disk)] <= 0) continue;
-    --spare[index_of(copy.disk)];
-    chosen.emplace_back(copy.disk);
+  for (const Replica& replica : job.replicas) {
+    if (std::ssize(chosen) == job.needed || spare[index_of(replica.disk)] <= 0) continue;
+    --spare[index_of(replica.disk)];
+    chosen.emplace_back(replica.disk);
   }
   return chosen;
 }
@@ -81,10 +82,11 @@ std::vector<int> RoundPolicy::capacities(TimePoint now) const {
   std::vector<int> result(settings().disks);
   for (std::size_t index = 0; index < result.size(); ++index) {
     const DiskModel& model = disk(disk_at(index));
-    if (model.is_shunned(now) || model.is_stuck(now)) continue;
+    if (!model.health().is_usable(now)) continue;
     const Duration budget = now + round_length() - model.free_at(now);
-    const Duration block_cost = model.costs(Direction::kRead).cost(settings().block_size, true);
-    const auto measured = std::max<std::int64_t>(model.depth() == 0 ? 1 : 0, budget / block_cost);
+
+    const auto measured =
+        std::max<std::int64_t>(model.depth() == 0 ? 1 : 0, budget / block_cost(disk_at(index)));
     result[index] = settings().disk_budget.value_or(static_cast<int>(measured));
   }
   return result;

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "scheduler/matching/matching.hpp"
-#include "scheduler/policy.hpp"
+#include "scheduler/policies/policy.hpp"
 
 namespace stripecast::scheduler {
 

@@ -7,8 +7,8 @@
 
 #include <boost/json/serialize.hpp>
 
-#include "media/text/scan.hpp"
 #include "server/clips/clip_name.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -20,7 +20,7 @@ std::string as_json(std::string_view text) {
 // Also one that is mangled, which may be a character away from the real thing.
 std::string without_signature(std::string_view path) {
   if (!path.starts_with("/s/")) return std::string(path);
-  return fmt::format("/s/-/{}", media::cut(path.substr(3), '/').second);
+  return fmt::format("/s/-/{}", split_once(path.substr(3), '/').second);
 }
 
 }  // namespace

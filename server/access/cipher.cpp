@@ -4,7 +4,7 @@
 
 #include <stdexcept>
 
-#include "media/bytes.hpp"
+#include "support/bytes.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -22,7 +22,7 @@ const unsigned char* start_of(std::string_view bytes) {
 SegmentCipher::SegmentCipher(std::string_view key, std::uint64_t segment)
     : context_(EVP_CIPHER_CTX_new(), EVP_CIPHER_CTX_free) {
   std::string vector(kBlockBytes - sizeof segment, '\0');
-  media::put_number(vector, segment, sizeof segment);
+  put_number(vector, segment, sizeof segment);
   check(EVP_EncryptInit_ex(context_.get(), EVP_aes_128_cbc(), nullptr, start_of(key),
                            start_of(vector)));
 }

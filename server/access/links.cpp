@@ -2,21 +2,21 @@
 
 #include <fmt/format.h>
 
-#include "media/text/encoding.hpp"
+#include "support/encoding.hpp"
 
 namespace stripecast::server {
 
-Links links_to(std::string_view clip, const Origins& origins, std::string_view signature) {
+Links links_to(std::string_view clip, const BaseUrls& base_urls, std::string_view signature) {
   const std::string prefix = signature.empty() ? "" : fmt::format("/s/{}", signature);
-  const std::string name = media::percent_encode(clip);
-  const std::string folder = fmt::format("{}{}/clips/{}/", origins.http, prefix, name);
+  const std::string name = percent_encode(clip);
+  const std::string folder = fmt::format("{}{}/clips/{}/", base_urls.http, prefix, name);
   return {folder + "video.mp4", folder + "master.m3u8", folder + "manifest.mpd",
-          fmt::format("{}{}/{}", origins.rtsp, prefix, name), folder + "player.html"};
+          fmt::format("{}{}/{}", base_urls.rtsp, prefix, name), folder + "player.html"};
 }
 
 // A fragment is never sent, so it reaches no log.
-std::string login_link(const Origins& origins, std::string_view token) {
-  return fmt::format("{}/#token={}", origins.http, media::percent_encode(token));
+std::string login_link(const BaseUrls& base_urls, std::string_view token) {
+  return fmt::format("{}/#token={}", base_urls.http, percent_encode(token));
 }
 
 Expiry expiry_after(std::chrono::microseconds life) {

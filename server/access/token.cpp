@@ -8,10 +8,10 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "media/text/encoding.hpp"
-#include "media/text/scan.hpp"
 #include "storage/catalog/catalog.hpp"
-#include "storage/file.hpp"
+#include "storage/io/file.hpp"
+#include "support/encoding.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -19,11 +19,11 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::string_view kFileName = "token";
-constexpr std::size_t kLongestToken = 1024;
+constexpr std::size_t kMaxToken = 1024;
 
 std::string checked(std::string_view token, const std::string& source) {
-  token = media::trim(token);
-  if (token.empty() || token.size() >= kLongestToken ||
+  token = trim(token);
+  if (token.empty() || token.size() >= kMaxToken ||
       std::ranges::any_of(token, [](char each) { return each <= ' ' || each > '~'; })) {
     throw std::runtime_error(source + " must hold one word of printable ASCII");
   }
@@ -40,7 +40,7 @@ void make_token(const fs::path& library) {
   const fs::path draft = library / (".token-" + std::to_string(::getpid()));
   fs::remove(draft);
   const storage::File file(draft, O_WRONLY | O_CREAT | O_EXCL, S_IRUSR | S_IWUSR);
-  file.write(0, media::to_hex(secret) + "\n");
+  file.write(0, to_hex(secret) + "\n");
   file.sync();
   storage::Ownership::of_library(library).apply(draft, true);
   fs::rename(draft, library / kFileName);
@@ -53,7 +53,7 @@ std::string read_token(const fs::path& library) {
   storage::Catalog::require(library);
   const fs::path path = library / kFileName;
   if (!fs::exists(path)) make_token(library);
-  return checked(storage::File(path, O_RDONLY).read(0, kLongestToken), path.string());
+  return checked(storage::File(path, O_RDONLY).read(0, kMaxToken), path.string());
 }
 
 }  // namespace stripecast::server

@@ -36,7 +36,7 @@ std::string Clip::version() const {
 }
 
 media::Presentation Clip::presentation(media::Excerpt excerpt) const {
-  std::vector<const media::Outline*> outlines;
+  std::vector<const media::Mp4Outline*> outlines;
   outlines.reserve(renditions.size());
   for (const Rendition& rendition : renditions) outlines.push_back(&rendition.outline);
   return {version(), std::move(outlines), subtitle_tracks, excerpt};

@@ -17,7 +17,7 @@ struct Rendition {
 
   const storage::Blob& mp4;
   const storage::Blob& index;
-  media::Outline outline;
+  media::Mp4Outline outline;
   std::vector<std::vector<media::Segment>> segments;  // Of the whole clip, by track.
 };
 

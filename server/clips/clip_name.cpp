@@ -3,9 +3,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <stdexcept>
 
-#include "media/text/encoding.hpp"
+#include "support/encoding.hpp"
+#include "support/error.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -15,25 +15,24 @@ bool is_control(unsigned char byte) { return byte < ' ' || byte == 0x7f; }
 }  // namespace
 
 void check_clip_name(std::string_view name) {
-  if (name.empty()) throw std::runtime_error("a clip's name cannot be empty");
-  if (name.size() > kLongestClipName) {
-    throw std::runtime_error(
-        fmt::format("a clip's name can have at most {} bytes", kLongestClipName));
+  if (name.empty()) throw InputError("a clip's name cannot be empty");
+  if (name.size() > kMaxClipName) {
+    throw InputError(fmt::format("a clip's name can have at most {} bytes", kMaxClipName));
   }
-  if (!media::is_utf8(name) || std::ranges::any_of(name, is_control)) {
-    throw std::runtime_error("a clip's name must be UTF-8 without control characters");
+  if (!is_utf8(name) || std::ranges::any_of(name, is_control)) {
+    throw InputError("a clip's name must be UTF-8 without control characters");
   }
   const std::string framed = fmt::format("/{}/", name);
   for (const std::string_view part : {"//", "/./", "/../"}) {
     if (framed.find(part) != std::string::npos) {
-      throw std::runtime_error(
+      throw InputError(
           R"(a clip's name cannot have an empty part, "." or ".." between its slashes)");
     }
   }
 }
 
 std::string to_clip_name(std::string_view path) {
-  const bool is_latin1 = !media::is_utf8(path);
+  const bool is_latin1 = !is_utf8(path);
   std::string name;
   for (const char character : path) {
     const auto byte = static_cast<unsigned char>(character);

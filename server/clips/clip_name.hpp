@@ -5,7 +5,7 @@
 
 namespace stripecast::server {
 
-inline constexpr std::size_t kLongestClipName = 1024;
+inline constexpr std::size_t kMaxClipName = 1024;
 
 // Throws unless `name` can stand in every URL, header and log line: UTF-8 without control
 // characters, in parts between slashes that are not empty, "." or "..".

@@ -26,7 +26,7 @@ NewBlob blob_of(std::string role, std::string annotation, std::string text) {
           }};
 }
 
-json::array describe_tracks(const media::Outline& outline) {
+json::array describe_tracks(const media::Mp4Outline& outline) {
   json::array tracks;
   for (const media::Track& track : outline.tracks) {
     json::object entry{{"kind", is_video(track.codec) ? "video" : "audio"},

@@ -1,13 +1,13 @@
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
 
-#include "media/console/progress_bar.hpp"
-#include "media/text/quantity.hpp"
 #include "server/clips/clip_name.hpp"
+#include "server/clips/source_files.hpp"
 #include "server/commands/commands.hpp"
-#include "server/commands/sources.hpp"
-#include "server/control/librarian.hpp"
+#include "server/control/library_client.hpp"
 #include "storage/writing/clip_writer.hpp"
+#include "support/progress_bar.hpp"
+#include "support/quantity.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -16,15 +16,15 @@ class Adder {
  public:
   explicit Adder(const AddOptions& options)
       : options_(options),
-        librarian_(find_librarian(options.library)),
-        catalog_(librarian_->catalog()) {
-    librarian_->refresh();
+        client_(connect_to_library(options.library)),
+        catalog_(client_->catalog()) {
+    client_->refresh();
   }
 
   // Returns whether the library now holds the file, or throws.
   bool add(const SourceFile& file) {
     if (!file.problem.empty()) throw std::runtime_error(file.problem);
-    if (file.is_doubtful && !media::is_media(file.path)) return false;
+    if (file.may_not_be_media && !media::is_media(file.path)) return false;
     check_clip_name(file.name);
     // Asked here to spare the user a long wait; the library's own check is the one that counts.
     if (const auto existing = catalog_.find(file.name)) {
@@ -46,7 +46,7 @@ class Adder {
   }
 
   void store(const SourceFile& file) {
-    media::ProgressBar bar;
+    ProgressBar bar;
     const media::IngestedClip ingested = media::ingest(
         file.path,
         {.scratch_folder = options_.library,
@@ -71,21 +71,21 @@ class Adder {
         bar.show("striping", file.name, static_cast<double>(done) / static_cast<double>(total));
       };
     }
-    librarian_->add(clip);
+    client_->add(clip);
     bar.clear();
 
     for (const std::string& note : ingested.notes) spdlog::info("{}: {}", file.name, note);
     const media::IngestedRendition& main = ingested.renditions.front();
     fmt::print("added {} ({}, {})\n", file.name,
-               media::print_clock_time(media::to_seconds(main.outline.duration)),
-               media::print_size(main.mp4.size()));
+               print_clock_time(media::to_seconds(main.outline.duration)),
+               print_size(main.mp4.size()));
     std::fflush(stdout);
   }
 
   const AddOptions& options_;
-  std::unique_ptr<Librarian> librarian_;
+  std::unique_ptr<LibraryClient> client_;
   storage::Catalog catalog_;
-  media::Sidecars sidecars_;
+  media::SidecarFinder sidecars_;
 };
 
 // With a folder, --name is the folder's name in the library.

@@ -5,11 +5,11 @@
 
 #include <csignal>
 
-#include "media/console/cli_values.hpp"
 #include "server/commands/commands.hpp"
 #include "server/net/descriptor_limit.hpp"
 #include "server/serving/serve_options.hpp"
 #include "server/uploads/conversion.hpp"
+#include "support/cli_values.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -50,26 +50,25 @@ void define_init(CLI::App& app, InitOptions& options) {
       ->type_name("DIR")
       ->allow_extra_args(false);
   CLI::Option* const copies =
-      media::add_number_option(init, "--copies", options.copies, 1, 255, "Copies of each block");
-  media::add_parity_option(init, options.parity)->excludes(copies);
-  media::add_size_option(init, "--block-size", options.block_size,
-                         "A multiple of 64KiB, up to 16MiB (default 1MiB)");
-  media::add_choice_option(init, "--layout", options.layout, scheduler::kLayoutNames,
-                           "Which disks a clip's blocks go to (default random)");
-  media::add_number_option(init, "--seed", options.seed, 0, UINT64_MAX,
-                           "Makes the placement repeatable");
+      add_number_option(init, "--copies", options.copies, 1, 255, "Copies of each block");
+  add_parity_option(init, options.parity)->excludes(copies);
+  add_size_option(init, "--block-size", options.block_size,
+                  "A multiple of 64KiB, up to 16MiB (default 1MiB)");
+  add_choice_option(init, "--layout", options.layout, scheduler::kLayoutNames,
+                    "Which disks a clip's blocks go to (default random)");
+  add_number_option(init, "--seed", options.seed, 0, UINT64_MAX, "Makes the placement repeatable");
   CLI::Option* const origin = init.add_option("--origin", options.origin,
                                               "Make a node, whose clips are those of this bucket")
                                   ->type_name("s3://BUCKET/PREFIX");
-  media::add_size_option(init, "--capacity", options.capacity, kCapacityHelp)->needs(origin);
+  add_size_option(init, "--capacity", options.capacity, kCapacityHelp)->needs(origin);
   init.callback([&options] { init_library(options); });
 }
 
 std::optional<std::vector<std::uint32_t>> parse_ladder(std::string_view text) {
   std::vector<std::uint32_t> heights;
-  for (std::string_view part : media::split(text, ',')) {
+  for (std::string_view part : split(text, ',')) {
     if (part.ends_with('p')) part.remove_suffix(1);
-    const std::uint32_t height = media::parse_number<std::uint32_t>(part).value_or(0);
+    const std::uint32_t height = parse_number<std::uint32_t>(part).value_or(0);
     if (height < 16 || height > 8640 || height % 2 != 0) return std::nullopt;
     heights.push_back(height);
   }
@@ -88,9 +87,9 @@ void define_add(CLI::App& app, Arguments& arguments) {
   add.add_flag("--no-convert", options.no_convert, "Refuse a file that would need re-encoding");
   add.add_flag("--compatible", options.compatible,
                "Also encode what a browser may need: H.264, and AAC for MP3");
-  media::add_parsed_option(add, "--renditions", options.renditions, parse_ladder,
-                           "a list of heights such as 1080,720,360",
-                           "Also encode these sizes, for players that adapt")
+  add_parsed_option(add, "--renditions", options.renditions, parse_ladder,
+                    "a list of heights such as 1080,720,360",
+                    "Also encode these sizes, for players that adapt")
       ->type_name("1080,720,...");
   add.add_flag("--join", options.join,
                "The files are encodings of one video; the first gives name and sound");
@@ -121,7 +120,7 @@ void define_publish(CLI::App& app, Arguments& arguments) {
   publish.add_option("ORIGIN,--origin", options.origin, "s3://BUCKET/PREFIX")
       ->required()
       ->type_name("");
-  media::add_size_option(publish, "--capacity", options.capacity, kCapacityHelp);
+  add_size_option(publish, "--capacity", options.capacity, kCapacityHelp);
   publish.callback([&arguments] { arguments.has_failed = !publish_library(arguments.publish); });
 }
 
@@ -142,14 +141,14 @@ void define_disk(CLI::App& app, Arguments& arguments) {
   define("remove", "Make a disk's pieces again on the others, and forget it", remove_disk);
 }
 
-void define_upkeep(CLI::App& app, Arguments& arguments) {
+void define_maintenance(CLI::App& app, Arguments& arguments) {
   CLI::App& scrub =
       add_command(app, "scrub", "Verify every copy, and repair what can be", arguments.library);
   scrub.callback([&arguments] { arguments.has_failed = !scrub_library(arguments.library); });
 
   CLI::App& copies =
       add_command(app, "copies", "Change how many copies clips have", arguments.library);
-  media::add_number_option(copies, "COPIES", arguments.copies, 1, 255, "How many")
+  add_number_option(copies, "COPIES", arguments.copies, 1, 255, "How many")
       ->required()
       ->type_name("");
   copies.add_option("NAME", arguments.names, "The clips")->required()->type_name("");
@@ -177,7 +176,7 @@ void define_secrets(CLI::App& app, Arguments& arguments) {
   CLI::App& link = add_command(app, "link", "Print signed links to a clip, one for each protocol",
                                options.library);
   link.add_option("NAME", options.name, "The clip")->required()->type_name("");
-  media::add_duration_option(link, "--expires", options.life, "How long they last (default 24h)");
+  add_duration_option(link, "--expires", options.life, "How long they last (default 24h)");
   link.add_option("--http", options.http,
                   "Where viewers reach the server (default: where it listens)")
       ->type_name("ORIGIN");
@@ -214,9 +213,9 @@ int run_command_line(int argc, const char* const* argv) try {
   define_serve(app, arguments);
   define_secrets(app, arguments);
   define_disk(app, arguments);
-  define_upkeep(app, arguments);
+  define_maintenance(app, arguments);
   define_publish(app, arguments);
-  if (const auto status = media::parse_command_line(app, argc, argv)) return *status;
+  if (const auto status = parse_command_line(app, argc, argv)) return *status;
   if (std::fflush(stdout) != 0) throw std::runtime_error("cannot write to standard output");
   return arguments.has_failed ? kFailure : 0;
 } catch (const UsageError& error) {
@@ -226,9 +225,8 @@ int run_command_line(int argc, const char* const* argv) try {
   spdlog::error("there is not enough memory");
   return kFailure;
 } catch (const std::exception& error) {
-  spdlog::error(
-      "{}{}", error.what(),
-      storage::errno_of(error) == EMFILE ? "; raise the limit that `ulimit -Hn` shows" : "");
+  spdlog::error("{}{}", error.what(),
+                errno_of(error) == EMFILE ? "; raise the limit that `ulimit -Hn` shows" : "");
   return kFailure;
 }
 

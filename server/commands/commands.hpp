@@ -4,26 +4,20 @@
 #include <cstdint>
 #include <filesystem>
 #include <optional>
-#include <stdexcept>
 #include <string>
 #include <vector>
 
-#include "media/text/quantity.hpp"
 #include "scheduler/placement/layout.hpp"
+#include "support/error.hpp"
+#include "support/quantity.hpp"
 
 namespace stripecast::server {
-
-// The command was put wrongly, rather than having failed.
-class UsageError : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
-};
 
 struct InitOptions {
   std::filesystem::path library;
   std::vector<std::filesystem::path> disks;
   std::uint32_t copies = 2;
-  std::optional<media::Parity> parity;
+  std::optional<Parity> parity;
   std::uint64_t block_size = 1 << 20;
   scheduler::Layout layout = scheduler::Layout::kRandom;
   std::optional<std::uint64_t> seed;

@@ -4,10 +4,10 @@
 
 #include <cerrno>
 
-#include "media/console/progress_bar.hpp"
 #include "server/clips/clip_name.hpp"
 #include "server/commands/commands.hpp"
-#include "server/control/librarian.hpp"
+#include "server/control/library_client.hpp"
+#include "support/progress_bar.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -66,11 +66,11 @@ class Output {
 
 void export_clip(const fs::path& library, const std::string& name, const fs::path& file) {
   check_clip_name(name);
-  const std::unique_ptr<Librarian> librarian = find_librarian(library, Intent::kReadDisks);
+  const std::unique_ptr<LibraryClient> client = connect_to_library(library, Intent::kReadDisks);
   Output output(file);
-  media::ProgressBar bar;
+  ProgressBar bar;
   std::uint64_t done = 0;
-  librarian->export_blob(
+  client->export_blob(
       name, std::nullopt, mp4_role(0), [&](std::string_view bytes, std::uint64_t total) {
         output.write(bytes);
         done += bytes.size();

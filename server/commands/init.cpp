@@ -5,11 +5,11 @@
 #include <algorithm>
 #include <set>
 
-#include "media/text/quantity.hpp"
 #include "server/access/token.hpp"
 #include "server/commands/commands.hpp"
 #include "storage/origin/join.hpp"
 #include "storage/setup/create_library.hpp"
+#include "support/quantity.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -55,7 +55,7 @@ void init_library(const InitOptions& options) {
           : fmt::format("{} {}", redundancy.pieces, redundancy.pieces == 1 ? "copy" : "copies");
   fmt::print("made the library {}: {} {}, {} of each {} block, {} layout\n",
              options.library.string(), disks.size(), disks.size() == 1 ? "disk" : "disks",
-             protection, media::print_size(options.block_size), name_of(options.layout));
+             protection, print_size(options.block_size), name_of(options.layout));
   if (origin) fmt::print("its clips are those of {}\n", origin->url());
   if (share_a_drive(disks)) {
     spdlog::info(

@@ -1,10 +1,10 @@
 #include <fmt/format.h>
 
-#include "media/console/json_text.hpp"
-#include "media/text/quantity.hpp"
 #include "server/clips/stored_form.hpp"
 #include "server/commands/commands.hpp"
-#include "server/control/librarian.hpp"
+#include "server/control/library_client.hpp"
+#include "support/json_text.hpp"
+#include "support/quantity.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -54,16 +54,15 @@ void print_table(const json::array& clips) {
   };
   if (!clips.empty()) print_row("NAME", "DURATION", "SIZE", "TRACKS");
   for (const json::value& clip : clips) {
-    print_row(clip.at("name").as_string(),
-              media::print_clock_time(clip.at("duration_s").as_double()),
-              media::print_size(clip.at("bytes").to_number<std::uint64_t>()), print_contents(clip));
+    print_row(clip.at("name").as_string(), print_clock_time(clip.at("duration_s").as_double()),
+              print_size(clip.at("bytes").to_number<std::uint64_t>()), print_contents(clip));
   }
 }
 
 std::vector<storage::ClipEntry> read_clips(const std::filesystem::path& library) {
-  const std::unique_ptr<Librarian> librarian = find_librarian(library, Intent::kReadCatalog);
-  librarian->refresh();
-  return librarian->catalog().list("", INT64_MAX);
+  const std::unique_ptr<LibraryClient> client = connect_to_library(library, Intent::kReadCatalog);
+  client->refresh();
+  return client->catalog().list("", INT64_MAX);
 }
 
 }  // namespace
@@ -74,7 +73,7 @@ void list_clips(const std::filesystem::path& library, bool as_json) {
     clips.push_back(describe_clip(clip));
   }
   if (as_json) {
-    fmt::print("{}", media::print_json(json::object{{"clips", std::move(clips)}}));
+    fmt::print("{}", print_json(json::object{{"clips", std::move(clips)}}));
   } else {
     print_table(clips);
   }

@@ -1,25 +1,25 @@
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
 
-#include "media/console/progress_bar.hpp"
 #include "server/commands/commands.hpp"
-#include "server/control/librarian.hpp"
+#include "server/control/library_client.hpp"
+#include "storage/origin/catalog_sync.hpp"
 #include "storage/origin/join.hpp"
-#include "storage/origin/mirror.hpp"
+#include "support/progress_bar.hpp"
 
 namespace stripecast::server {
 namespace {
 
-void publish_clip(const storage::Manifest& clip, Librarian& librarian, storage::Origin& origin) {
+void publish_clip(const storage::Manifest& clip, LibraryClient& client, storage::Origin& origin) {
   if (const auto there = origin.get(origin.key_of(clip.name)); there && there->clip.id == clip.id) {
     fmt::print("kept {}\n", clip.name);
     return;
   }
-  media::ProgressBar bar;
+  ProgressBar bar;
   const auto write = [&](const storage::Blob& blob) {
     storage::BlobUpload upload = origin.upload(blob);
     std::uint64_t done = 0;
-    librarian.export_blob(
+    client.export_blob(
         clip.name, clip.id, blob.role, [&](std::string_view bytes, std::uint64_t total) {
           upload.append(bytes);
           done += bytes.size();
@@ -36,13 +36,13 @@ void publish_clip(const storage::Manifest& clip, Librarian& librarian, storage::
 
 // Returns whether the origin now has all.
 bool publish_clips(const std::filesystem::path& library, storage::Origin& origin) {
-  const std::unique_ptr<Librarian> librarian = find_librarian(library);
+  const std::unique_ptr<LibraryClient> client = connect_to_library(library);
   storage::Catalog catalog(library);
   bool has_all = true;
   for (const storage::ClipEntry& entry : catalog.list("", INT64_MAX)) {
     try {
       const auto clip = catalog.manifest(catalog.find(entry.name).value_or(storage::ClipId{}));
-      if (clip && !clip->name.empty()) publish_clip(*clip, *librarian, origin);
+      if (clip && !clip->name.empty()) publish_clip(*clip, *client, origin);
     } catch (const storage::StoreUnavailable&) {
       throw;
     } catch (const storage::NameTaken&) {

@@ -6,8 +6,8 @@
 #include <thread>
 
 #include "server/access/links.hpp"
-#include "server/control/channel.hpp"
-#include "server/control/librarian.hpp"
+#include "server/control/control_channel.hpp"
+#include "server/control/library_client.hpp"
 
 namespace stripecast::server {
 
@@ -15,7 +15,7 @@ namespace stripecast::server {
 // gets a thread, apart from those that serve viewers.
 class ControlServer {
  public:
-  ControlServer(std::filesystem::path library, Librarian& librarian, Origins origins);
+  ControlServer(std::filesystem::path library, LibraryClient& client, BaseUrls base_urls);
   ControlServer(const ControlServer&) = delete;
   ControlServer& operator=(const ControlServer&) = delete;
   // Cuts off the commands that are under way.
@@ -25,7 +25,7 @@ class ControlServer {
   struct Caller {
     explicit Caller(storage::Descriptor socket) : channel(std::move(socket)) {}
 
-    Channel channel;
+    ControlChannel channel;
     std::atomic<bool> is_done = false;
     std::jthread thread;
   };
@@ -33,8 +33,8 @@ class ControlServer {
   void accept_callers(const std::stop_token& stop);
 
   std::filesystem::path library_;
-  Librarian& librarian_;
-  Origins origins_;
+  LibraryClient& client_;
+  BaseUrls base_urls_;
   storage::Descriptor listener_;
   std::list<Caller> callers_;
   std::jthread acceptor_;

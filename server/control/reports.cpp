@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "media/bytes.hpp"
-#include "media/text/encoding.hpp"
 #include "server/clips/clip_name.hpp"
+#include "support/bytes.hpp"
+#include "support/encoding.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -52,17 +52,17 @@ storage::Progress to_progress(const json::value& value) {
   return {text_at(value, "task"), number_at(value, "done"), number_at(value, "total")};
 }
 
-json::object describe(const storage::Findings& findings) {
-  return {{"pieces_checked", findings.pieces_checked},
-          {"pieces_bad", findings.pieces_bad},
-          {"pieces_written", findings.pieces_written},
-          {"bytes_written", findings.bytes_written},
-          {"unreadable", json::array(findings.unreadable.begin(), findings.unreadable.end())},
-          {"endangered", json::array(findings.endangered.begin(), findings.endangered.end())},
-          {"cause", to_clip_name(findings.cause)}};
+json::object describe(const storage::RepairReport& report) {
+  return {{"pieces_checked", report.pieces_checked},
+          {"pieces_bad", report.pieces_bad},
+          {"pieces_written", report.pieces_written},
+          {"bytes_written", report.bytes_written},
+          {"unreadable", json::array(report.unreadable.begin(), report.unreadable.end())},
+          {"endangered", json::array(report.endangered.begin(), report.endangered.end())},
+          {"cause", to_clip_name(report.cause)}};
 }
 
-storage::Findings to_findings(const json::value& value) {
+storage::RepairReport to_findings(const json::value& value) {
   return {number_at(value, "pieces_checked"),
           number_at(value, "pieces_bad"),
           number_at(value, "pieces_written"),
@@ -75,22 +75,21 @@ storage::Findings to_findings(const json::value& value) {
 json::object describe(const NewClip& clip) {
   json::array blobs;
   for (const NewBlob& blob : clip.blobs)
-    blobs.push_back({{"role", blob.role},
-                     {"annotation", media::to_base64(blob.annotation)},
-                     {"bytes", blob.bytes}});
+    blobs.push_back(
+        {{"role", blob.role}, {"annotation", to_base64(blob.annotation)}, {"bytes", blob.bytes}});
   return {{"name", clip.name},
           {"replaces", clip.replaces},
           {"details", clip.details},
           {"blobs", std::move(blobs)}};
 }
 
-void pour(const NewBlob& blob, const std::function<void(std::string_view)>& sink) {
+void stream_blob(const NewBlob& blob, const std::function<void(std::string_view)>& sink) {
   constexpr std::size_t kStepBytes = 1 << 20;
   std::vector<std::byte> buffer(kStepBytes);
   for (std::uint64_t left = blob.bytes; left > 0;) {
     const std::span step = std::span(buffer).first(std::min<std::uint64_t>(left, buffer.size()));
     blob.read_next(step);
-    sink(media::as_text(step));
+    sink(as_text(step));
     left -= step.size();
   }
 }
@@ -99,8 +98,7 @@ NewClip to_new_clip(const json::value& value,
                     const std::function<void(std::span<std::byte>)>& read_next) {
   NewClip clip{text_at(value, "name"), value.at("replaces").as_bool(), text_at(value, "details")};
   for (const json::value& blob : value.at("blobs").as_array()) {
-    clip.blobs.push_back({text_at(blob, "role"),
-                          media::from_base64(text_at(blob, "annotation")).value(),
+    clip.blobs.push_back({text_at(blob, "role"), from_base64(text_at(blob, "annotation")).value(),
                           number_at(blob, "bytes"), read_next});
   }
   return clip;

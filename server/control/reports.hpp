@@ -5,7 +5,7 @@
 
 #include "server/clips/stored_form.hpp"
 #include "storage/engine/engine_stats.hpp"
-#include "storage/upkeep/findings.hpp"
+#include "storage/maintenance/repair_report.hpp"
 
 namespace stripecast::server {
 
@@ -16,13 +16,13 @@ namespace stripecast::server {
 [[nodiscard]] boost::json::object describe(const storage::Progress& progress);
 [[nodiscard]] storage::Progress to_progress(const boost::json::value& value);
 
-[[nodiscard]] boost::json::object describe(const storage::Findings& findings);
-[[nodiscard]] storage::Findings to_findings(const boost::json::value& value);
+[[nodiscard]] boost::json::object describe(const storage::RepairReport& report);
+[[nodiscard]] storage::RepairReport to_findings(const boost::json::value& value);
 
-// All but the blobs' bytes, which follow it in order: pour() gives them, and `read_next` takes
-// them.
+// All but the blobs' bytes, which follow it in order: stream_blob() gives them, and `read_next`
+// takes them.
 [[nodiscard]] boost::json::object describe(const NewClip& clip);
-void pour(const NewBlob& blob, const std::function<void(std::string_view)>& sink);
+void stream_blob(const NewBlob& blob, const std::function<void(std::string_view)>& sink);
 [[nodiscard]] NewClip to_new_clip(const boost::json::value& value,
                                   const std::function<void(std::span<std::byte>)>& read_next);
 

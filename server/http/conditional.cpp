@@ -2,13 +2,13 @@
 
 #include <fmt/format.h>
 
-#include "media/text/scan.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::server {
 namespace {
 
 bool lists_etag(std::string_view header, std::string_view etag, bool allows_weak) {
-  return std::ranges::any_of(media::split(header, ','), [&](std::string_view listed) {
+  return std::ranges::any_of(split(header, ','), [&](std::string_view listed) {
     if (allows_weak && listed.starts_with("W/")) listed.remove_prefix(2);
     return listed == "*" || listed == etag;
   });
@@ -19,17 +19,17 @@ std::optional<std::uint64_t> parse_position(std::string_view digits) {
   if (digits.empty() || digits.find_first_not_of("0123456789") != std::string_view::npos) {
     return std::nullopt;
   }
-  return media::parse_number<std::uint64_t>(digits).value_or(UINT64_MAX);
+  return parse_number<std::uint64_t>(digits).value_or(UINT64_MAX);
 }
 
 // Empty for a header that is malformed or has several ranges, which we may ignore.
 std::optional<std::pair<std::uint64_t, std::uint64_t>> parse_range(std::string_view header,
                                                                    std::uint64_t size) {
-  const auto [unit, range] = media::cut(header, '=');
-  if (!media::equals_ignoring_case(unit, "bytes") || range.find('-') == std::string_view::npos) {
+  const auto [unit, range] = split_once(header, '=');
+  if (!equals_ignoring_case(unit, "bytes") || range.find('-') == std::string_view::npos) {
     return std::nullopt;
   }
-  const auto [first_text, last_text] = media::cut(media::trim(range), '-');
+  const auto [first_text, last_text] = split_once(trim(range), '-');
   const auto first = parse_position(first_text);
   const auto last = parse_position(last_text);
   if (first_text.empty() && last) return std::pair(size - std::min(size, *last), size);

@@ -5,20 +5,20 @@
 #include <string>
 #include <string_view>
 
-#include "server/http/message.hpp"
+#include "server/net/http_message.hpp"
 
 namespace stripecast::server {
 
 // A name can come to mean another clip, so caches must ask again; a versioned part never changes.
-inline constexpr std::string_view kAskAgain = "no-cache";
-inline constexpr std::string_view kKeepForEver = "public, max-age=31536000, immutable";
-inline constexpr std::string_view kKeepToOneself = "private, max-age=31536000, immutable";
+inline constexpr std::string_view kRevalidate = "no-cache";
+inline constexpr std::string_view kImmutablePublic = "public, max-age=31536000, immutable";
+inline constexpr std::string_view kImmutablePrivate = "private, max-age=31536000, immutable";
 
 struct Representation {
   std::string_view content_type;
   std::uint64_t size = 0;
   std::string etag;  // Strong, with its quotes.
-  std::string_view cache_control = kAskAgain;
+  std::string_view cache_control = kRevalidate;
 };
 
 // A response's head, and the bytes of the representation that follow it: perhaps none.

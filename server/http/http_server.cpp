@@ -5,14 +5,14 @@
 #include <boost/json/object.hpp>
 
 #include "server/http/routes/routes.hpp"
-#include "server/net/limits.hpp"
+#include "server/net/receive_request.hpp"
 #include "server/playback/blob_cursor.hpp"
 #include "server/rtsp/tunnel.hpp"
 
 namespace stripecast::server {
 namespace {
 
-Task<> send_error(Exchange& exchange, const HttpError& error) {
+Task<> send_error(HttpExchange& exchange, const HttpError& error) {
   HttpHead head = error.head();
   if (exchange.request().path.starts_with("/api/"))
     return exchange.send_json(boost::json::object{{"error", error.what()}}, std::move(head));
@@ -21,15 +21,15 @@ Task<> send_error(Exchange& exchange, const HttpError& error) {
                        error.what() + std::string("\n"));
 }
 
-Task<> answer(Exchange& exchange) {
+Task<> answer(HttpExchange& exchange) {
   std::optional<HttpError> refusal;
   try {
     co_await route(exchange);
-  } catch (const Abandoned&) {
+  } catch (const Cancelled&) {
     throw;
   } catch (const HttpError& error) {
     refusal = error;
-  } catch (const OriginAway&) {
+  } catch (const OriginUnavailable&) {
     // The log has said so once already.
     if (exchange.view() != nullptr) exchange.view()->view().record_failure();
     refusal = HttpError(HttpStatus::kUnavailable, "the origin cannot be reached; try again shortly",
@@ -41,22 +41,15 @@ Task<> answer(Exchange& exchange) {
         HttpError(HttpStatus::kInternalError, "this cannot be read; the server's log says why");
   }
   // Once the head is out, only a response cut short can tell of a failure.
-  if (refusal && exchange.has_answered()) throw Abandoned();
+  if (refusal && exchange.has_answered()) throw Cancelled();
   if (refusal) co_await send_error(exchange, *refusal);
 }
 
 }  // namespace
 
-Task<HttpRequest> receive_http_request(Stream& stream, std::string& input) {
-  const auto deadline = Clock::now() + kLongestIdle;
-  for (;;) {
-    if (auto request = take_http_request(input)) co_return std::move(*request);
-    co_await stream.receive_in_time(input, deadline);
-  }
-}
-
-Task<> HttpServer::serve(Stream stream) {
-  Exchange::Connection connection{std::move(stream), stage_, views_, thumbnailer_, desk_};
+Task<> HttpServer::serve(TcpStream stream) {
+  HttpExchange::Connection connection{std::move(stream), context_, views_, thumbnailer_,
+                                      upload_manager_};
   std::string& input = connection.input;
   for (bool keeps_alive = true; keeps_alive;) {
     HttpRequest request;
@@ -71,7 +64,7 @@ Task<> HttpServer::serve(Stream stream) {
                                   std::move(input));
       co_return;
     }
-    Exchange exchange(connection, std::move(request));
+    HttpExchange exchange(connection, std::move(request));
     Task<> response = malformed ? send_error(exchange, *malformed) : answer(exchange);
     co_await std::move(response);
     keeps_alive = exchange.keeps_alive();

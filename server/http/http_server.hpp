@@ -2,14 +2,11 @@
 
 #include "server/http/thumbnailer.hpp"
 #include "server/http/views/view_registry.hpp"
-#include "server/net/stream.hpp"
+#include "server/net/tcp_stream.hpp"
 #include "server/rtsp/rtsp_server.hpp"
-#include "server/uploads/front_desk.hpp"
+#include "server/uploads/upload_manager.hpp"
 
 namespace stripecast::server {
-
-// Throws HttpError for a malformed request. What follows its header stays in `input`.
-[[nodiscard]] Task<HttpRequest> receive_http_request(Stream& stream, std::string& input);
 
 inline constexpr std::string_view kHttpTooManyConnections =
     "HTTP/1.1 503 Service Unavailable\r\nRetry-After: 5\r\nConnection: close\r\nContent-Length: "
@@ -18,18 +15,18 @@ inline constexpr std::string_view kHttpTooManyConnections =
 
 class HttpServer {
  public:
-  HttpServer(Stage& stage, RtspServer& rtsp, FrontDesk& desk)
-      : stage_(stage), rtsp_(rtsp), desk_(desk), views_(stage) {}
+  HttpServer(ServerContext& context, RtspServer& rtsp, UploadManager& upload_manager)
+      : context_(context), rtsp_(rtsp), upload_manager_(upload_manager), views_(context.views()) {}
 
   // Answers the requests of one connection until it ends.
-  [[nodiscard]] Task<> serve(Stream stream);
+  [[nodiscard]] Task<> serve(TcpStream stream);
   // Ends its own threads, which wake tasks.
   void stop() { thumbnailer_.stop(); }
 
  private:
-  Stage& stage_;
+  ServerContext& context_;
   RtspServer& rtsp_;
-  FrontDesk& desk_;
+  UploadManager& upload_manager_;
   ViewRegistry views_;
   Thumbnailer thumbnailer_;
 };

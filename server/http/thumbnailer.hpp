@@ -3,12 +3,12 @@
 #include <functional>
 #include <list>
 #include <map>
-#include <memory>
 #include <mutex>
 #include <optional>
 #include <string>
 
-#include "server/net/side_threads.hpp"
+#include "server/net/blocking_pool.hpp"
+#include "support/semaphore.hpp"
 
 namespace stripecast::server {
 
@@ -17,22 +17,22 @@ class Thumbnailer {
  public:
   Thumbnailer();
 
-  [[nodiscard]] std::optional<std::string> recall(const std::string& key);
+  [[nodiscard]] std::optional<std::string> find_cached(const std::string& key);
   // To be held from before a thumbnail's video is read until it is made. Null if too many are.
-  [[nodiscard]] std::shared_ptr<const void> take_turn();
+  [[nodiscard]] Semaphore::Permit try_reserve() const { return permits_.try_acquire(); }
   // Runs `work` on another thread, and gives or throws what it does.
   [[nodiscard]] Task<std::string> make(std::string key, std::function<std::string()> work);
   void stop();
 
  private:
-  void remember(const std::string& key, const std::string& jpeg);
+  void add_to_cache(const std::string& key, const std::string& jpeg);
 
-  std::shared_ptr<const int> turns_ = std::make_shared<int>();
+  Semaphore permits_;
   std::mutex mutex_;
   std::map<std::string, std::string> jpegs_;
   std::list<std::string> oldest_first_;
   std::size_t bytes_ = 0;
-  SideThreads workers_;
+  BlockingPool workers_;
 };
 
 }  // namespace stripecast::server

@@ -9,7 +9,7 @@
 #include <cerrno>
 #include <mutex>
 
-#include "storage/io/worker.hpp"
+#include "storage/io/detached_worker.hpp"
 
 namespace stripecast::server {
 
@@ -68,7 +68,7 @@ AsyncLog::AsyncLog(storage::Descriptor file) : sink_(std::make_shared<Sink>()) {
 // The writer's end waits for its last line, perhaps for ever.
 AsyncLog::~AsyncLog() {
   logger_->set_level(spdlog::level::off);
-  storage::Worker()
+  storage::DetachedWorker()
       .run([writer = std::move(writer_)]() mutable { writer.reset(); })
       .wait_for(std::chrono::seconds(1));
 }

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <memory>
 
-#include "storage/file.hpp"
+#include "storage/io/file.hpp"
 
 namespace spdlog::details {
 class thread_pool;

@@ -13,7 +13,7 @@ void spawn(const Executor& executor, Task<> task) {
   asio::co_spawn(executor, std::move(task), [](const std::exception_ptr& failure) {
     try {
       if (failure) std::rethrow_exception(failure);
-    } catch (const Abandoned&) {
+    } catch (const Cancelled&) {
       return;
     } catch (const std::exception& error) {
       spdlog::error("{}", error.what());

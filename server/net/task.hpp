@@ -19,9 +19,9 @@ template <typename Result = void>
 using Task = asio::awaitable<Result>;
 
 // The viewer has gone, or wants something else now. Unwinds a task without being an error.
-class Abandoned : public std::runtime_error {
+class Cancelled : public std::runtime_error {
  public:
-  Abandoned() : std::runtime_error("abandoned") {}
+  Cancelled() : std::runtime_error("abandoned") {}
 };
 
 // Runs a task on its own. An exception ends that task alone, and is logged.

@@ -32,22 +32,22 @@ class Certificate {
   std::shared_ptr<ssl_ctx_st> context_;
 };
 
-// TLS on a socket that never blocks. Any call throws Abandoned once the connection is lost.
+// TLS on a socket that never blocks. Any call throws Cancelled once the connection is lost.
 class Tls {
  public:
-  enum class Want : std::uint8_t { kNothing, kRead, kWrite };
+  enum class WantedBlock : std::uint8_t { kNothing, kRead, kWrite };
 
   Tls(const Certificate& certificate, int socket);
 
-  [[nodiscard]] Want try_handshake();
+  [[nodiscard]] WantedBlock try_handshake();
   // Returns whether anything came.
   [[nodiscard]] bool try_receive(std::string& input);
   // Returns how much it took. The rest must be the start of the next offer.
   [[nodiscard]] std::size_t try_send(std::span<const iovec> parts);
-  void say_goodbye();
+  void send_close_notify();
 
  private:
-  [[nodiscard]] Want want_after(int result) const;
+  [[nodiscard]] WantedBlock want_after(int result) const;
 
   std::shared_ptr<ssl_st> connection_;
   std::string record_;          // Offered, but the socket has not taken all of it yet.

@@ -6,60 +6,60 @@
 #include <optional>
 #include <string_view>
 
-#include "server/net/inbox.hpp"
-#include "storage/engine/engine.hpp"
+#include "server/net/async_result.hpp"
+#include "storage/engine/engine_thread.hpp"
 
 namespace stripecast::server {
 
 // Verified bytes in the cache. Must not be held across a wait.
-struct Slice {
+struct CachedBytes {
   std::shared_ptr<const storage::Buffer> buffer;
   std::string_view bytes;
   std::uint64_t file_offset = 0;  // Of `bytes` in the buffer's file.
 };
 
 // When a reader needs the bytes of a blob, and what it does while they are late.
-class Pace {
+class ReadSchedule {
  public:
-  virtual ~Pace() = default;
+  virtual ~ReadSchedule() = default;
 
   [[nodiscard]] virtual Clock::time_point due(std::uint64_t offset) const = 0;
   // Where reading ahead stops.
   [[nodiscard]] virtual std::uint64_t end() const = 0;
   // The viewer sees nothing until the bytes before this offset have come.
-  [[nodiscard]] virtual std::uint64_t rush_end() const = 0;
+  [[nodiscard]] virtual std::uint64_t startup_end() const = 0;
   // Called now and then during a wait for the disks, and after it. May throw to give up.
   virtual void on_waited(Clock::duration /*so_far*/) {}
 };
 
 // For bytes that are all needed at once, and nothing after them.
-class AtOnce final : public Pace {
+class ImmediateSchedule final : public ReadSchedule {
  public:
-  explicit AtOnce(std::uint64_t end) : end_(end) {}
+  explicit ImmediateSchedule(std::uint64_t end) : end_(end) {}
 
   [[nodiscard]] Clock::time_point due(std::uint64_t /*offset*/) const override {
-    return Clock::now() + kPatience;
+    return Clock::now() + kTimeout;
   }
   [[nodiscard]] std::uint64_t end() const override { return end_; }
-  [[nodiscard]] std::uint64_t rush_end() const override { return 0; }
+  [[nodiscard]] std::uint64_t startup_end() const override { return 0; }
 
  private:
   // Video that is about to run out goes first.
-  static constexpr std::chrono::milliseconds kPatience{500};
+  static constexpr std::chrono::milliseconds kTimeout{500};
 
   std::uint64_t end_;
 };
 
 // No copy of a block could be read.
-class Unreadable : public std::runtime_error {
+class UnreadableBlock : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;
 };
 
 // This node lacks a block, and its origin is away.
-class OriginAway : public Unreadable {
+class OriginUnavailable : public UnreadableBlock {
  public:
-  using Unreadable::Unreadable;
+  using UnreadableBlock::UnreadableBlock;
 };
 
 using storage::ReaderClaim;
@@ -67,34 +67,34 @@ using storage::ReaderClaim;
 // Reads a blob from a network thread, and has the engine read ahead of it.
 class BlobCursor {
  public:
-  BlobCursor(Executor executor, storage::Engine& engine, storage::ClipHandle clip,
+  BlobCursor(Executor executor, storage::EngineThread& engine, storage::ClipHandle clip,
              const storage::Blob& blob, std::optional<scheduler::ViewId> view);
 
-  // At least one byte from `offset` on. Throws Unreadable, or Abandoned after abandon().
-  [[nodiscard]] Task<Slice> slice_at(std::uint64_t offset, Pace& pace);
+  // At least one byte from `offset` on. Throws UnreadableBlock, or Cancelled after cancel().
+  [[nodiscard]] Task<CachedBytes> bytes_at(std::uint64_t offset, ReadSchedule& schedule);
   // The same if it needs no wait, and lies in the block of the last.
-  [[nodiscard]] std::optional<Slice> cached_slice_at(std::uint64_t offset) const;
+  [[nodiscard]] std::optional<CachedBytes> cached_bytes_at(std::uint64_t offset) const;
   // Appends the range, copied from however many blocks.
-  [[nodiscard]] Task<> copy(std::uint64_t offset, std::uint64_t bytes, Pace& pace,
+  [[nodiscard]] Task<> copy(std::uint64_t offset, std::uint64_t bytes, ReadSchedule& schedule,
                             std::string& out);
 
-  void abandon();
+  void cancel();
   // Reading ahead goes on for as long as anyone holds this.
   [[nodiscard]] std::shared_ptr<const ReaderClaim> claim() const { return claim_; }
 
  private:
-  // Moves to the block at `offset` if this thread has it on its shelf.
-  void try_shelf(std::uint64_t offset, const Pace& pace);
-  [[nodiscard]] storage::Demand demand_at(std::uint64_t offset, const Pace& pace) const;
+  // Moves to the block at `offset` if this thread has it in its own cache.
+  void try_thread_cache(std::uint64_t offset, const ReadSchedule& schedule);
+  [[nodiscard]] storage::Demand demand_at(std::uint64_t offset, const ReadSchedule& schedule) const;
 
   Executor executor_;
-  storage::Engine& engine_;
+  storage::EngineThread& engine_;
   storage::ClipHandle clip_;
   const storage::Blob& blob_;
   std::optional<scheduler::ViewId> view_;
   std::shared_ptr<const ReaderClaim> claim_;
-  std::optional<Inbox<storage::Delivery>> inbox_;
-  bool is_abandoned_ = false;
+  std::optional<AsyncResult<storage::Delivery>> pending_;
+  bool is_cancelled_ = false;
 
   // The last delivery, which the cache may take back.
   std::weak_ptr<const storage::Buffer> buffer_;

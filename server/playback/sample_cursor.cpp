@@ -7,16 +7,16 @@ using media::MediaTime;
 
 static_assert(storage::kChunkSize % kSampleRecordSize == 0, "a record never spans two slices");
 
-SampleCursor::SampleCursor(const Executor& executor, storage::Engine& engine, const Clip& clip,
-                           const Rendition& rendition)
+SampleCursor::SampleCursor(const Executor& executor, storage::EngineThread& engine,
+                           const Clip& clip, const Rendition& rendition)
     : outline_(rendition.outline),
       // Not as part of the view, whose one block a round under the paper's policies is video.
       cursor_(executor, engine, clip.manifest, rendition.index, std::nullopt) {}
 
 Task<media::Sample> SampleCursor::sample(std::uint64_t number) {
   offset_ = number * kSampleRecordSize;
-  const Slice slice = co_await cursor_.slice_at(offset_, *this);
-  co_return parse(slice.bytes);
+  const CachedBytes cached = co_await cursor_.bytes_at(offset_, *this);
+  co_return parse(cached.bytes);
 }
 
 Task<std::vector<media::Sample>> SampleCursor::samples(std::uint64_t first, std::uint64_t end,
@@ -26,8 +26,8 @@ Task<std::vector<media::Sample>> SampleCursor::samples(std::uint64_t first, std:
   found.reserve(std::min<std::uint64_t>(end - first, storage::kChunkSize / kSampleRecordSize));
   for (std::uint64_t number = first; number < end;) {
     offset_ = number * kSampleRecordSize;
-    const Slice slice = co_await cursor_.slice_at(offset_, *this);
-    for (std::string_view rest = slice.bytes; number < end && !rest.empty(); ++number) {
+    const CachedBytes cached = co_await cursor_.bytes_at(offset_, *this);
+    for (std::string_view rest = cached.bytes; number < end && !rest.empty(); ++number) {
       const media::Sample each = parse(rest);
       if (each.track >= first_track && each.track < first_track + track_count)
         found.push_back(each);
@@ -51,7 +51,7 @@ Task<StartPoint> SampleCursor::seek(MediaTime time) {
     const MediaTime shown = media::from_ticks(next.pts, timescale);
     if (next.track == 0 && next.is_key && shown <= time) start = {number, shown, shown};
   }
-  // Sound may begin before the first picture, and pictures before time zero are only a run-in.
+  // Audio may begin before the first picture, and pictures before time zero are only a run-in.
   if (start.time > time) start = {0, MediaTime(), start.key_time};
   start.time = std::max(start.time, MediaTime());
   co_return start;
@@ -66,7 +66,7 @@ std::uint64_t SampleCursor::end() const { return outline_.samples * kSampleRecor
 
 media::Sample SampleCursor::parse(std::string_view record) const {
   const media::Sample sample = media::parse_record(record);
-  if (sample.track >= outline_.tracks.size()) throw Unreadable("a clip's index is damaged");
+  if (sample.track >= outline_.tracks.size()) throw UnreadableBlock("a clip's index is damaged");
   return sample;
 }
 

@@ -14,9 +14,9 @@ struct StartPoint {
 };
 
 // Reads a rendition's sample index through the cache, never more of it than a block or two.
-class SampleCursor final : private Pace {
+class SampleCursor final : private ReadSchedule {
  public:
-  SampleCursor(const Executor& executor, storage::Engine& engine, const Clip& clip,
+  SampleCursor(const Executor& executor, storage::EngineThread& engine, const Clip& clip,
                const Rendition& rendition);
 
   [[nodiscard]] Task<media::Sample> sample(std::uint64_t number);
@@ -24,9 +24,9 @@ class SampleCursor final : private Pace {
   // wait.
   template <typename Taker>
   void take_cached(std::uint64_t number, Taker take) const {
-    const Slice slice =
-        cursor_.cached_slice_at(number * media::kSampleRecordSize).value_or(Slice());
-    for (std::string_view rest = slice.bytes;
+    const CachedBytes cached =
+        cursor_.cached_bytes_at(number * media::kSampleRecordSize).value_or(CachedBytes());
+    for (std::string_view rest = cached.bytes;
          rest.size() >= media::kSampleRecordSize && take(parse(rest));)
       rest.remove_prefix(media::kSampleRecordSize);
   }
@@ -37,16 +37,16 @@ class SampleCursor final : private Pace {
   // The last key frame at or before `time`.
   [[nodiscard]] Task<StartPoint> seek(media::MediaTime time);
 
-  void abandon() { cursor_.abandon(); }
+  void cancel() { cursor_.cancel(); }
   [[nodiscard]] std::shared_ptr<const ReaderClaim> claim() const { return cursor_.claim(); }
 
  private:
   [[nodiscard]] Clock::time_point due(std::uint64_t offset) const override;
   [[nodiscard]] std::uint64_t end() const override;
-  [[nodiscard]] std::uint64_t rush_end() const override { return offset_ + 1; }
+  [[nodiscard]] std::uint64_t startup_end() const override { return offset_ + 1; }
   [[nodiscard]] media::Sample parse(std::string_view record) const;
 
-  const media::Outline& outline_;
+  const media::Mp4Outline& outline_;
   BlobCursor cursor_;
   std::uint64_t offset_ = 0;
 };

@@ -4,16 +4,16 @@
 
 namespace stripecast::server {
 
-View::View(Audience& audience, storage::Gate& gate, scheduler::ViewId id,
+View::View(PlaybackMetrics& playback, storage::AdmissionController& admission, scheduler::ViewId id,
            std::shared_ptr<const Clip> clip, std::string protocol, std::string address)
-    : audience_(audience),
-      gate_(gate),
+    : playback_(playback),
+      admission_(admission),
       id_(id),
       clip_(std::move(clip)),
       protocol_(std::move(protocol)),
       address_(std::move(address)) {
-  ++audience_.views_;
-  ++audience_.viewers_;
+  ++playback_.views_;
+  ++playback_.viewers_;
 }
 
 View::~View() {
@@ -24,32 +24,32 @@ View::~View() {
       "view {}: clip={:?} protocol={} address={} seconds={:.1f} bytes={} startup_ms={} hiccups={}",
       has_failed_ ? "failed" : "ended", clip_->name(), protocol_, address_,
       media::to_seconds(last_sent_.load() - began_), bytes_sent_.load(), startup, hiccups_.load());
-  gate_.leave(id_);
-  --audience_.viewers_;
+  admission_.leave(id_);
+  --playback_.viewers_;
 }
 
 void View::switch_to(const Rendition& rendition) {
-  gate_.switch_to(id_, rendition.mp4, media::to_seconds(rendition.outline.duration));
+  admission_.switch_to(id_, rendition.mp4, media::to_seconds(rendition.outline.duration));
 }
 
 void View::record_startup(std::chrono::nanoseconds latency) {
   if (!has_started()) first_startup_ = latency;
-  audience_.record_startup(latency);
+  playback_.record_startup(latency);
 }
 
 void View::record_hiccup() {
   ++hiccups_;
-  ++audience_.hiccups_;
+  ++playback_.hiccups_;
 }
 
 void View::record_sent(std::uint64_t bytes) {
   bytes_sent_ += bytes;
-  audience_.bytes_sent_ += bytes;
+  playback_.bytes_sent_ += bytes;
   last_sent_ = std::chrono::steady_clock::now();
 }
 
 void View::record_failure() {
-  if (!has_failed_.exchange(true)) ++audience_.failed_views_;
+  if (!has_failed_.exchange(true)) ++playback_.failed_views_;
 }
 
 }  // namespace stripecast::server

@@ -8,14 +8,14 @@
 
 #include "scheduler/job.hpp"
 #include "server/clips/clip.hpp"
-#include "server/playback/audience.hpp"
+#include "server/playback/playback_metrics.hpp"
 
 namespace stripecast::server {
 
 // One viewer watching one clip, over however many requests and threads. Logs a line when it ends.
 class View {
  public:
-  View(Audience& audience, storage::Gate& gate, scheduler::ViewId id,
+  View(PlaybackMetrics& playback, storage::AdmissionController& admission, scheduler::ViewId id,
        std::shared_ptr<const Clip> clip, std::string protocol, std::string address);
   View(const View&) = delete;
   View& operator=(const View&) = delete;
@@ -36,8 +36,8 @@ class View {
  private:
   using TimePoint = std::chrono::steady_clock::time_point;
 
-  Audience& audience_;
-  storage::Gate& gate_;
+  PlaybackMetrics& playback_;
+  storage::AdmissionController& admission_;
   scheduler::ViewId id_;
   std::shared_ptr<const Clip> clip_;
   std::string protocol_;

@@ -11,7 +11,7 @@ namespace stripecast::server {
 // Reads a connection's requests and sends the replies, in order.
 class RtspConnection {
  public:
-  RtspConnection(RtspServer& server, Stream stream);
+  RtspConnection(RtspServer& server, TcpStream stream);
   RtspConnection(const RtspConnection&) = delete;
   RtspConnection& operator=(const RtspConnection&) = delete;
   ~RtspConnection() { stream_->abort(); }
@@ -29,8 +29,8 @@ class RtspConnection {
   [[nodiscard]] Task<> receive(std::string& input);
   [[nodiscard]] Task<> wait_until_sent();
 
-  std::shared_ptr<Stream> stream_;
-  std::shared_ptr<Outbox> outbox_;
+  std::shared_ptr<TcpStream> stream_;
+  std::shared_ptr<SendQueue> send_queue_;
   RtspMethods methods_;
   std::shared_ptr<Event> drained_;
   std::string input_;

@@ -6,12 +6,12 @@
 #include <algorithm>
 
 #include "media/rtp/sdp.hpp"
-#include "media/text/encoding.hpp"
-#include "media/text/url.hpp"
 #include "server/net/limits.hpp"
 #include "server/rtsp/delivery/udp_ports.hpp"
 #include "server/rtsp/refusal.hpp"
-#include "storage/origin/mirror.hpp"
+#include "storage/origin/catalog_sync.hpp"
+#include "support/encoding.hpp"
+#include "support/url.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -26,7 +26,7 @@ constexpr std::string_view kMethods =
 // Runs on the session's thread.
 Task<> control(Session& session, const RtspRequest& request, RtspResponse& response) {
   if (session.is_closed()) throw RtspRefusal(RtspStatus::kSessionNotFound);
-  session.note_life();
+  session.note_activity();
   if (request.method == "PLAY") co_await session.play(request, response);
   if (request.method == "PAUSE") session.pause();
   if (request.method == "TEARDOWN") session.close();
@@ -42,7 +42,7 @@ std::string without_separators(std::string_view url) {
   std::string plain;
   for (const char each : url) {
     const bool separates = each == ',' || each == ';' || each == ' ';
-    plain += separates ? media::percent_encode({&each, 1}) : std::string(1, each);
+    plain += separates ? percent_encode({&each, 1}) : std::string(1, each);
   }
   return plain;
 }
@@ -55,25 +55,23 @@ std::string_view without_outer_slashes(std::string_view path) {
 
 // Our only parameter: a page of the library, from after the name that may follow a colon.
 bool asks_for_clips(const RtspRequest& request) {
-  return request.method == "GET_PARAMETER" &&
-         media::trim(media::cut(request.body, ':').first) == "clips";
+  return request.method == "GET_PARAMETER" && trim(split_once(request.body, ':').first) == "clips";
 }
 
 void list_clips(storage::Library& library, const RtspRequest& request, RtspResponse& response) {
-  constexpr std::size_t kMostListed = 1000;
-  const std::string after =
-      media::percent_decode(media::trim(media::cut(request.body, ':').second));
+  constexpr std::size_t kMaxListed = 1000;
+  const std::string after = percent_decode(trim(split_once(request.body, ':').second));
   response.headers.add("Content-Type", "text/parameters");
-  for (const storage::ClipEntry& clip : library.list(after, kMostListed)) {
-    const std::string line = fmt::format("clip: {}\r\n", media::percent_encode(clip.name));
-    if (response.body.size() + line.size() > media::kLongestRtspBody) break;
+  for (const storage::ClipEntry& clip : library.list(after, kMaxListed)) {
+    const std::string line = fmt::format("clip: {}\r\n", percent_encode(clip.name));
+    if (response.body.size() + line.size() > media::kMaxRtspBody) break;
     response.body += line;
   }
 }
 
 void check_form(const RtspRequest& request, RtspResponse& response) {
   if (!request.headers.find("CSeq")) throw RtspRefusal(RtspStatus::kBadRequest);
-  const std::vector<std::string_view> known = media::split(kMethods, ',');
+  const std::vector<std::string_view> known = split(kMethods, ',');
   if (std::ranges::find(known, request.method) == known.end()) {
     throw RtspRefusal(RtspStatus::kNotImplemented);
   }
@@ -82,7 +80,7 @@ void check_form(const RtspRequest& request, RtspResponse& response) {
     throw RtspRefusal(RtspStatus::kOptionNotSupported);
   }
   // Without a body these are keep-alives.
-  if (request.method.ends_with("_PARAMETER") && !media::trim(request.body).empty() &&
+  if (request.method.ends_with("_PARAMETER") && !trim(request.body).empty() &&
       !asks_for_clips(request)) {
     throw RtspRefusal(RtspStatus::kParameterNotUnderstood);
   }
@@ -106,7 +104,7 @@ Task<> RtspMethods::answer(const RtspRequest& request) {
     session = co_await carry_out(request, response);
   } catch (const RtspRefusal& refusal) {
     response.status = refusal.status();
-  } catch (const OriginAway&) {
+  } catch (const OriginUnavailable&) {
     response.status = RtspStatus::kUnavailable;
   } catch (const std::runtime_error& error) {
     spdlog::error("{}", error.what());
@@ -119,11 +117,11 @@ Task<> RtspMethods::answer(const RtspRequest& request) {
   if (response.status == RtspStatus::kUnauthorized)
     response.headers.add("WWW-Authenticate", "Basic realm=\"stripecast\"");
   const std::string reply = print_message(response);
-  outbox_.send(reply);
-  if (AccessLog& log = server_.stage().access_log(); log.is_on()) {
+  send_queue_.send(reply);
+  if (AccessLog& log = server_.context().access_log(); log.is_on()) {
     log.write({stream_.peer().to_string(), stream_.is_secure() ? "rtsps" : "rtsp", request.method,
-               media::percent_decode(media::split_url(request.url).path),
-               static_cast<int>(response.status), reply.size(), Clock::now() - began,
+               percent_decode(split_url(request.url).path), static_cast<int>(response.status),
+               reply.size(), Clock::now() - began,
                request.headers.find("User-Agent").value_or("")});
   }
   if (session && request.method == "PLAY") spawn(session->executor(), start_sending(session));
@@ -135,7 +133,7 @@ Task<std::shared_ptr<Session>> RtspMethods::carry_out(const RtspRequest& request
   const std::string& method = request.method;
   const auto id = request.headers.find("Session");
   std::shared_ptr<Session> session;
-  if (id) session = server_.find_session(media::trim(media::cut(*id, ';').first));
+  if (id) session = server_.find_session(trim(split_once(*id, ';').first));
   if (!session && (id || method == "PLAY" || method == "PAUSE" || method == "TEARDOWN")) {
     throw RtspRefusal(RtspStatus::kSessionNotFound);
   }
@@ -146,10 +144,10 @@ Task<std::shared_ptr<Session>> RtspMethods::carry_out(const RtspRequest& request
   if (method == "OPTIONS") response.headers.add("Public", std::string(kMethods));
   if (asks_for_clips(request)) {
     require_token_if_private(request);
-    if (const auto* mirror = server_.stage().upkeep().mirror();
-        mirror != nullptr && !mirror->is_filled())
+    if (const auto* catalog_sync = server_.context().maintenance().catalog_sync();
+        catalog_sync != nullptr && !catalog_sync->is_filled())
       throw RtspRefusal(RtspStatus::kUnavailable);
-    list_clips(server_.stage().library(), request, response);
+    list_clips(server_.context().library(), request, response);
   }
   if (method == "DESCRIBE") {
     co_await ask_origin_if_unknown(request);
@@ -161,25 +159,25 @@ Task<std::shared_ptr<Session>> RtspMethods::carry_out(const RtspRequest& request
 
 Task<> RtspMethods::ask_origin_if_unknown(const RtspRequest& request) const {
   try {
-    if (server_.stage().library().node()) (void)find_target(request, nullptr);
+    if (server_.context().library().node()) (void)find_target(request, nullptr);
     co_return;
   } catch (const RtspRefusal& refusal) {
     if (refusal.status() != RtspStatus::kNotFound) throw;
   }
-  const std::string path = media::percent_decode(media::split_url(request.url).path);
+  const std::string path = percent_decode(split_url(request.url).path);
   std::string name(without_outer_slashes(split_signature(path).path));
-  co_await server_.stage().ask_origin_for(std::move(name));
+  co_await server_.context().origin_lookup().look_up(std::move(name));
 }
 
 void RtspMethods::describe(const RtspRequest& request, RtspResponse& response) const {
   const auto [clip, track, signature, expiry] = find_target(request, nullptr);
   if (track) throw RtspRefusal(RtspStatus::kNotFound);
-  const media::Url url = media::split_url(request.url);
-  const std::string origin = fmt::format("{}://{}", stream_.is_secure() ? "rtsps" : "rtsp",
-                                         without_separators(url.authority));
+  const Url url = split_url(request.url);
+  const std::string wall_clock_start = fmt::format(
+      "{}://{}", stream_.is_secure() ? "rtsps" : "rtsp", without_separators(url.authority));
   // Encoded afresh and without the query, since players append to this in different ways.
   response.headers.add("Content-Base",
-                       links_to(clip->name(), {.rtsp = origin}, signature).rtsp + "/");
+                       links_to(clip->name(), {.rtsp = wall_clock_start}, signature).rtsp + "/");
   response.headers.add("Content-Type", "application/sdp");
   const asio::ip::address& peer = stream_.peer();
   response.body = media::print_sdp(clip->main().outline, clip->name(),
@@ -209,14 +207,14 @@ void RtspMethods::set_up(const RtspRequest& request, std::shared_ptr<Session>& s
   std::unique_ptr<PacketSink> sink;
   if (transport.is_tcp) {
     next_channel_ = (transport.interleaved->rtp / 2 * 2 + 2) % (UINT8_MAX + 1);
-    sink = outbox_.make_sink(*transport.interleaved);
+    sink = send_queue_.make_sink(*transport.interleaved);
   } else {
     const std::shared_ptr<UdpPorts> ports = server_.udp_ports(stream_);
     transport.server_ports = ports->numbers();
     if (stream_.is_proxied()) transport.source = plain_address(stream_.local()).to_string();
     sink =
         ports->make_sink(stream_.peer(), *transport.client_ports, [weak = std::weak_ptr(session)] {
-          if (const auto alive = weak.lock()) alive->note_life();
+          if (const auto alive = weak.lock()) alive->note_activity();
         });
   }
   transport.ssrc = session->set_up(track, without_separators(request.url), std::move(sink));
@@ -226,20 +224,20 @@ void RtspMethods::set_up(const RtspRequest& request, std::shared_ptr<Session>& s
 // A clip's own name may end in what looks like a track's.
 RtspMethods::Target RtspMethods::find_target(const RtspRequest& request,
                                              const Session* session) const {
-  const std::string whole_path = media::percent_decode(media::split_url(request.url).path);
+  const std::string whole_path = percent_decode(split_url(request.url).path);
   const SignedPath parts = split_signature(whole_path);
   const std::string_view path = without_outer_slashes(parts.path);
   if (parts.signature.empty()) require_token_if_private(request);
 
   bool is_allowed = false;
   const auto find = [&](std::string_view name, std::optional<std::size_t> track) {
-    const auto expiry = parts.signature.empty()
-                            ? Expiry::max()
-                            : server_.stage().house_rules().keys.expiry_of(parts.signature, name);
+    const auto expiry = parts.signature.empty() ? Expiry::max()
+                                                : server_.context().access_policy().keys.expiry_of(
+                                                      parts.signature, name);
     if (!expiry || has_passed(*expiry)) return Target();
     is_allowed = true;
     Target target{nullptr, track, std::string(parts.signature), *expiry};
-    if (session == nullptr) target.clip = server_.stage().clips().find(name);
+    if (session == nullptr) target.clip = server_.context().clips().find(name);
     if (session != nullptr && name == session->clip()->name()) target.clip = session->clip();
     return target;
   };
@@ -254,7 +252,7 @@ RtspMethods::Target RtspMethods::find_target(const RtspRequest& request,
 }
 
 void RtspMethods::require_token_if_private(const RtspRequest& request) const {
-  const HouseRules& rules = server_.stage().house_rules();
+  const AccessPolicy& rules = server_.context().access_policy();
   if (rules.is_private &&
       !rules.keys.authorizes(request.headers.find("Authorization").value_or(""), true))
     throw RtspRefusal(RtspStatus::kUnauthorized);
@@ -289,7 +287,7 @@ std::shared_ptr<Session> RtspMethods::open_session(std::shared_ptr<const Clip> c
   for (const auto& old : sessions_) {
     if (old->clip()->name() == clip->name() && old->is_paused() && old->uses_udp()) old->close();
   }
-  if (has_sessions() && sessions_.size() >= kMostSessionsPerConnection) {
+  if (has_sessions() && sessions_.size() >= kMaxSessionsPerConnection) {
     throw RtspRefusal(RtspStatus::kUnavailable);
   }
   return sessions_.emplace_back(server_.open_session(stream_, std::move(clip)));
@@ -300,8 +298,8 @@ bool RtspMethods::has_sessions() {
   return !sessions_.empty();
 }
 
-void RtspMethods::note_life() {
-  for (const auto& session : sessions_) session->note_life();
+void RtspMethods::note_activity() {
+  for (const auto& session : sessions_) session->note_activity();
 }
 
 }  // namespace stripecast::server

@@ -5,7 +5,7 @@
 
 #include "media/rtsp/message.hpp"
 #include "media/rtsp/transport.hpp"
-#include "server/rtsp/delivery/outbox.hpp"
+#include "server/rtsp/delivery/send_queue.hpp"
 #include "server/rtsp/rtsp_server.hpp"
 #include "server/rtsp/session.hpp"
 
@@ -14,8 +14,8 @@ namespace stripecast::server {
 // Carries out the requests of one connection.
 class RtspMethods {
  public:
-  RtspMethods(RtspServer& server, Stream& stream, Outbox& outbox)
-      : server_(server), stream_(stream), outbox_(outbox) {}
+  RtspMethods(RtspServer& server, TcpStream& stream, SendQueue& send_queue)
+      : server_(server), stream_(stream), send_queue_(send_queue) {}
   RtspMethods(const RtspMethods&) = delete;
   RtspMethods& operator=(const RtspMethods&) = delete;
   ~RtspMethods();
@@ -24,7 +24,7 @@ class RtspMethods {
 
   // Of the sessions that were set up here.
   [[nodiscard]] bool has_sessions();
-  void note_life();
+  void note_activity();
 
  private:
   struct Target {
@@ -47,8 +47,8 @@ class RtspMethods {
   [[nodiscard]] std::shared_ptr<Session> open_session(std::shared_ptr<const Clip> clip);
 
   RtspServer& server_;
-  Stream& stream_;
-  Outbox& outbox_;
+  TcpStream& stream_;
+  SendQueue& send_queue_;
   std::vector<std::shared_ptr<Session>> sessions_;
   std::uint16_t next_channel_ = 0;
 };

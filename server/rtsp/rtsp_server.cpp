@@ -2,8 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
-#include "server/http/http_server.hpp"
 #include "server/net/limits.hpp"
+#include "server/net/receive_request.hpp"
 #include "server/rtsp/connection.hpp"
 #include "server/rtsp/delivery/udp_ports.hpp"
 #include "server/rtsp/refusal.hpp"
@@ -12,7 +12,7 @@
 namespace stripecast::server {
 namespace {
 
-Task<std::optional<HttpRequest>> receive_tunnel_request(Stream& stream, std::string& input) {
+Task<std::optional<HttpRequest>> receive_tunnel_request(TcpStream& stream, std::string& input) {
   try {
     HttpRequest request = co_await receive_http_request(stream, input);
     if (is_tunnel_request(request)) co_return std::move(request);
@@ -24,9 +24,9 @@ Task<std::optional<HttpRequest>> receive_tunnel_request(Stream& stream, std::str
 
 }  // namespace
 
-Task<> RtspServer::serve(Stream stream) {
+Task<> RtspServer::serve(TcpStream stream) {
   std::string input;
-  const auto deadline = Clock::now() + kLongestIdle;
+  const auto deadline = Clock::now() + kMaxIdle;
   while (input.size() < std::string_view("POST ").size()) {
     co_await stream.receive_in_time(input, deadline);
   }
@@ -44,7 +44,7 @@ Task<> RtspServer::serve(Stream stream) {
   co_await stream.finish();
 }
 
-Task<> RtspServer::serve_tunnel(Stream stream, HttpRequest request, std::string input) {
+Task<> RtspServer::serve_tunnel(TcpStream stream, HttpRequest request, std::string input) {
   // With the address, so that nobody else can speak into a tunnel by guessing its cookie.
   const TunnelKey key(stream.peer(), request.header(kTunnelCookieHeader).value());
   std::unique_lock lock(mutex_);
@@ -63,13 +63,13 @@ Task<> RtspServer::serve_tunnel(Stream stream, HttpRequest request, std::string 
   co_await connection->serve_as_tunnel();
 }
 
-std::shared_ptr<Session> RtspServer::open_session(const Stream& stream,
+std::shared_ptr<Session> RtspServer::open_session(const TcpStream& stream,
                                                   std::shared_ptr<const Clip> clip) {
-  auto session = std::make_shared<Session>(stream.executor(), stage_, std::move(clip),
+  auto session = std::make_shared<Session>(stream.executor(), context_, std::move(clip),
                                            stream.peer().to_string());
   {
     const std::scoped_lock lock(mutex_);
-    if (sessions_.size() >= most_sessions_) throw RtspRefusal(media::RtspStatus::kUnavailable);
+    if (sessions_.size() >= max_sessions_) throw RtspRefusal(media::RtspStatus::kUnavailable);
     sessions_.emplace(session->id(), session);
   }
   spawn(stream.executor(), keep_session(session));
@@ -77,7 +77,7 @@ std::shared_ptr<Session> RtspServer::open_session(const Stream& stream,
 }
 
 Task<> RtspServer::keep_session(std::shared_ptr<Session> session) {
-  co_await session->watch_over();
+  co_await session->expire_when_idle();
   const std::scoped_lock lock(mutex_);
   sessions_.erase(session->id());
 }
@@ -88,7 +88,7 @@ std::shared_ptr<Session> RtspServer::find_session(std::string_view id) {
   return found == sessions_.end() ? nullptr : owned_by_its_thread(found->second.lock());
 }
 
-std::shared_ptr<UdpPorts> RtspServer::udp_ports(const Stream& stream) {
+std::shared_ptr<UdpPorts> RtspServer::udp_ports(const TcpStream& stream) {
   const std::scoped_lock lock(mutex_);
   std::weak_ptr<UdpPorts>& known = udp_ports_[{std::this_thread::get_id(), stream.local()}];
   std::shared_ptr<UdpPorts> ports = known.lock();

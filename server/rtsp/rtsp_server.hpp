@@ -6,9 +6,9 @@
 #include <string>
 #include <thread>
 
-#include "server/http/message.hpp"
-#include "server/net/stream.hpp"
-#include "server/playback/stage.hpp"
+#include "server/net/http_message.hpp"
+#include "server/net/tcp_stream.hpp"
+#include "server/playback/server_context.hpp"
 
 namespace stripecast::server {
 
@@ -24,29 +24,29 @@ inline constexpr std::string_view kRtspTooManyConnections =
 // kept by tasks on their own threads.
 class RtspServer {
  public:
-  RtspServer(Stage& stage, std::size_t most_sessions)
-      : stage_(stage), most_sessions_(most_sessions) {}
+  RtspServer(ServerContext& context, std::size_t max_sessions)
+      : context_(context), max_sessions_(max_sessions) {}
 
   // Answers the requests of one connection until it ends.
-  [[nodiscard]] Task<> serve(Stream stream);
+  [[nodiscard]] Task<> serve(TcpStream stream);
   // Takes over a connection, on either port, after a request that is_tunnel_request().
-  [[nodiscard]] Task<> serve_tunnel(Stream stream, HttpRequest request, std::string input);
+  [[nodiscard]] Task<> serve_tunnel(TcpStream stream, HttpRequest request, std::string input);
 
-  [[nodiscard]] Stage& stage() const { return stage_; }
-  [[nodiscard]] std::shared_ptr<Session> open_session(const Stream& stream,
+  [[nodiscard]] ServerContext& context() const { return context_; }
+  [[nodiscard]] std::shared_ptr<Session> open_session(const TcpStream& stream,
                                                       std::shared_ptr<const Clip> clip);
   // Null if there is none.
   [[nodiscard]] std::shared_ptr<Session> find_session(std::string_view id);
   // The calling thread's ports, on the address that the viewer reached us at.
-  [[nodiscard]] std::shared_ptr<UdpPorts> udp_ports(const Stream& stream);
+  [[nodiscard]] std::shared_ptr<UdpPorts> udp_ports(const TcpStream& stream);
 
  private:
   using TunnelKey = std::pair<asio::ip::address, std::string>;
 
   [[nodiscard]] Task<> keep_session(std::shared_ptr<Session> session);
 
-  Stage& stage_;
-  std::size_t most_sessions_;
+  ServerContext& context_;
+  std::size_t max_sessions_;
   std::mutex mutex_;
   std::map<std::string, std::weak_ptr<Session>, std::less<>> sessions_;
   std::map<std::pair<std::thread::id, asio::ip::address>, std::weak_ptr<UdpPorts>> udp_ports_;

@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "media/text/scan.hpp"
 #include "server/net/limits.hpp"
 #include "server/rtsp/refusal.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -22,10 +22,10 @@ constexpr MediaTime kRangePrecision = std::chrono::microseconds(500);
 
 }  // namespace
 
-Session::Session(Executor executor, Stage& stage, std::shared_ptr<const Clip> clip,
+Session::Session(Executor executor, ServerContext& context, std::shared_ptr<const Clip> clip,
                  std::string address)
     : executor_(std::move(executor)),
-      stage_(stage),
+      context_(context),
       clip_(std::move(clip)),
       address_(std::move(address)),
       id_(fmt::format("{:016x}", storage::random_number())),
@@ -57,36 +57,37 @@ Task<> Session::play(const media::RtspRequest& request, media::RtspResponse& res
     throw RtspRefusal(RtspStatus::kInvalidRange);
   }
 
-  if (!view_) view_ = stage_.begin_view(clip_, {uses_udp() ? "rtsp-udp" : "rtsp", address_});
   if (!view_)
-    throw RtspRefusal(stage_.is_draining() ? RtspStatus::kUnavailable
-                                           : RtspStatus::kNotEnoughBandwidth);
+    view_ = context_.views().begin_view(clip_, {uses_udp() ? "rtsp-udp" : "rtsp", address_});
+  if (!view_)
+    throw RtspRefusal(context_.views().is_draining() ? RtspStatus::kUnavailable
+                                                     : RtspStatus::kNotEnoughBandwidth);
 
   pause();
-  PlayOrder order{.end = range->end, .scale = scale};
-  if (scale > 0 && order.end >= duration - kRangePrecision) order.end.reset();
-  if (range->start || !view_->has_started()) order.asked = asked;
-  if (!range->start && rest_ && scale == 1) order.resumes_at = rest_->resumes_at;
-  order.start = co_await find_start(range->start, scale);
+  PlayRequest play{.end = range->end, .scale = scale};
+  if (scale > 0 && play.end >= duration - kRangePrecision) play.end.reset();
+  if (range->start || !view_->has_started()) play.asked = asked;
+  if (!range->start && rest_ && scale == 1) play.resumes_at = rest_->resumes_at;
+  play.start = co_await find_start(range->start, scale);
   if (is_closed_) throw RtspRefusal(RtspStatus::kSessionNotFound);
   pause();  // In case of a PLAY on another connection meanwhile.
 
-  playout_ = std::make_shared<Playout>(executor_, stage_, view_, media_, order);
+  playout_ = std::make_shared<Playout>(executor_, context_, view_, media_, play);
   is_playout_started_ = false;
 
   std::vector<media::RtpInfo> streams;
   for (const auto& [track, stream] : media_->streams) {
     streams.push_back(stream.info(playout_->start_time()));
   }
-  const MediaTime end = order.end.value_or(scale > 0 ? duration : MediaTime());
-  response.headers.add("Range", media::print_npt_range({order.start.time, end}));
+  const MediaTime end = play.end.value_or(scale > 0 ? duration : MediaTime());
+  response.headers.add("Range", media::print_npt_range({play.start.time, end}));
   response.headers.add("RTP-Info", print_rtp_info(streams));
   if (request.headers.find("Scale")) response.headers.add("Scale", fmt::format("{:.2f}", scale));
 }
 
-// Sound alone cannot be wound, so it plays as usual, and the reply says so.
+// Audio alone cannot be wound, so it plays as usual, and the reply says so.
 double Session::choose_scale(const media::RtspRequest& request) const {
-  const auto scale = media::parse_number<double>(request.headers.find("Scale").value_or("1"));
+  const auto scale = parse_number<double>(request.headers.find("Scale").value_or("1"));
   if (!scale || *scale == 0) throw RtspRefusal(RtspStatus::kBadRequest);
   if (!media_->streams.contains(0) || !is_video(clip_->main().outline.tracks[0].codec)) return 1;
   const double speed = std::clamp(std::abs(*scale), kSlowestScale, kFastestScale);
@@ -96,14 +97,15 @@ double Session::choose_scale(const media::RtspRequest& request) const {
 Task<StartPoint> Session::find_start(std::optional<MediaTime> time, double scale) {
   const bool winds = scale < 0 || scale > 1;
   if (!time && rest_ && !winds) co_return rest_->start;
-  const MediaTime target = time ? *time + kRangePrecision : rest_.value_or(PlayOrder()).start.time;
+  const MediaTime target =
+      time ? *time + kRangePrecision : rest_.value_or(PlayRequest()).start.time;
   const media::EntryPoint& entry = clip_->main().outline.entry_point_at(target);
   const StartPoint at_entry{entry.sample, std::max(entry.time, MediaTime()), entry.time};
   if (winds) co_return at_entry;
-  SampleCursor samples(executor_, stage_.engine(), *clip_, clip_->main());
+  SampleCursor samples(executor_, context_.engine(), *clip_, clip_->main());
   const StartPoint start = co_await samples.seek(target <= kRangePrecision ? MediaTime() : target);
   // If a node lacks the clip and cannot get it, the reply can still say so.
-  if (stage_.library().node()) co_await samples.sample(start.sample);
+  if (context_.library().node()) co_await samples.sample(start.sample);
   co_return start;
 }
 
@@ -124,19 +126,18 @@ void Session::close() {
 
 void Session::lose_connection() {
   has_connection_ = false;
-  note_life();
+  note_activity();
   if (!uses_udp()) close();
   changed_.notify();
 }
 
-Task<> Session::watch_over() {
+Task<> Session::expire_when_idle() {
   while (!is_closed_) {
     // mpv sends nothing at all while it is paused, but keeps its connection.
-    const Clock::duration patience = has_connection_ && view_
-                                         ? Clock::duration(kLongestPause)
-                                         : Clock::duration(kRtspSessionTimeout);
-    if (Clock::now() >= media_->last_sign_of_life + patience) close();
-    co_await changed_.wait_until(media_->last_sign_of_life + patience);
+    const Clock::duration slack = has_connection_ && view_ ? Clock::duration(kMaxPause)
+                                                           : Clock::duration(kRtspSessionTimeout);
+    if (Clock::now() >= media_->last_activity + slack) close();
+    co_await changed_.wait_until(media_->last_activity + slack);
   }
 }
 

@@ -15,7 +15,8 @@ namespace stripecast::server {
 // id() and executor() are for other threads. Methods throw RtspRefusal.
 class Session {
  public:
-  Session(Executor executor, Stage& stage, std::shared_ptr<const Clip> clip, std::string address);
+  Session(Executor executor, ServerContext& context, std::shared_ptr<const Clip> clip,
+          std::string address);
 
   [[nodiscard]] const std::string& id() const { return id_; }
   [[nodiscard]] const Executor& executor() const { return executor_; }
@@ -34,18 +35,18 @@ class Session {
   void pause();
   void close();
 
-  void note_life() { media_->last_sign_of_life = Clock::now(); }
+  void note_activity() { media_->last_activity = Clock::now(); }
   // Its connection has ended. Over UDP it plays on until it times out, as RFC 2326 allows.
   void lose_connection();
   // Ends when the session does: by close(), or after too long without a sign of life.
-  [[nodiscard]] Task<> watch_over();
+  [[nodiscard]] Task<> expire_when_idle();
 
  private:
   [[nodiscard]] double choose_scale(const media::RtspRequest& request) const;
   [[nodiscard]] Task<StartPoint> find_start(std::optional<media::MediaTime> time, double scale);
 
   Executor executor_;
-  Stage& stage_;
+  ServerContext& context_;
   std::shared_ptr<const Clip> clip_;
   std::string address_;
   std::string id_;
@@ -53,7 +54,7 @@ class Session {
   std::shared_ptr<SessionMedia> media_ = std::make_shared<SessionMedia>();
   std::shared_ptr<View> view_;
   std::shared_ptr<Playout> playout_;
-  std::optional<PlayOrder> rest_;  // What a PLAY without a range goes on with.
+  std::optional<PlayRequest> rest_;  // What a PLAY without a range goes on with.
   bool is_playout_started_ = false;
   bool has_connection_ = true;
   bool is_closed_ = false;

@@ -1,8 +1,8 @@
 #include "server/rtsp/tunnel.hpp"
 
-#include "media/text/encoding.hpp"
 #include "server/net/limits.hpp"
 #include "server/rtsp/connection.hpp"
+#include "support/encoding.hpp"
 
 namespace stripecast::server {
 
@@ -18,15 +18,16 @@ std::string take_tunnel_bytes(std::string& encoded) {
   std::string_view rest = encoded;
   // A group at a time, since each request is encoded on its own and may end in padding.
   for (; rest.size() >= kGroup; rest.remove_prefix(kGroup)) {
-    const auto bytes = media::from_base64(rest.substr(0, kGroup));
-    if (!bytes) throw Abandoned();
+    const auto bytes = from_base64(rest.substr(0, kGroup));
+    if (!bytes) throw Cancelled();
     decoded += *bytes;
   }
   encoded = std::string(rest);
   return decoded;
 }
 
-Task<> relay_tunnel_input(Stream& stream, std::string input, std::weak_ptr<RtspConnection> output) {
+Task<> relay_tunnel_input(TcpStream& stream, std::string input,
+                          std::weak_ptr<RtspConnection> output) {
   for (;;) {
     {
       const auto connection = owned_by_its_thread(output.lock());
@@ -34,7 +35,7 @@ Task<> relay_tunnel_input(Stream& stream, std::string input, std::weak_ptr<RtspC
       Task<> handling = connection->take_tunnelled(take_tunnel_bytes(input));
       co_await run_on(connection->executor(), std::move(handling));
     }
-    co_await stream.receive(input, Clock::now() + kLongestIdle);
+    co_await stream.receive(input, Clock::now() + kMaxIdle);
   }
 }
 

@@ -6,8 +6,8 @@
 #include <string>
 #include <string_view>
 
-#include "server/http/message.hpp"
-#include "server/net/stream.hpp"
+#include "server/net/http_message.hpp"
+#include "server/net/tcp_stream.hpp"
 
 namespace stripecast::server {
 
@@ -25,11 +25,11 @@ inline constexpr std::string_view kNotATunnel =
 
 [[nodiscard]] bool is_tunnel_request(const HttpRequest& request);
 
-// Takes as much off `encoded` as can be decoded. Throws Abandoned if it is not base64.
+// Takes as much off `encoded` as can be decoded. Throws Cancelled if it is not base64.
 [[nodiscard]] std::string take_tunnel_bytes(std::string& encoded);
 
 // Passes the body of a POST on to the connection that the GET made, until either ends.
-[[nodiscard]] Task<> relay_tunnel_input(Stream& stream, std::string input,
+[[nodiscard]] Task<> relay_tunnel_input(TcpStream& stream, std::string input,
                                         std::weak_ptr<RtspConnection> output);
 
 }  // namespace stripecast::server

@@ -6,8 +6,8 @@
 #include <condition_variable>
 #include <csignal>
 
-#include "media/process/child.hpp"
 #include "server/clips/stored_form.hpp"
+#include "support/child_process.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -15,7 +15,7 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::chrono::seconds kInterval{1};
-constexpr int kQuietLooks = 3;
+constexpr int kQuietScans = 3;
 
 bool is_unfinished_download(const fs::path& file) {
   const fs::path extension = file.extension();
@@ -43,7 +43,7 @@ FolderWatcher::FolderWatcher(fs::path folder, storage::Library& library)
     for (std::condition_variable_any never; !stop.stop_requested();
          never.wait_for(lock, stop, kInterval, [] { return false; })) {
       try {
-        look(stop);
+        scan(stop);
       } catch (const std::exception& error) {
         spdlog::error("{}", error.what());
       }
@@ -51,7 +51,7 @@ FolderWatcher::FolderWatcher(fs::path folder, storage::Library& library)
   });
 }
 
-void FolderWatcher::look(const std::stop_token& stop) {
+void FolderWatcher::scan(const std::stop_token& stop) {
   std::map<fs::path, Seen> before = std::exchange(files_, {});
   for (const SourceFile& file : find_sources(std::span(&folder_, 1), library_.folder())) {
     std::error_code error;
@@ -61,7 +61,7 @@ void FolderWatcher::look(const std::stop_token& stop) {
     Seen& seen = files_[file.path] = before[file.path];
     if (seen.size != size || seen.changed != changed)
       seen = {size, changed, 0, false, seen.was_added};
-    if (seen.is_done || ++seen.quiet_looks <= kQuietLooks || stop.stop_requested() ||
+    if (seen.is_done || ++seen.quiet_scans <= kQuietScans || stop.stop_requested() ||
         is_being_written(file.path))
       continue;
     seen.is_done = true;
@@ -77,7 +77,7 @@ bool FolderWatcher::add(const SourceFile& file, bool replaces, const std::stop_t
         describe_clip({file.name, existing->details}).at("source_fingerprint").as_string() ==
             fingerprint(file.path))
       return true;
-    media::Child child({"/proc/self/exe", "add", "--compatible",
+    ChildProcess child({"/proc/self/exe", "add", "--compatible",
                         replaces ? "--replace" : "--skip-existing", "--name=" + file.name, "--",
                         library_.folder(), file.path});
     {
@@ -88,12 +88,10 @@ bool FolderWatcher::add(const SourceFile& file, bool replaces, const std::stop_t
     child.wait();
     return true;
   } catch (const std::runtime_error& error) {
-    const std::string_view words = error.what();
-    const std::size_t own_sentence = words.find("cannot add");
-    if (!file.is_doubtful && !stop.stop_requested()) {
-      spdlog::error("{}",
-                    own_sentence == std::string_view::npos ? words : words.substr(own_sentence));
-    }
+    if (file.may_not_be_media || stop.stop_requested()) return false;
+    const auto* const child = dynamic_cast<const ChildFailed*>(&error);
+    const bool has_spoken = child != nullptr && !child->last_line.empty();
+    spdlog::error("{}", has_spoken ? child->last_line : error.what());
     return false;
   }
 }

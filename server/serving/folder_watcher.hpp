@@ -4,7 +4,7 @@
 #include <map>
 #include <thread>
 
-#include "server/commands/sources.hpp"
+#include "server/clips/source_files.hpp"
 #include "storage/library/library.hpp"
 
 namespace stripecast::server {
@@ -19,12 +19,12 @@ class FolderWatcher {
   struct Seen {
     std::uintmax_t size = 0;
     std::filesystem::file_time_type changed;
-    int quiet_looks = 0;
+    int quiet_scans = 0;
     bool is_done = false;
     bool was_added = false;  // By us, so its clip is ours to replace.
   };
 
-  void look(const std::stop_token& stop);
+  void scan(const std::stop_token& stop);
   [[nodiscard]] bool add(const SourceFile& file, bool replaces, const std::stop_token& stop);
 
   std::filesystem::path folder_;

@@ -4,16 +4,16 @@
 #include <csignal>
 
 #include "server/access/token.hpp"
-#include "server/commands/commands.hpp"
 #include "server/control/control_server.hpp"
 #include "server/http/http_server.hpp"
 #include "server/logging/server_log.hpp"
 #include "server/net/descriptor_limit.hpp"
-#include "server/net/network.hpp"
+#include "server/net/network_threads.hpp"
 #include "server/serving/folder_watcher.hpp"
 #include "server/serving/serve_options.hpp"
-#include "storage/origin/mirror.hpp"
-#include "storage/upkeep/caretaker.hpp"
+#include "storage/maintenance/background_tasks.hpp"
+#include "storage/origin/catalog_sync.hpp"
+#include "support/error.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -47,10 +47,10 @@ sigset_t block_signals() {
 
 storage::OpenSettings open_settings(const ServeOptions& options) {
   // A disk that is slower to answer than this is taken in once it does.
-  constexpr std::chrono::seconds kDiskPatience{2};
+  constexpr std::chrono::seconds kDiskTimeout{2};
   return {{options.policy, options.round, options.disk_budget, options.cache_bytes,
            options.is_greedy, options.reserve_disks},
-          kDiskPatience,
+          kDiskTimeout,
           nullptr,
           options.capacity};
 }
@@ -62,44 +62,45 @@ class Server {
       : options_(options),
         token_(read_token(options.library)),
         library_(std::move(lock), open_settings(options)),
-        stage_(*upkeep_, {Keys(token_), options.is_private, options.encrypts_hls}, access_log_),
-        rtsp_(stage_, most_connections_),
-        desk_(options.library, *librarian_,
-              {options.largest_upload.value_or(UploadLimits().bytes),
-               options.longest_conversion.value_or(UploadLimits().time)}),
+        context_(*maintenance_, {TokenKeys(token_), options.is_private, options.encrypts_hls},
+                 access_log_),
+        rtsp_(context_, max_connections_),
+        upload_manager_(options.library, *client_,
+                        {options.max_upload.value_or(UploadLimits().bytes),
+                         options.max_conversion.value_or(UploadLimits().time)}),
         network_(options.threads.value_or(std::max(1U, std::thread::hardware_concurrency())),
-                 most_connections_) {}
+                 max_connections_) {}
 
   Server(const Server&) = delete;
   Server& operator=(const Server&) = delete;
   // Other threads wake tasks, so they must be still before the network goes.
   ~Server() {
     network_.stop();
-    stage_.stop();
-    desk_.stop();
+    context_.origin_lookup().stop();
+    upload_manager_.stop();
     http_.stop();
     library_.engine().stop();
   }
 
   void run(const sigset_t& signals) {
-    const Origins plain = listen(nullptr);
+    const BaseUrls plain = listen(nullptr);
     if (!options_.tls_certificate.empty())
       certificate_.emplace(options_.tls_certificate, options_.tls_key);
-    const Origins origins = certificate_ ? listen(&*certificate_) : plain;
-    stage_.set_origins(plain, origins);
-    const ControlServer control(options_.library, *librarian_, origins);
+    const BaseUrls base_urls = certificate_ ? listen(&*certificate_) : plain;
+    context_.set_base_urls(plain, base_urls);
+    const ControlServer control(options_.library, *client_, base_urls);
     std::optional<FolderWatcher> watcher;
     if (!options_.watched_folder.empty()) watcher.emplace(options_.watched_folder, library_);
 
     spdlog::set_pattern("%Y-%m-%d %H:%M:%S.%e %l: %v");
-    const storage::CareSettings usual;
+    const storage::BackgroundSettings usual;
     // It ends first, and so cuts short the commands that `control` waits for.
-    const storage::Caretaker caretaker(*upkeep_,
-                                       {options_.rebuild_after.value_or(usual.rebuild_after),
-                                        options_.scrub_every.value_or(usual.scrub_every)});
+    const storage::BackgroundTasks background(*maintenance_,
+                                              {options_.rebuild_after.value_or(usual.rebuild_after),
+                                               options_.scrub_every.value_or(usual.scrub_every)});
     wait_for_first_list();
     network_.start();
-    print_urls(plain, origins);
+    print_urls(plain, base_urls);
 
     int received = 0;
     while (::sigwait(&signals, &received) == 0 && received == SIGHUP) reload();
@@ -108,13 +109,13 @@ class Server {
   }
 
  private:
-  Origins listen(const Certificate* certificate) {
+  BaseUrls listen(const Certificate* certificate) {
     const bool is_secure = certificate != nullptr;
     std::vector<asio::ip::address> proxies(options_.proxies.size());
     std::ranges::transform(options_.proxies, proxies.begin(),
                            [](const std::string& text) { return asio::ip::make_address(text); });
     const auto open = [&](std::string_view scheme, const std::string& address,
-                          std::string_view refusal, Network::ConnectionHandler handler) {
+                          std::string_view refusal, NetworkThreads::ConnectionHandler handler) {
       const std::string name = fmt::format("{}{}", scheme, is_secure ? "s" : "");
       return fmt::format(
           "{}://{}", name,
@@ -122,37 +123,37 @@ class Server {
                                        {std::move(handler), refusal, certificate, proxies})));
     };
     return {open("http", is_secure ? options_.https : options_.http, kHttpTooManyConnections,
-                 [this](Stream stream) { return http_.serve(std::move(stream)); }),
+                 [this](TcpStream stream) { return http_.serve(std::move(stream)); }),
             open("rtsp", is_secure ? options_.rtsps : options_.rtsp, kRtspTooManyConnections,
-                 [this](Stream stream) { return rtsp_.serve(std::move(stream)); })};
+                 [this](TcpStream stream) { return rtsp_.serve(std::move(stream)); })};
   }
 
   // A new node can serve without it, but a script that has just started one will ask for it.
   void wait_for_first_list() const {
-    const storage::Mirror* const mirror = upkeep_->mirror();
-    const auto give_up = Clock::now() + storage::kReadingPatience;
-    while (mirror != nullptr && !mirror->is_filled() && !mirror->has_failed() &&
+    const storage::CatalogSync* const catalog_sync = maintenance_->catalog_sync();
+    const auto give_up = Clock::now() + storage::kReadRetryTime;
+    while (catalog_sync != nullptr && !catalog_sync->is_filled() && !catalog_sync->has_failed() &&
            Clock::now() < give_up)
-      std::this_thread::sleep_for(storage::kGlance);
+      std::this_thread::sleep_for(storage::kPollInterval);
   }
 
-  void print_urls(const Origins& plain, const Origins& origins) {
-    constexpr std::size_t kMostListed = 10;
+  void print_urls(const BaseUrls& plain, const BaseUrls& base_urls) {
+    constexpr std::size_t kMaxListed = 10;
     fmt::print("serving {} at {}/ and {}/\n", library_.folder().string(), plain.http, plain.rtsp);
-    if (certificate_) fmt::print("and at {}/ and {}/\n", origins.http, origins.rtsp);
+    if (certificate_) fmt::print("and at {}/ and {}/\n", base_urls.http, base_urls.rtsp);
     const std::vector<storage::ClipEntry> clips =
-        library_.list("", options_.is_private ? 0 : kMostListed + 1);
+        library_.list("", options_.is_private ? 0 : kMaxListed + 1);
     for (const storage::ClipEntry& clip :
-         std::span(clips).first(std::min(clips.size(), kMostListed))) {
-      const Links links = links_to(clip.name, origins);
+         std::span(clips).first(std::min(clips.size(), kMaxListed))) {
+      const Links links = links_to(clip.name, base_urls);
       fmt::print("\n  {}\n    {}\n    {}\n    {}\n", clip.name, links.mp4, links.hls, links.rtsp);
     }
-    if (clips.size() > kMostListed) fmt::print("\n  and more, listed at {}/\n", origins.http);
+    if (clips.size() > kMaxListed) fmt::print("\n  and more, listed at {}/\n", base_urls.http);
     if (options_.is_private)
       fmt::print("\nIt is private; `stripecast link` makes links to its clips.\n");
     if (options_.prints_login)
       fmt::print("\nOpen this to watch, upload and see the dashboard:\n  {}\n",
-                 login_link(origins, token_));
+                 login_link(base_urls, token_));
     fmt::print("\nCtrl-C stops the server.\n");
     std::fflush(stdout);
   }
@@ -175,14 +176,15 @@ class Server {
 
   // It goes on listening, since a viewer of HLS may need a new connection. Another signal ends it.
   void drain(const sigset_t& signals) {
-    stage_.begin_draining();
+    context_.views().begin_draining();
     const auto is_busy = [this] {
-      return stage_.audience().viewers() > 0 || !desk_.uploads().empty();
+      return context_.views().metrics().viewers() > 0 || !upload_manager_.uploads().empty();
     };
-    if (is_busy()) spdlog::info("draining: {} views may finish", stage_.audience().viewers());
-    constexpr timespec kGlance{0, 100'000'000};
+    if (is_busy())
+      spdlog::info("draining: {} views may finish", context_.views().metrics().viewers());
+    constexpr timespec kPollInterval{0, 100'000'000};
     for (const auto end = Clock::now() + options_.drain_time; is_busy() && Clock::now() < end;) {
-      if (const int received = ::sigtimedwait(&signals, nullptr, &kGlance);
+      if (const int received = ::sigtimedwait(&signals, nullptr, &kPollInterval);
           received == SIGINT || received == SIGTERM)
         return;
     }
@@ -193,14 +195,15 @@ class Server {
   AccessLog access_log_{options_.access_log, options_.log_format};
   std::optional<Certificate> certificate_;
   storage::Library library_;
-  std::size_t most_connections_ = std::min(options_.most_connections, connections_possible());
-  std::shared_ptr<storage::Upkeep> upkeep_ = std::make_shared<storage::Upkeep>(library_);
-  std::unique_ptr<Librarian> librarian_ = make_local_librarian(upkeep_);
-  Stage stage_;
+  std::size_t max_connections_ = std::min(options_.max_connections, connections_possible());
+  std::shared_ptr<storage::Maintenance> maintenance_ =
+      std::make_shared<storage::Maintenance>(library_);
+  std::unique_ptr<LibraryClient> client_ = make_local_client(maintenance_);
+  ServerContext context_;
   RtspServer rtsp_;
-  FrontDesk desk_;
-  HttpServer http_{stage_, rtsp_, desk_};
-  Network network_;
+  UploadManager upload_manager_;
+  HttpServer http_{context_, rtsp_, upload_manager_};
+  NetworkThreads network_;
 };
 
 }  // namespace

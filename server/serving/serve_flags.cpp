@@ -1,10 +1,10 @@
 #include <arpa/inet.h>
 
-#include "media/console/cli_values.hpp"
-#include "media/text/host_port.hpp"
-#include "server/commands/commands.hpp"
 #include "server/serving/serve_options.hpp"
 #include "server/serving/settings_file.hpp"
+#include "support/cli_values.hpp"
+#include "support/error.hpp"
+#include "support/host_port.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -14,7 +14,7 @@ constexpr std::array<std::pair<std::string_view, LogFormat>, 2> kLogFormats{
 
 std::optional<std::vector<std::string>> parse_addresses(std::string_view text) {
   std::vector<std::string> addresses;
-  for (const std::string_view part : media::split(text, ',')) {
+  for (const std::string_view part : split(text, ',')) {
     const char* const address = addresses.emplace_back(part).c_str();
     if (in6_addr ignored{}; ::inet_pton(AF_INET, address, &ignored) != 1 &&
                             ::inet_pton(AF_INET6, address, &ignored) != 1)
@@ -27,11 +27,11 @@ void define_network(CLI::App& command, ServeOptions& options) {
   const auto add_address = [&command](const std::string& flag, std::string& address,
                                       const std::string& help) {
     const auto parse = [](const std::string& text) {
-      const auto place = media::parse_host_port(text);
+      const auto place = parse_host_port(text);
       return place && place->port ? std::optional(text) : std::nullopt;
     };
-    media::add_parsed_option(command, flag, address, parse, "an address such as " + address,
-                             help + " (default " + address + ")")
+    add_parsed_option(command, flag, address, parse, "an address such as " + address,
+                      help + " (default " + address + ")")
         ->type_name("HOST:PORT");
   };
   add_address("--http", options.http, "Where to listen; 0.0.0.0 or [::] for everyone");
@@ -44,16 +44,16 @@ void define_network(CLI::App& command, ServeOptions& options) {
       ->type_name("FILE");
   add_address("--https", options.https, "Where to listen for HTTPS");
   add_address("--rtsps", options.rtsps, "The same for RTSPS");
-  media::add_parsed_option(command, "--proxy", options.proxies, parse_addresses,
-                           "a list of addresses such as 10.0.0.2,10.0.0.3",
-                           "Believe PROXY lines from these, which name the viewer")
+  add_parsed_option(command, "--proxy", options.proxies, parse_addresses,
+                    "a list of addresses such as 10.0.0.2,10.0.0.3",
+                    "Believe PROXY lines from these, which name the viewer")
       ->type_name("ADDRESS,...");
-  media::add_number_option(command, "--threads", options.threads, 1, 1024,
-                           "Network threads (default: one for each core)");
-  media::add_number_option(command, "--max-connections", options.most_connections, 1, 10'000'000,
-                           "Connections, and RTSP sessions");
-  media::add_duration_option(command, "--drain-time", options.drain_time,
-                             "How long viewers may go on after SIGTERM (default 30s)");
+  add_number_option(command, "--threads", options.threads, 1, 1024,
+                    "Network threads (default: one for each core)");
+  add_number_option(command, "--max-connections", options.max_connections, 1, 10'000'000,
+                    "Connections, and RTSP sessions");
+  add_duration_option(command, "--drain-time", options.drain_time,
+                      "How long viewers may go on after SIGTERM (default 30s)");
 }
 
 void define_access(CLI::App& command, ServeOptions& options) {
@@ -63,35 +63,32 @@ void define_access(CLI::App& command, ServeOptions& options) {
   command.add_flag("--print-login", options.prints_login, "Print a link that logs the page in");
   command.add_option("--access-log", options.access_log, "Log each request; - for standard output")
       ->type_name("FILE");
-  media::add_choice_option(command, "--log-format", options.log_format, kLogFormats,
-                           "Of the access log (default text)");
-  media::add_size_option(command, "--max-upload", options.largest_upload,
-                         "The largest upload (default 64GiB)");
-  media::add_duration_option(command, "--max-conversion", options.longest_conversion,
-                             "How long an upload may take to convert (default 12h)");
+  add_choice_option(command, "--log-format", options.log_format, kLogFormats,
+                    "Of the access log (default text)");
+  add_size_option(command, "--max-upload", options.max_upload,
+                  "The largest upload (default 64GiB)");
+  add_duration_option(command, "--max-conversion", options.max_conversion,
+                      "How long an upload may take to convert (default 12h)");
   command.add_option("--watch", options.watched_folder, "Add the videos that appear there")
       ->type_name("FOLDER");
 }
 
 void define_disks(CLI::App& command, ServeOptions& options) {
-  media::add_size_option(command, "--cache", options.cache_bytes,
-                         "Memory for blocks (default 1GiB)");
-  media::add_size_option(command, "--capacity", options.capacity,
-                         "With an origin, the most to keep on the disks (default: as at init)");
-  media::add_number_option(command, "--reserve-disks", options.reserve_disks, 0, 10'000,
-                           "Admit only as many viewers as could lose this many disks");
-  media::add_duration_option(
-      command, "--rebuild-after", options.rebuild_after,
-      "How long a disk may be away before its pieces are made again (default 10m)");
-  media::add_duration_option(
-      command, "--scrub-every", options.scrub_every,
-      "How long a pass of background scrubbing takes; 0s for none (default 14d)");
-  media::add_choice_option(command, "--policy", options.policy, scheduler::kPolicyNames,
-                           "How reads are scheduled (default deadline)");
-  media::add_duration_option(command, "--round", options.round,
-                             "The length of a round (default: its own for deadline, else 1s)");
-  media::add_number_option(command, "--disk-budget", options.disk_budget, 1, 1'000'000,
-                           "Most reads of a disk in a round")
+  add_size_option(command, "--cache", options.cache_bytes, "Memory for blocks (default 1GiB)");
+  add_size_option(command, "--capacity", options.capacity,
+                  "With an origin, the most to keep on the disks (default: as at init)");
+  add_number_option(command, "--reserve-disks", options.reserve_disks, 0, 10'000,
+                    "Admit only as many viewers as could lose this many disks");
+  add_duration_option(command, "--rebuild-after", options.rebuild_after,
+                      "How long a disk may be away before its pieces are made again (default 10m)");
+  add_duration_option(command, "--scrub-every", options.scrub_every,
+                      "How long a pass of background scrubbing takes; 0s for none (default 14d)");
+  add_choice_option(command, "--policy", options.policy, scheduler::kPolicyNames,
+                    "How reads are scheduled (default deadline)");
+  add_duration_option(command, "--round", options.round,
+                      "The length of a round (default: its own for deadline, else 1s)");
+  add_number_option(command, "--disk-budget", options.disk_budget, 1, 1'000'000,
+                    "Most reads of a disk in a round")
       ->type_name("BLOCKS");
   command.add_flag("--greedy", options.is_greedy, "Pick copies without the max-flow, to compare");
 }

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "scheduler/policy_kind.hpp"
+#include "scheduler/policies/policy_kind.hpp"
 #include "server/access/access_log.hpp"
 
 namespace CLI {  // NOLINT(readability-identifier-naming)
@@ -26,7 +26,7 @@ struct ServeOptions {
   std::filesystem::path tls_key;
   std::vector<std::string> proxies;
   std::optional<unsigned> threads;
-  std::size_t most_connections = 50'000;
+  std::size_t max_connections = 50'000;
   scheduler::Duration drain_time = std::chrono::seconds(30);
 
   bool is_private = false;
@@ -35,8 +35,8 @@ struct ServeOptions {
   std::filesystem::path access_log;
   LogFormat log_format = LogFormat::kText;
 
-  std::optional<std::uint64_t> largest_upload;
-  std::optional<scheduler::Duration> longest_conversion;
+  std::optional<std::uint64_t> max_upload;
+  std::optional<scheduler::Duration> max_conversion;
   std::filesystem::path watched_folder;
 
   std::uint64_t cache_bytes = std::uint64_t{1} << 30;

@@ -7,15 +7,15 @@
 #include <algorithm>
 
 #include "media/subtitles/charset.hpp"
-#include "server/commands/commands.hpp"
-#include "storage/file.hpp"
+#include "storage/io/file.hpp"
+#include "support/error.hpp"
 
 namespace stripecast::server {
 
 std::map<std::string, std::string> read_settings(const std::filesystem::path& file) try {
-  constexpr std::size_t kLongestFile = 1 << 20;
-  const std::string bytes = storage::File(file, O_RDONLY).read(0, kLongestFile + 1);
-  if (bytes.size() > kLongestFile)
+  constexpr std::size_t kMaxFile = 1 << 20;
+  const std::string bytes = storage::File(file, O_RDONLY).read(0, kMaxFile + 1);
+  if (bytes.size() > kMaxFile)
     throw UsageError(file.string() + " is too long to be a settings file");
   std::map<std::string, std::string> settings;
   for (const toml::table table = toml::parse(media::to_plain_utf8(bytes, ""));

@@ -1,11 +1,12 @@
 #include "server/uploads/conversion.hpp"
 
-#include <boost/json/serialize.hpp>
 #include <cstdio>
 
-#include "server/commands/sources.hpp"
+#include "server/clips/source_files.hpp"
 #include "server/control/reports.hpp"
 #include "server/uploads/sandbox.hpp"
+#include "support/error.hpp"
+#include "support/json_text.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -16,13 +17,12 @@ void put(const void* bytes, std::size_t size) {
 }
 
 void say(const boost::json::object& message) {
-  const std::string line = boost::json::serialize(message) + "\n";
+  const std::string line = print_json(message) + "\n";
   put(line.data(), line.size());
 }
 
-}  // namespace
-
-void convert_upload(const std::filesystem::path& file) {
+// Tells the server of its progress, and of a failure.
+media::IngestedClip ingest_in_sandbox(const std::filesystem::path& file) try {
   enter_sandbox(file.parent_path());
   std::pair<std::string, int> last;
   const auto report = [&last](std::string_view stage, double done) {
@@ -31,15 +31,23 @@ void convert_upload(const std::filesystem::path& file) {
     last = {std::string(stage), thousandths};
     say({{"stage", stage}, {"done", done}});
   };
-  const media::IngestedClip ingested = media::ingest(
+  return media::ingest(
       file, {.scratch_folder = file.parent_path(), .wants_compatible = true, .progress = report});
+} catch (const std::runtime_error& error) {
+  say({{"error", error.what()}, {"is_storage_error", kind_of(error) == ErrorKind::kStorage}});
+  throw;
+}
 
+}  // namespace
+
+void convert_upload(const std::filesystem::path& file) {
+  const media::IngestedClip ingested = ingest_in_sandbox(file);
   const NewClip clip = to_stored_form(ingested, "", fingerprint(file));
   boost::json::object description = describe(clip);
   description["notes"] = boost::json::array(ingested.notes.begin(), ingested.notes.end());
   say(description);
   for (const NewBlob& blob : clip.blobs)
-    pour(blob, [](std::string_view bytes) { put(bytes.data(), bytes.size()); });
+    stream_blob(blob, [](std::string_view bytes) { put(bytes.data(), bytes.size()); });
 }
 
 }  // namespace stripecast::server

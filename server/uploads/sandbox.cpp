@@ -16,7 +16,7 @@
 #include <memory>
 
 #include "server/net/limits.hpp"
-#include "storage/file.hpp"
+#include "storage/io/file.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -75,7 +75,7 @@ void enter_sandbox(const std::filesystem::path& folder) {
   ::setpriority(PRIO_PROCESS, 0, kNiceness);
 // Sanitizers map terabytes for their own books.
 #if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
-  const rlimit memory{kMostUploadMemory, kMostUploadMemory};
+  const rlimit memory{kMaxUploadMemory, kMaxUploadMemory};
   ::setrlimit(RLIMIT_DATA, &memory);  // It fails only where the limit is lower already.
 #endif
 #ifdef __SANITIZE_ADDRESS__

@@ -4,11 +4,11 @@
 
 #include <boost/json/parse.hpp>
 
-#include "media/process/child.hpp"
 #include "server/clips/clip_name.hpp"
 #include "server/control/reports.hpp"
 #include "server/uploads/conversion.hpp"
 #include "storage/io/ownership.hpp"
+#include "support/child_process.hpp"
 
 namespace stripecast::server {
 
@@ -32,9 +32,9 @@ void Upload::append(std::string_view bytes) {
   bytes_ += bytes.size();
 }
 
-void Upload::store(Librarian& librarian, bool replaces) {
-  media::Child child({"/proc/self/exe", kConversionCommand, fs::absolute(file_.value().path())},
-                     media::Child::Environment::kBare);
+void Upload::store(LibraryClient& client, bool replaces) {
+  ChildProcess child({"/proc/self/exe", kConversionCommand, fs::absolute(file_.value().path())},
+                     ChildProcess::Environment::kBare);
   set_child(&child);
   const std::shared_ptr<void> forget_child(nullptr, [this](void* /*none*/) {
     const std::scoped_lock lock(mutex_);
@@ -43,15 +43,20 @@ void Upload::store(Librarian& librarian, bool replaces) {
   NewClip clip = receive_clip(child);
   clip.name = status().name;
   clip.replaces = replaces;
-  librarian.add(clip);
+  client.add(clip);
 }
 
-NewClip Upload::receive_clip(media::Child& child) {
+NewClip Upload::receive_clip(ChildProcess& child) {
   while (const auto line = child.read_line()) {
     const boost::json::value message = boost::json::parse(*line);
     if (const auto* const stage = message.as_object().if_contains("stage")) {
       set_progress(std::string(stage->as_string()), message.at("done").to_number<double>());
       continue;
+    }
+    if (const auto* const error = message.as_object().if_contains("error")) {
+      throw Error(
+          message.at("is_storage_error").as_bool() ? ErrorKind::kStorage : ErrorKind::kInput,
+          to_clip_name(error->as_string()));
     }
     for (const boost::json::value& note : message.at("notes").as_array())
       notes_.emplace_back(note.as_string());
@@ -60,7 +65,7 @@ NewClip Upload::receive_clip(media::Child& child) {
     for (const boost::json::value& blob : message.at("blobs").as_array())
       total += blob.at("bytes").to_number<double>();
     NewClip clip = to_new_clip(message, [this, &child, read, total](std::span<std::byte> bytes) {
-      if (!child.read(bytes)) throw UnusableUpload("its conversion was cut short");
+      if (!child.read(bytes)) throw InputError("its conversion was cut short");
       set_progress("striping", (*read += static_cast<double>(bytes.size())) / total);
     });
     (void)describe_clip(
@@ -68,17 +73,7 @@ NewClip Upload::receive_clip(media::Child& child) {
     return clip;
   }
   set_child(nullptr);
-  try {
-    child.wait();
-  } catch (const std::runtime_error& error) {
-    constexpr std::string_view kLead = "stripecast: ";
-    const std::string_view words = error.what();
-    const std::size_t lead = words.find(kLead);
-    throw UnusableUpload(lead == std::string_view::npos
-                             ? "its conversion crashed, or ran out of memory"
-                             : to_clip_name(words.substr(lead + kLead.size())));
-  }
-  throw UnusableUpload("its conversion gave nothing");
+  throw InputError("its conversion crashed, or ran out of memory");
 }
 
 Upload::Status Upload::status() const {
@@ -88,13 +83,13 @@ Upload::Status Upload::status() const {
 
 void Upload::set_progress(std::string stage, double done) {
   const std::scoped_lock lock(mutex_);
-  if (is_cancelled_) throw UnusableUpload("it was cancelled");
+  if (is_cancelled_) throw InputError("it was cancelled");
   status_ = {std::move(status_.name), std::move(stage), done};
 }
 
-void Upload::set_child(media::Child* child) {
+void Upload::set_child(ChildProcess* child) {
   const std::scoped_lock lock(mutex_);
-  if (is_cancelled_) throw UnusableUpload("it was cancelled");
+  if (is_cancelled_) throw InputError("it was cancelled");
   child_ = child;
   status_ = {std::move(status_.name), "reading"};
 }

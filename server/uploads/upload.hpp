@@ -7,20 +7,11 @@
 #include <string>
 #include <vector>
 
-#include "server/control/librarian.hpp"
-#include "storage/file.hpp"
-
-namespace stripecast::media {
-class Child;
-}
+#include "server/control/library_client.hpp"
+#include "storage/io/file.hpp"
+#include "support/child_process.hpp"
 
 namespace stripecast::server {
-
-// The file itself is at fault, not the server.
-class UnusableUpload : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
-};
 
 // One video on its way in over HTTP, in a folder of its own that goes when this does.
 class Upload {
@@ -39,7 +30,7 @@ class Upload {
 
   // These two block, and are called in turn.
   void append(std::string_view bytes);
-  void store(Librarian& librarian, bool replaces);
+  void store(LibraryClient& client, bool replaces);
   // What the user should know, once it is stored.
   [[nodiscard]] const std::vector<std::string>& notes() const { return notes_; }
 
@@ -49,8 +40,8 @@ class Upload {
   void cancel();
 
  private:
-  [[nodiscard]] NewClip receive_clip(media::Child& child);
-  void set_child(media::Child* child);
+  [[nodiscard]] NewClip receive_clip(ChildProcess& child);
+  void set_child(ChildProcess* child);
 
   std::filesystem::path folder_;
   std::optional<storage::File> file_;
@@ -59,7 +50,7 @@ class Upload {
 
   mutable std::mutex mutex_;
   Status status_;
-  media::Child* child_ = nullptr;
+  ChildProcess* child_ = nullptr;
   bool is_cancelled_ = false;
 };
 

@@ -5,7 +5,7 @@
 #include <stdexcept>
 
 #include "storage/catalog/schema.hpp"
-#include "storage/file.hpp"
+#include "storage/io/file.hpp"
 
 namespace stripecast::storage {
 namespace {
@@ -60,7 +60,8 @@ void Catalog::create(const fs::path& library, const LibrarySettings& settings,
                  name_of(settings.layout), settings.seed);
     for (const DiskEntry& disk : disks) {
       write_disk(database, disk);
-      database.run("INSERT INTO free_extents VALUES (?, 0, ?)", disk.roster.disk, kWholeDisk.bytes);
+      database.run("INSERT INTO free_extents VALUES (?, 0, ?)", disk.membership.disk,
+                   kWholeDisk.bytes);
     }
     transaction.commit();
     database.run("PRAGMA journal_mode = WAL");
@@ -93,8 +94,8 @@ Catalog::Catalog(const fs::path& library, Database::Access access)
 void Catalog::copy_to(const fs::path& folder) { database_.copy_to(folder / kFileName); }
 
 void Catalog::write_disk(Database& database, const DiskEntry& disk) {
-  database.run("REPLACE INTO disks VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", disk.roster.disk,
-               disk.roster.path, disk.roster.role, disk.journal, disk.journal_bytes,
+  database.run("REPLACE INTO disks VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", disk.membership.disk,
+               disk.membership.path, disk.membership.role, disk.journal, disk.journal_bytes,
                disk.scrubbed_to, disk.journal_start, disk.known_change, disk.needs_scrub);
 }
 
@@ -143,7 +144,7 @@ std::vector<Extent> Catalog::free_extents(DiskId disk) {
   return extents;
 }
 
-std::vector<ClipEntry> Catalog::list(std::string_view after, std::size_t most,
+std::vector<ClipEntry> Catalog::list(std::string_view after, std::size_t maximum,
                                      std::string_view containing) {
   std::string pattern = "%";
   for (const char each : containing)
@@ -154,7 +155,7 @@ std::vector<ClipEntry> Catalog::list(std::string_view after, std::size_t most,
   Query row = database_.query(
       "SELECT name, details FROM clips WHERE name > ? AND name LIKE ? ESCAPE '!' ORDER BY name "
       "LIMIT ?",
-      after, pattern, most);
+      after, pattern, maximum);
   while (row.next_row()) clips.push_back({row.bytes(0), row.bytes(1)});
   return clips;
 }
@@ -185,7 +186,7 @@ std::optional<Manifest> Catalog::manifest(ClipId clip) {
   return manifest;
 }
 
-std::uint32_t Catalog::most_pieces() {
+std::uint32_t Catalog::max_pieces() {
   return static_cast<std::uint32_t>(
       single_number(database_, "SELECT max(pieces) FROM clips WHERE name IS NOT NULL"));
 }
@@ -207,14 +208,14 @@ std::optional<NodeSettings> Catalog::node() {
 
 bool Catalog::is_filled() { return single_number(database_, "SELECT is_filled FROM origin") != 0; }
 
-std::map<std::string, std::string> Catalog::mirrored() {
+std::map<std::string, std::string> Catalog::synced() {
   std::map<std::string, std::string> etags;
   for (Query row = database_.query("SELECT key, etag FROM mirrored"); row.next_row();)
     etags.emplace(row.bytes(0), row.bytes(1));
   return etags;
 }
 
-std::optional<ClipId> Catalog::mirrored_at(std::string_view key) {
+std::optional<ClipId> Catalog::clip_at_key(std::string_view key) {
   Query row = database_.query("SELECT clip FROM mirrored WHERE key = ?", key);
   return row.next_row() ? std::optional(row.number<ClipId>(0)) : std::nullopt;
 }
@@ -254,13 +255,13 @@ std::vector<Piece> Catalog::pieces_within(DiskId disk, Extent slot) {
   return pieces;
 }
 
-std::vector<ClipPiece> Catalog::pieces_on(DiskId disk, std::uint64_t from, std::size_t most) {
+std::vector<ClipPiece> Catalog::pieces_on(DiskId disk, std::uint64_t from, std::size_t maximum) {
   std::vector<ClipPiece> pieces;
   Query row = database_.query(
       "SELECT pieces.*, clip FROM pieces CROSS JOIN blobs ON blobs.id = blob "
       "CROSS JOIN clips ON clips.id = clip WHERE disk = ? AND position >= ? AND name IS NOT NULL "
       "ORDER BY position LIMIT ?",
-      disk, from, most);
+      disk, from, maximum);
   while (row.next_row()) pieces.push_back({row.number<ClipId>(7), piece_of(row)});
   return pieces;
 }

@@ -13,9 +13,9 @@
 #include "storage/format/file_names.hpp"
 #include "storage/format/geometry.hpp"
 #include "storage/format/journal.hpp"
+#include "storage/format/library_settings.hpp"
+#include "storage/format/origin_manifest.hpp"
 #include "storage/io/ownership.hpp"
-#include "storage/origin/published.hpp"
-#include "storage/settings.hpp"
 
 namespace stripecast::storage {
 
@@ -26,7 +26,7 @@ enum class JournalState : std::uint8_t {
 };
 
 struct DiskEntry {
-  RosterEntry roster;
+  DiskMembership membership;
   JournalState journal = JournalState::kCurrent;
   std::uint64_t journal_bytes = 0;
   std::uint64_t scrubbed_to = 0;  // A position.
@@ -77,7 +77,7 @@ class Catalog {
 
   // In order of name, starting after the name given. `containing` ignores the case of ASCII
   // letters.
-  [[nodiscard]] std::vector<ClipEntry> list(std::string_view after, std::size_t most,
+  [[nodiscard]] std::vector<ClipEntry> list(std::string_view after, std::size_t maximum,
                                             std::string_view containing = {});
   [[nodiscard]] std::optional<ClipId> find(std::string_view name);
   // In order of id, passing over those that are removed.
@@ -85,7 +85,7 @@ class Catalog {
   // Empty if it is gone. One that is removed, but not yet purged, has no name.
   [[nodiscard]] std::optional<Manifest> manifest(ClipId clip);
   // That any clip asks for.
-  [[nodiscard]] std::uint32_t most_pieces();
+  [[nodiscard]] std::uint32_t max_pieces();
   // Those not yet purged.
   [[nodiscard]] std::vector<ClipId> removed_clips();
   // Every clip that was ever removed.
@@ -95,8 +95,8 @@ class Catalog {
   [[nodiscard]] std::optional<NodeSettings> node();
   [[nodiscard]] bool is_filled();
   // The tags of the origin's manifests, by key.
-  [[nodiscard]] std::map<std::string, std::string> mirrored();
-  [[nodiscard]] std::optional<ClipId> mirrored_at(std::string_view key);
+  [[nodiscard]] std::map<std::string, std::string> synced();
+  [[nodiscard]] std::optional<ClipId> clip_at_key(std::string_view key);
   // Of the clips that a node has pieces of.
   [[nodiscard]] std::optional<ClipId> least_recently_watched(
       const std::function<bool(ClipId)>& will_do);
@@ -109,7 +109,8 @@ class Catalog {
   // Those that overlap the slot.
   [[nodiscard]] std::vector<Piece> pieces_within(DiskId disk, Extent slot);
   // Of clips that are not removed, in order of position.
-  [[nodiscard]] std::vector<ClipPiece> pieces_on(DiskId disk, std::uint64_t from, std::size_t most);
+  [[nodiscard]] std::vector<ClipPiece> pieces_on(DiskId disk, std::uint64_t from,
+                                                 std::size_t maximum);
 
  private:
   friend class CatalogEdit;

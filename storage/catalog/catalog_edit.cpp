@@ -13,7 +13,7 @@ void CatalogEdit::set_needs_repair(bool needs_repair) {
 }
 
 void CatalogEdit::set_disk(const DiskEntry& disk) {
-  const DiskId id = disk.roster.disk;
+  const DiskId id = disk.membership.disk;
   Catalog::write_disk(database_, disk);
   if (!free_extent_from(id, kWholeDisk.end())) set_free_extent(id, kWholeDisk);
 }
@@ -68,7 +68,7 @@ void CatalogEdit::set_node(const NodeSettings& node) {
 
 void CatalogEdit::set_filled() { database_.run("UPDATE origin SET is_filled = 1"); }
 
-void CatalogEdit::set_mirrored(std::string_view key, std::string_view etag, ClipId clip) {
+void CatalogEdit::set_synced(std::string_view key, std::string_view etag, ClipId clip) {
   database_.run("REPLACE INTO mirrored VALUES (?, ?, ?)", key, etag, clip);
   database_.run("DELETE FROM tombstones WHERE clip = ?", clip);
 }

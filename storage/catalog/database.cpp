@@ -5,7 +5,8 @@
 
 #include <stdexcept>
 
-#include "storage/file.hpp"
+#include "storage/io/file.hpp"
+#include "support/error.hpp"
 
 namespace stripecast::storage {
 namespace {
@@ -33,9 +34,9 @@ void check(sqlite3* connection, int status, const fs::path& path) {
   if (status == SQLITE_OK) return;
   throw_if_machine_fault(connection, status, path);
   const bool is_damaged = status == SQLITE_CORRUPT || status == SQLITE_NOTADB;
-  throw std::runtime_error(fmt::format("cannot use the catalog {}: {}{}", path.string(),
-                                       sqlite3_errmsg(connection),
-                                       is_damaged ? "; `stripecast recover` rebuilds it" : ""));
+  throw StorageError(fmt::format("cannot use the catalog {}: {}{}", path.string(),
+                                 sqlite3_errmsg(connection),
+                                 is_damaged ? "; `stripecast recover` rebuilds it" : ""));
 }
 
 void check(sqlite3* connection, int status) {

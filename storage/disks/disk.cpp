@@ -56,7 +56,7 @@ Disk::Call<std::uint64_t> Disk::ask_free_bytes() {
       [used = used_bytes()](const DiskFolder& open) {
         return open.drive_free_bytes() + open.files_end() - std::min(open.files_end(), used);
       },
-      kShortPatience);
+      kShortTimeout);
 }
 
 std::optional<std::uint64_t> Disk::allocate(std::uint32_t bytes) {
@@ -98,7 +98,7 @@ void Disk::trim(std::uint64_t slack) {
   const std::uint64_t end = allocator_.used_end();
   if (const auto open = folder(); !open || !is_up() || open->files_end() <= end + slack) return;
   try {
-    begin([end](DiskFolder& files) { files.trim_to(end); }, kShortPatience).get();
+    begin([end](DiskFolder& files) { files.trim_to(end); }, kShortTimeout).get();
   } catch (const DiskError& error) {
     spdlog::warn("{}", error.what());
   } catch (const Interrupted&) {
@@ -106,8 +106,9 @@ void Disk::trim(std::uint64_t slack) {
   }
 }
 
-void Disk::check_patience(Clock::time_point deadline) {
-  if (Clock::now() < deadline && health_ != Health::kHanging && !stop_.stop_requested()) return;
+void Disk::check_timeout(Clock::time_point deadline) {
+  if (Clock::now() < deadline && condition_ != DiskCondition::kHanging && !stop_.stop_requested())
+    return;
   *is_overdue_ = true;
   worker_.post([is_overdue = is_overdue_] { *is_overdue = false; });
   throw_if_stopped(stop_);

@@ -8,21 +8,21 @@
 #include <optional>
 #include <span>
 
+#include "scheduler/disks/disk_health.hpp"
 #include "storage/disks/disk_folder.hpp"
 #include "storage/disks/slot_allocator.hpp"
 #include "storage/format/journal.hpp"
+#include "storage/io/detached_worker.hpp"
 #include "storage/io/waiting.hpp"
-#include "storage/io/worker.hpp"
 
 namespace stripecast::storage {
 
-// What the engine makes of a disk from its transfers.
-enum class Health : std::uint8_t { kSound, kFailing, kHanging };
+using scheduler::DiskCondition;
 
 // Something could not be done on this disk. The others may be well.
-class DiskError : public std::runtime_error {
+class DiskError : public StorageError {
  public:
-  DiskError(DiskId disk, const std::string& message) : std::runtime_error(message), disk_(disk) {}
+  DiskError(DiskId disk, const std::string& message) : StorageError(message), disk_(disk) {}
 
   [[nodiscard]] DiskId disk() const { return disk_; }
 
@@ -38,7 +38,7 @@ class Disk {
   template <typename Result>
   struct Call {
     Result get() {
-      while (!is_ready(result, kGlance)) disk.check_patience(deadline);
+      while (!is_ready(result, kPollInterval)) disk.check_timeout(deadline);
       try {
         return result.get();
       } catch (const std::runtime_error& error) {
@@ -51,8 +51,8 @@ class Disk {
     Clock::time_point deadline;
   };
 
-  static constexpr std::chrono::seconds kPatience{30};
-  static constexpr std::chrono::seconds kShortPatience{5};
+  static constexpr std::chrono::seconds kTimeout{30};
+  static constexpr std::chrono::seconds kShortTimeout{5};
 
   Disk(DiskId id, std::filesystem::path path, DiskRole role, std::span<const Extent> free_extents,
        std::stop_token stop);
@@ -63,8 +63,9 @@ class Disk {
   void set_path(std::filesystem::path path);
   [[nodiscard]] DiskRole role() const { return role_; }
   void set_role(DiskRole role) { role_ = role; }
-  [[nodiscard]] Health health() const { return health_; }
-  void set_health(Health health) { health_ = health; }
+  // As the engine has last judged it.
+  [[nodiscard]] DiskCondition condition() const { return condition_; }
+  void set_condition(DiskCondition condition) { condition_ = condition; }
 
   // Null while the disk is missing.
   [[nodiscard]] std::shared_ptr<DiskFolder> folder() const;
@@ -73,8 +74,10 @@ class Disk {
   [[nodiscard]] std::string access_error() const;
   void set_access_error(std::string cause);
   // There, and not hanging.
-  [[nodiscard]] bool is_reachable() const { return folder() && health_ != Health::kHanging; }
-  [[nodiscard]] bool is_up() const { return folder() && health_ == Health::kSound; }
+  [[nodiscard]] bool is_reachable() const {
+    return folder() && condition_ != DiskCondition::kHanging;
+  }
+  [[nodiscard]] bool is_up() const { return folder() && condition_ == DiskCondition::kHealthy; }
   [[nodiscard]] bool takes_pieces() const {
     return is_up() && (role_ == DiskRole::kMember || role_ == DiskRole::kFilling);
   }
@@ -82,7 +85,7 @@ class Disk {
   // Has `task` called with the folder. Calls to several disks can be begun before any is waited
   // for.
   template <typename Task, typename Result = std::invoke_result_t<Task, DiskFolder&>>
-  [[nodiscard]] Call<Result> begin(Task task, Clock::duration patience = kPatience) {
+  [[nodiscard]] Call<Result> begin(Task task, Clock::duration timeout = kTimeout) {
     const auto refuse = [this](const char* cause) {
       std::promise<Result> refusal;
       refusal.set_exception(std::make_exception_ptr(std::runtime_error(cause)));
@@ -90,10 +93,10 @@ class Disk {
     };
     std::shared_ptr<DiskFolder> open = folder();
     if (!open) return refuse("it is missing");
-    if (*is_overdue_ || health_ == Health::kHanging) return refuse("it does not answer");
+    if (*is_overdue_ || condition_ == DiskCondition::kHanging) return refuse("it does not answer");
     return {*this,
             worker_.run([task = std::move(task), open = std::move(open)] { return task(*open); }),
-            Clock::now() + patience};
+            Clock::now() + timeout};
   }
 
   [[nodiscard]] std::uint64_t used_bytes() const { return used_bytes_; }
@@ -108,14 +111,14 @@ class Disk {
   void trim(std::uint64_t slack = 0);
 
  private:
-  void check_patience(Clock::time_point deadline);
+  void check_timeout(Clock::time_point deadline);
   [[noreturn]] void fail(std::string_view cause) const;
 
   DiskId id_;
   std::stop_token stop_;
   std::atomic<DiskRole> role_;
-  std::atomic<Health> health_ = Health::kSound;
-  Worker worker_;
+  std::atomic<DiskCondition> condition_ = DiskCondition::kHealthy;
+  DetachedWorker worker_;
   // A call has been given up on, and has not returned yet.
   std::shared_ptr<std::atomic<bool>> is_overdue_ = std::make_shared<std::atomic<bool>>();
 

@@ -13,11 +13,11 @@ namespace {
 namespace fs = std::filesystem;
 using Use = FileSystem::Use;
 
-constexpr std::size_t kLongestLabel = 4096;
+constexpr std::size_t kMaxLabel = 4096;
 
 // Big steps keep a file in few pieces on the drive.
-constexpr std::uint64_t kSmallestGrowth = 32 << 20;
-constexpr std::uint64_t kLargestGrowth = 1 << 30;
+constexpr std::uint64_t kMinGrowth = 32 << 20;
+constexpr std::uint64_t kMaxGrowth = 1 << 30;
 // Left free so that a full drive can still record a removal.
 constexpr std::uint64_t kDriveReserve = 1 << 20;
 
@@ -67,7 +67,7 @@ bool DiskFolder::has_slots(FileSystem& files, const fs::path& folder) {
 std::optional<Label> DiskFolder::read_label(FileSystem& files, const fs::path& folder) {
   const fs::path path = folder / kLabelFileName;
   if (!files.exists(path)) return std::nullopt;
-  return parse_label(files.open(path, Use::kRead)->read(0, kLongestLabel),
+  return parse_label(files.open(path, Use::kRead)->read(0, kMaxLabel),
                      "the label " + path.string());
 }
 
@@ -97,7 +97,7 @@ FilePlace DiskFolder::place_of(std::uint64_t position) const {
 }
 
 std::uint64_t DiskFolder::growth_step(std::uint64_t size) {
-  return std::clamp(size / 8, kSmallestGrowth, kLargestGrowth);
+  return std::clamp(size / 8, kMinGrowth, kMaxGrowth);
 }
 
 bool DiskFolder::is_in_place() const try {

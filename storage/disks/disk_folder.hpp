@@ -13,7 +13,7 @@
 namespace stripecast::storage {
 
 // The open files of a disk: a label, a journal and slot files. place_of() and files_end() are for
-// any thread. The rest may hang with the drive, so they are called on the disk's Worker.
+// any thread. The rest may hang with the drive, so they are called on the disk's DetachedWorker.
 class DiskFolder {
  public:
   static void create(FileSystem& files, const std::filesystem::path& folder, const Label& label,
@@ -51,8 +51,8 @@ class DiskFolder {
   void destroy() const;
 
   [[nodiscard]] std::uint64_t journal_size() const { return journal_ ? journal_->size() : 0; }
-  [[nodiscard]] std::string read_journal(std::uint64_t offset, std::size_t most) const {
-    return journal_->read(offset, most);
+  [[nodiscard]] std::string read_journal(std::uint64_t offset, std::size_t maximum) const {
+    return journal_->read(offset, maximum);
   }
   // Durably makes the journal its first `kept` bytes and then `records`.
   void write_journal(std::uint64_t kept, std::string_view records);

@@ -10,7 +10,7 @@ std::shared_ptr<FolderLock> DiskLocks::take(DiskId disk, const std::filesystem::
   // A process that is killed lets go of its library a moment before it lets go of the disks.
   constexpr int kTries = 10;
   if (mode_ == LockMode::kNone) return nullptr;
-  for (int tries = 0; tries < kTries; ++tries, std::this_thread::sleep_for(kGlance)) {
+  for (int tries = 0; tries < kTries; ++tries, std::this_thread::sleep_for(kPollInterval)) {
     if (auto taken = files_->try_lock(folder, mode_)) {
       const std::scoped_lock lock(mutex_);
       if (is_closed_) throw Interrupted();

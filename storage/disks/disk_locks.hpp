@@ -5,8 +5,8 @@
 #include <mutex>
 #include <stdexcept>
 
+#include "storage/format/manifest.hpp"
 #include "storage/io/file_system.hpp"
-#include "storage/manifest.hpp"
 
 namespace stripecast::storage {
 

@@ -1,6 +1,6 @@
 #include "storage/disks/disk_paths.hpp"
 
-#include "storage/file.hpp"
+#include "storage/io/file.hpp"
 
 namespace stripecast::storage {
 

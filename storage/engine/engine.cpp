@@ -1,251 +1,315 @@
 #include "storage/engine/engine.hpp"
 
 #include <fmt/format.h>
-#include <poll.h>
-#include <pthread.h>
-#include <spdlog/spdlog.h>
-#include <sys/eventfd.h>
 
+#include <algorithm>
 #include <cerrno>
-
-#include "storage/file.hpp"
 
 namespace stripecast::storage {
 namespace {
 
-using scheduler::Direction;
-
-// A reader needs room for the block that it sends, the next one, and a second try at either.
-constexpr std::uint64_t kFewestCachedBlocks = 4;
-constexpr std::chrono::seconds kLongestDrain{2};
-
-Descriptor make_bell() {
-  Descriptor bell(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
-  if (!bell) throw_system_error("cannot make an eventfd", errno);
-  return bell;
-}
-
-std::shared_ptr<BlockMemory> make_memory(std::uint64_t limit, const LibrarySettings& library) {
-  const std::uint32_t stripe = stripe_size(library.block_size, library.redundancy);
-  if (limit < kFewestCachedBlocks * stripe) {
-    throw std::runtime_error(fmt::format("the cache must hold at least {} blocks, or {}KiB",
-                                         kFewestCachedBlocks, kFewestCachedBlocks * stripe >> 10));
-  }
-  return std::make_shared<BlockMemory>(limit, stripe);
-}
+using scheduler::DiskCondition;
+using scheduler::earlier;
 
 // The scheduler deals in reads, and with parity a block is several.
-scheduler::PolicySettings policy_settings(std::size_t disks, const LibrarySettings& library,
+scheduler::PolicySettings policy_settings(const LibrarySettings& library,
                                           const EngineSettings& engine) {
-  scheduler::PolicySettings settings{disks,
-                                     piece_size(library.block_size, library.redundancy),
-                                     kChunkSize,
-                                     engine.round,
-                                     engine.disk_budget,
-                                     engine.is_greedy};
+  scheduler::PolicySettings settings{
+      .block_size = piece_size(library.block_size, library.redundancy),
+      .alignment = kChunkSize,
+      .round = engine.round,
+      .disk_budget = engine.disk_budget,
+      .is_greedy = engine.is_greedy};
   if (settings.disk_budget) *settings.disk_budget *= static_cast<int>(library.redundancy.needed);
   return settings;
 }
 
 }  // namespace
 
-Engine::Engine(Catalog catalog, DiskSet& disks, const LibrarySettings& library_settings,
-               const EngineSettings& settings, BlockSource origin)
-    : disks_(disks),
+Engine::Engine(const LibrarySettings& library, const EngineSettings& settings, BufferPool& memory,
+               PieceLocator locate, bool has_origin)
+    : library_(library),
       settings_(settings),
-      block_size_(library_settings.block_size),
-      redundancy_(library_settings.redundancy),
-      gate_(block_size_, !reads_ahead(settings.policy)),
-      bell_(make_bell()),
-      catalog_(std::move(catalog)),
-      memory_(make_memory(settings.cache_bytes, library_settings)),
-      dispatcher_(
-          disks,
-          make_policy(settings.policy, policy_settings(disks.size(), library_settings, settings)),
-          settings.make_queue(bell_.get()), settings.hang_time),
-      fetcher_(origin ? std::make_unique<Fetcher>(std::move(origin), [this] { ring(); }) : nullptr),
-      cache_(
-          dispatcher_, *memory_, gate_, block_size_, settings.policy,
-          [this](BlobId blob, std::uint64_t block) { return locate(blob, block); }, fetcher_.get()),
-      transfers_(dispatcher_) {
-  memory_->on_room([this] { ring(); });
-  thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
+      locate_(std::move(locate)),
+      has_origin_(has_origin),
+      policy_(make_policy(settings.policy, policy_settings(library, settings))),
+      admission_(library.block_size, !reads_ahead(settings.policy)),
+      cache_(memory, library.block_size) {}
+
+void Engine::read(ReaderId reader, const Demand& demand, DeliveryHandler handler) {
+  DemandTable::Reader now{demand.view};
+  for (const WantedBlock& want : demand.wants) {
+    CacheEntry& entry = entry_for(reader, demand, want.block);
+    const auto& claims = demands_.of(entry.key).claims;
+    const bool causes_read = claims.empty() && !entry.block->is_whole();
+    if (causes_read) locate(entry);
+    if (demand.view && !claims.contains(reader)) {
+      admission_.note_block(*demand.view, causes_read, want.needed_until);
+      cache_.count_reader(entry);
+    }
+    demands_.claim(entry.key, reader, demand, want);
+    entry.is_worth_keeping = entry.is_worth_keeping || !demand.is_passing;
+    now.claimed.push_back(entry.key);
+  }
+
+  CacheEntry& first = *cache_.find(now.claimed.front());
+  const std::uint32_t begin = demand.wants.front().begin;
+  // What failed for an earlier reader may have been repaired since.
+  if (first.block->is_lost_at(begin)) locate(first);
+  if (auto delivery = handler ? delivery_at(first, begin) : std::nullopt) {
+    delivery->was_cached = true;
+    handler(std::move(*delivery));
+  } else if (handler) {
+    demands_.wait(first.key, reader, std::move(handler));
+  }
+  set_reader(reader, now);
 }
 
-Engine::~Engine() {
-  stop();
-  memory_->on_room(nullptr);
-}
+void Engine::leave(ReaderId reader) { set_reader(reader, {}); }
 
-void Engine::read(ReaderId reader, Demand demand, DeliveryHandler handler) {
-  post([this, reader, demand = std::move(demand), handler = std::move(handler)]() mutable {
-    cache_.read(reader, demand, std::move(handler));
-  });
-}
-
-void Engine::read_ahead(ReaderId reader, Demand demand, bool lacks_some) {
-  post([this, reader, demand = std::move(demand)] { cache_.read(reader, demand, nullptr); },
-       lacks_some);
-}
-
-void Engine::leave(ReaderId reader) {
-  post([this, reader] { cache_.leave(reader); }, !reads_ahead(settings_.policy));
-}
-
-void Engine::write(Piece piece, Pages pages, scheduler::Duration patience,
-                   TransferHandler handler) {
-  transfer(Direction::kWrite, std::move(piece), std::move(pages), patience, std::move(handler));
-}
-
-std::future<int> Engine::check(Piece piece, scheduler::Duration patience) {
-  auto promise = std::make_shared<std::promise<int>>();
-  std::future<int> result = promise->get_future();
-  transfer(Direction::kRead, std::move(piece), {}, patience,
-           [promise](int error) { promise->set_value(error); });
-  return result;
-}
-
-void Engine::transfer(Direction direction, Piece piece, Pages pages, scheduler::Duration patience,
+void Engine::transfer(Piece piece, AlignedMemory memory, TimePoint deadline,
                       TransferHandler handler) {
-  post([=, this, piece = std::move(piece), pages = std::move(pages),
-        handler = std::move(handler)]() mutable {
-    if (!disks_[piece.disk].is_reachable()) return handler(ENODEV);
-    transfers_.start(direction, std::move(piece), std::move(pages), Clock::now() + patience,
-                     std::move(handler));
-  });
+  if (!disks_.is_reachable(piece.disk)) return handler(ENODEV);
+  piece_transfers_.add(std::move(piece), std::move(memory), deadline, std::move(handler));
 }
 
-template <typename Task>
-std::future<std::invoke_result_t<Task>> Engine::ask(Task task) {
-  auto packaged =
-      std::make_shared<std::packaged_task<std::invoke_result_t<Task>()>>(std::move(task));
-  auto result = packaged->get_future();
-  post([packaged] { (*packaged)(); });
-  return result;
+void Engine::finish_transfer(const DiskResult& result, TimePoint now) {
+  const auto [transfer, is_for_cache] = in_flight_.extract(result.id).mapped();
+  const int error = result.error == 0 && result.bad_chunks.any() ? EBADMSG : result.error;
+  policy_->finish(transfer, scheduler::DiskHealth::outcome_of(error), now);
+  disks_.count(transfer, error);
+  if (!is_for_cache) return piece_transfers_.finish(transfer, error);
+  deliver(disk_reader_.finish(transfer, result.error != 0 ? ~ChunkSet() : result.bad_chunks));
 }
 
-std::future<void> Engine::relocate(std::vector<BlockAddress> blocks) {
-  return ask([this, blocks = std::move(blocks)] {
-    for (const BlockAddress& each : blocks) cache_.relocate(each.blob, each.block);
-  });
+void Engine::finish_fetch(CacheKey key, const std::optional<FetchFailure>& failure, TimePoint now) {
+  deliver(origin_reader_.finish(key, failure, now));
 }
 
-std::future<std::vector<BlockAddress>> Engine::take_damage() {
-  return ask([this] { return cache_.take_damage(); });
+void Engine::set_disk(DiskId disk, const DiskStatus& status) {
+  if (std::exchange(disks_[disk].status, status).is_present != status.is_present)
+    relocate(demands_.wanted_blocks());
 }
 
-std::future<std::vector<BlockAddress>> Engine::take_fetched() {
-  return ask([this] { return cache_.take_fetched(); });
+void Engine::reset_disk(DiskId disk) {
+  if (disks_.is_reachable(disk)) policy_->clear_failures(disk);
+  relocate(demands_.wanted_blocks());
 }
 
-void Engine::notice(DiskId disk) {
-  post([this, disk] {
-    scheduler::Policy& policy = dispatcher_.policy();
-    while (policy.settings().disks < disks_.size()) policy.add_disk();
-    if (disks_[disk].is_reachable()) {
-      policy.forgive(disk);
-      dispatcher_.monitor().judge(disk);
-    }
-    cache_.relocate_all();
-    tell_the_gate();
-  });
-}
+void Engine::relocate(BlobId blob, std::uint64_t block) { relocate(cache_.keys_of(blob, block)); }
 
-void Engine::report(std::function<void(EngineStats)> handler) {
-  post([this, handler = std::move(handler)] {
-    handler({dispatcher_.stats(), memory_->used(), memory_->limit(), cache_.fetch_stats()});
-  });
-}
-
-void Engine::stop() {
-  if (!thread_.joinable()) return;
-  thread_.request_stop();
-  ring();
-  thread_.join();
-}
-
-void Engine::post(std::function<void()> message, bool is_pressing) {
-  std::unique_lock lock(mail_mutex_);
-  mail_.push_back(std::move(message));
-  const bool rings = !has_rung_ && (is_pressing || !will_look_);
-  has_rung_ = has_rung_ || rings;
-  lock.unlock();
-  if (rings) ring();
-}
-
-void Engine::ring() const { ::eventfd_write(bell_.get(), 1); }
-
-void Engine::run(const std::stop_token& stop) {
-  ::pthread_setname_np(::pthread_self(), "engine");
-  while (!stop.stop_requested()) {
-    dispatcher_.collect_results();
-    cache_.collect_fetches();
-    const auto next_look = read_mail();
-    for (const DiskId disk : dispatcher_.monitor().take_hanging(Clock::now())) {
-      transfers_.give_up_on(disk);
-      cache_.give_up_on(disk);
-    }
-    // Whatever has woken us, the gate must hear of it before we sleep for long.
-    const bool can_tell = Clock::now() >= next_telling_;
-    if (can_tell) tell_the_gate();
-    const auto wake = earlier(next_look, can_tell ? std::nullopt : std::optional(next_telling_));
-    cache_.make_room();
-    sleep_until(earlier(dispatcher_.start_transfers(), wake));
+EngineActions Engine::act(TimePoint now) {
+  EngineActions actions;
+  check_disks(now, actions);
+  // Whatever has happened, admission must hear of it before the host sleeps for long.
+  if (now >= next_admission_update_) {
+    update_admission(now);
+  } else {
+    actions.wake = earlier(actions.wake, next_admission_update_);
   }
-  // Let the disks finish with our memory, but do not wait for one that hangs.
-  const auto give_up = Clock::now() + kLongestDrain;
-  for (dispatcher_.collect_results(); !dispatcher_.is_quiet() && Clock::now() < give_up;
-       dispatcher_.collect_results()) {
-    sleep_until(give_up);
+  allocate_memory(now);
+  while (auto fetch = origin_reader_.start()) {
+    if (const auto outage = origin_reader_.outage(now)) {
+      finish_fetch(fetch->key, outage, now);
+    } else {
+      actions.fetches.push_back(std::move(*fetch));
+    }
   }
+  start_transfers(now, actions);
+  return actions;
 }
 
-std::optional<scheduler::TimePoint> Engine::read_mail() {
-  constexpr std::chrono::milliseconds kLongestUnread{10};
-  std::unique_lock lock(mail_mutex_);
-  const auto mail = std::exchange(mail_, {});
-  has_rung_ = false;
-  will_look_ = !mail.empty();
-  lock.unlock();
-  for (const auto& message : mail) message();
-  return mail.empty() ? std::nullopt : std::optional(Clock::now() + kLongestUnread);
-}
-
-void Engine::tell_the_gate() {
+void Engine::update_admission(TimePoint now) {
   constexpr std::chrono::milliseconds kInterval{50};
-  const auto now = Clock::now();
-  next_telling_ = now + kInterval;
-  scheduler::Supply supply = dispatcher_.monitor().supply(redundancy_, settings_.reserve_disks);
-  supply.blocks_due = cache_.blocks_due(now + scheduler::Admission::kHorizon);
-  cache_.hold_back(gate_.set_supply(supply));
+  next_admission_update_ = now + kInterval;
+  scheduler::DiskCapacity capacity = disks_.capacity(library_.redundancy, settings_.reserve_disks);
+  capacity.blocks_due =
+      disk_reader_.bytes_due(now + scheduler::DiskTimeBudget::kHorizon) / library_.block_size;
+  if (!disk_reader_.hold_back(admission_.set_capacity(capacity, now))) return;
+  for (const CacheKey key : demands_.wanted_blocks()) refresh(*cache_.find(key));
 }
 
-void Engine::sleep_until(std::optional<scheduler::TimePoint> wake) const {
-  timespec timeout{};
-  if (wake) {
-    const auto left = std::max(*wake - Clock::now(), Clock::duration::zero());
-    const auto seconds = std::chrono::floor<std::chrono::seconds>(left);
-    timeout = {seconds.count(), std::chrono::nanoseconds(left - seconds).count()};
+EngineStats Engine::stats() const {
+  EngineStats stats{dispatch_, cache_.memory().used(), cache_.memory().limit(),
+                    origin_reader_.stats()};
+  stats.dispatch.counters = policy_->counters();
+  stats.dispatch.disks = disks_.stats();
+  return stats;
+}
+
+// Under a policy without a cache, viewers share a read that is still to come, but never one that is
+// over.
+CacheEntry& Engine::entry_for(ReaderId reader, const Demand& demand, std::uint64_t block) {
+  CacheAddress address{demand.blob, block};
+  if (!reads_ahead(settings_.policy)) {
+    const CacheAddress own{demand.blob, block, reader};
+    const CacheEntry* const shared = cache_.find(address);
+    const bool can_share =
+        shared == nullptr || shared->needs_memory_by || disk_reader_.has_job(shared->key) ||
+        origin_reader_.is_fetching(shared->key) || demands_.of(shared->key).claims.contains(reader);
+    if (!shares_reads(settings_.policy) || !can_share || cache_.find(own) != nullptr) address = own;
   }
-  pollfd bell{bell_.get(), POLLIN, 0};
-  if (::ppoll(&bell, 1, wake ? &timeout : nullptr, nullptr) > 0) {
-    eventfd_t rings = 0;
-    ::eventfd_read(bell_.get(), &rings);
+  if (CacheEntry* const found = cache_.find(address)) return *found;
+  admission_.add_blocks(demand.blob, 1);
+  return cache_.add(address, *demand.clip);
+}
+
+void Engine::set_reader(ReaderId id, const DemandTable::Reader& reader) {
+  const std::optional<DemandTable::Reader> before = demands_.set_reader(id, reader);
+  if (!before && reader.view) admission_.add_readers(*reader.view, 1);
+  if (before && before->view && reader.claimed.empty()) admission_.add_readers(*before->view, -1);
+  for (const std::span keys : {before ? std::span(before->claimed) : std::span<const CacheKey>(),
+                               std::span(reader.claimed)}) {
+    for (const CacheKey key : keys) {
+      if (CacheEntry* const entry = cache_.find(key)) refresh(*entry);
+    }
   }
 }
 
-std::vector<Piece> Engine::locate(BlobId blob, std::uint64_t block) {
-  try {
-    std::vector<Piece> pieces = catalog_.pieces(blob, block);
-    std::erase_if(pieces, [this](const Piece& piece) {
-      return index_of(piece.disk) >= dispatcher_.policy().settings().disks ||
-             !disks_[piece.disk].is_reachable();
-    });
-    return pieces;
-  } catch (const std::runtime_error& error) {
-    spdlog::error("{}", error.what());
-    return {};
+void Engine::locate(CacheEntry& entry) {
+  if (origin_reader_.is_fetching(entry.key)) return;
+  origin_reader_.forget(entry.key);
+  disk_reader_.cancel(entry.key);
+  const Redundancy redundancy = entry.block->redundancy();
+  std::vector<Piece> pieces = locate_(entry.address.blob, entry.address.block);
+  std::erase_if(pieces, [&](const Piece& piece) {
+    return !disks_.is_reachable(piece.disk) ||
+           piece.bytes != piece_size(entry.block->size(), redundancy) ||
+           (redundancy.has_parity() && piece.number >= redundancy.pieces);
+  });
+  entry.block->set_pieces(std::move(pieces));
+}
+
+void Engine::relocate(std::span<const CacheKey> keys) {
+  for (const CacheKey key : keys) {
+    CacheEntry* const entry = cache_.find(key);
+    if (entry->block->is_whole() || demands_.of(key).claims.empty()) continue;
+    locate(*entry);
+    deliver(entry);
   }
+}
+
+void Engine::deliver(CacheEntry* entry) {
+  if (entry == nullptr) return;
+  if (entry->block->is_whole())
+    cache_.memory().shrink(*entry->block->buffer(), entry->block->size());
+  demands_.answer(entry->key, [&](std::uint32_t offset) { return delivery_at(*entry, offset); });
+  refresh(*entry);
+}
+
+std::optional<Delivery> Engine::delivery_at(const CacheEntry& entry, std::uint32_t offset) const {
+  if (const auto bytes = entry.block->verified_at(offset))
+    return Delivery{entry.block->buffer(), *bytes};
+  if (!entry.block->is_lost_at(offset)) return std::nullopt;
+  const std::string& clip = demands_.of(entry.key).clip->name;
+  if (!has_origin_) {
+    const char* const what = entry.block->redundancy().has_parity() ? "too few pieces" : "no copy";
+    return Delivery{.error = fmt::format("{} of block {} of \"{}\" can be read", what,
+                                         entry.address.block, clip)};
+  }
+  const std::optional<FetchFailure> failure = origin_reader_.failure_of(entry.key);
+  if (!failure) return std::nullopt;
+  return Delivery{.error = fmt::format("block {} of {:?} cannot be fetched: {}",
+                                       entry.address.block, clip, failure->cause),
+                  .is_transient = failure->is_transient};
+}
+
+void Engine::refresh(CacheEntry& entry) {
+  const BlockDemand& demand = demands_.of(entry.key);
+  const bool is_wanted = !demand.claims.empty();
+  const bool is_from_origin = has_origin_ && origin_reader_.takes_over(entry, demand);
+  if (is_from_origin) disk_reader_.cancel(entry.key);
+  const bool lacks_some =
+      is_from_origin ? origin_reader_.update(entry, demand) : disk_reader_.update(entry, demand);
+  const std::shared_ptr<Buffer>& buffer = entry.block->buffer();
+  const TimePoint deadline = demand.waiters.empty() ? demand.needed_until : TimePoint::min();
+  cache_.request_memory(entry, lacks_some && !buffer ? std::optional(deadline) : std::nullopt);
+  if (entry.readers_seen > 1 && buffer) buffer->is_lendable = true;
+
+  if (!is_wanted) disk_reader_.forget(entry.key);
+  if (!is_wanted && (!buffer || !reads_ahead(settings_.policy) || !entry.is_worth_keeping)) {
+    erase(entry);
+  } else if (!buffer || !demand.waiters.empty() || entry.block->is_in_flight() ||
+             origin_reader_.is_fetching(entry.key)) {
+    cache_.pin(entry);
+  } else {
+    cache_.allow_eviction(entry, is_wanted ? std::optional(demand.needed_until) : std::nullopt);
+  }
+}
+
+// Its claims go with it, so a paused reader costs no more disk time until it asks again.
+void Engine::erase(CacheEntry& entry) {
+  origin_reader_.forget(entry.key);
+  disk_reader_.forget(entry.key);
+  demands_.erase(entry.key);
+  admission_.add_blocks(entry.address.blob, -1);
+  cache_.erase(entry);
+}
+
+void Engine::check_disks(TimePoint now, EngineActions& actions) {
+  for (std::size_t index = 0; index < disks_.size(); ++index) {
+    const DiskId disk = scheduler::disk_at(index);
+    const scheduler::DiskHealth& health = policy_->health(disk);
+    const DiskCondition condition = health.condition(now, settings_.hang_time);
+    const bool hangs = condition == DiskCondition::kHanging;
+    if (health.is_stuck(now) && !hangs)
+      actions.wake = earlier(actions.wake, *health.stuck_at() + settings_.hang_time);
+    if (std::exchange(disks_[disk].condition, condition) == condition) continue;
+    actions.changed_conditions.emplace_back(disk, condition);
+    if (!hangs) continue;
+    piece_transfers_.give_up_on(disk);
+    for (const auto& [id, each] : in_flight_) {
+      if (each.is_for_cache && each.transfer.replica.disk == disk)
+        deliver(disk_reader_.give_up(id));
+    }
+    relocate(demands_.wanted_blocks());
+  }
+}
+
+void Engine::allocate_memory(TimePoint now) {
+  for (;;) {
+    const auto [granted, victim] = cache_.serve_memory_request(now);
+    if (granted != nullptr) refresh(*granted);
+    if (victim != nullptr) erase(*victim);
+    if (granted == nullptr && victim == nullptr) return;
+  }
+}
+
+void Engine::start_transfers(TimePoint now, EngineActions& actions) {
+  const scheduler::Decision decision = policy_->decide(now);
+  note_round(decision, now);
+  for (const scheduler::Transfer& transfer : decision.transfers) {
+    const bool is_for_cache = !piece_transfers_.has(transfer.job);
+    in_flight_.emplace(transfer.id, InFlight{transfer, is_for_cache});
+    actions.transfers.push_back(is_for_cache ? disk_reader_.start(transfer)
+                                             : piece_transfers_.start(transfer));
+  }
+  for (const scheduler::TransferId id : decision.stuck) {
+    if (in_flight_.at(id).is_for_cache) deliver(disk_reader_.retry_elsewhere(id, now));
+  }
+  // Blocks that were stuck now want other replicas.
+  actions.wake = earlier(actions.wake, decision.stuck.empty() ? decision.wake : now);
+}
+
+void Engine::note_round(const scheduler::Decision& decision, TimePoint now) {
+  constexpr std::size_t kMaxClipsNamed = 10;
+  if (!decision.sample.empty()) dispatch_.round = {now};
+  for (const scheduler::MatchedRead& read : decision.sample) {
+    const ClipHandle clip = disk_reader_.clip_of(read.job);
+    dispatch_.round.reads.emplace_back(clip ? clip->name : "", read);
+  }
+  if (!decision.bottleneck) return;
+  std::map<std::string, int> reads_by_clip;
+  for (const scheduler::JobId job : decision.bottleneck->jobs) {
+    if (const ClipHandle clip = disk_reader_.clip_of(job)) ++reads_by_clip[clip->name];
+  }
+  if (reads_by_clip.empty()) return;
+  dispatch_.bottleneck = {now, decision.bottleneck->disks, {}, decision.bottleneck->jobs.size()};
+  std::vector<std::string>& clips = dispatch_.bottleneck->clips;
+  for (const auto& [name, reads] : reads_by_clip) clips.push_back(name);
+  std::ranges::stable_sort(clips, std::greater(),
+                           [&](const std::string& name) { return reads_by_clip.at(name); });
+  clips.resize(std::min(clips.size(), kMaxClipsNamed));
 }
 
 }  // namespace stripecast::storage

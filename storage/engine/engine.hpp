@@ -1,19 +1,12 @@
 #pragma once
 
-#include <atomic>
-#include <cstdint>
-#include <filesystem>
-#include <functional>
-#include <memory>
-#include <mutex>
-#include <optional>
-#include <thread>
-#include <vector>
-
-#include "scheduler/policy_kind.hpp"
-#include "storage/cache/block_cache.hpp"
-#include "storage/catalog/catalog.hpp"
+#include "scheduler/policies/policy_kind.hpp"
+#include "storage/engine/admission_controller.hpp"
+#include "storage/engine/disk_reader.hpp"
+#include "storage/engine/disk_table.hpp"
+#include "storage/engine/origin_reader.hpp"
 #include "storage/engine/piece_transfers.hpp"
+#include "storage/format/library_settings.hpp"
 
 namespace stripecast::storage {
 
@@ -26,104 +19,89 @@ struct EngineSettings {
   std::size_t reserve_disks = 0;
   scheduler::Duration hang_time =
       std::chrono::seconds(5);  // Stuck for this long, a disk has failed.
-  IoQueueFactory make_queue = make_best_queue;
 };
 
-// How long after it is asked for other work is due. Viewers go first, yet none of it starves.
-inline constexpr std::chrono::seconds kRepairPatience{25};
-inline constexpr std::chrono::seconds kIngestPatience{30};
-inline constexpr std::chrono::seconds kScrubPatience{60};
+// Gives the pieces of a block.
+using PieceLocator = std::function<std::vector<Piece>(BlobId blob, std::uint64_t block)>;
 
-// The thread that runs the scheduler, the cache and the disks' queue. Any thread may call it; the
-// calls return at once, and their handlers run on the engine's thread, which they must not block.
+// Every decision about reading and writing: what readers want, the cache, admission, the rounds and
+// the disks' health. It is a state machine with no thread, clock or system call. Its host, which is
+// an EngineThread or a simulation, reports events, calls act(), and carries out what that returns.
+// Handlers are called from within these calls, and must not call the engine.
 class Engine {
  public:
-  Engine(Catalog catalog, DiskSet& disks, const LibrarySettings& library_settings,
-         const EngineSettings& settings, BlockSource origin = nullptr);
-  Engine(const Engine&) = delete;
-  Engine& operator=(const Engine&) = delete;
-  ~Engine();
+  using TimePoint = scheduler::TimePoint;
 
-  [[nodiscard]] const EngineSettings& settings() const { return settings_; }
-  [[nodiscard]] std::uint32_t block_size() const { return block_size_; }
+  // With `has_origin`, a block that the disks cannot give is fetched.
+  Engine(const LibrarySettings& library, const EngineSettings& settings, BufferPool& memory,
+         PieceLocator locate, bool has_origin);
 
-  [[nodiscard]] Gate& gate() { return gate_; }
+  [[nodiscard]] AdmissionController& admission() { return admission_; }
 
-  [[nodiscard]] ReaderId new_reader() { return ReaderId{++readers_made_}; }
-  // Replaces the reader's last demand. A handler that has not been called by then never is.
-  void read(ReaderId reader, Demand demand, DeliveryHandler handler);
-  // The same from a reader that has its first block already. Unless it `lacks_some` of the others,
-  // this is not worth waking the engine for.
-  void read_ahead(ReaderId reader, Demand demand, bool lacks_some);
+  // Replaces the reader's last demand, whose handler is dropped if it has not been called. A reader
+  // that is not waiting gives none.
+  void read(ReaderId reader, const Demand& demand, DeliveryHandler handler);
   void leave(ReaderId reader);
+  // Writes the memory as the piece. Without any, it reads the piece and verifies it.
+  void transfer(Piece piece, AlignedMemory memory, TimePoint deadline, TransferHandler handler);
+  void finish_transfer(const DiskResult& result, TimePoint now);
+  void finish_fetch(CacheKey key, const std::optional<FetchFailure>& failure, TimePoint now);
+  void set_disk(DiskId disk, const DiskStatus& status);
+  // Gives the disk a fresh start, and looks again where the pieces of all wanted blocks are.
+  void reset_disk(DiskId disk);
+  // The block has other pieces now. The old ones are not read after this.
+  void relocate(BlobId blob, std::uint64_t block);
 
-  void write(Piece piece, Pages pages, scheduler::Duration patience, TransferHandler handler);
-  // Reads the piece from its disk and verifies it. The result is as for a TransferHandler.
-  [[nodiscard]] std::future<int> check(Piece piece, scheduler::Duration patience);
-  // The catalog has other pieces for these blocks. Once this is done, the old ones are not read.
-  [[nodiscard]] std::future<void> relocate(std::vector<BlockAddress> blocks);
-  // The blocks in which readers have met a bad piece since the last call.
-  [[nodiscard]] std::future<std::vector<BlockAddress>> take_damage();
+  [[nodiscard]] EngineActions act(TimePoint now);
+  void update_admission(TimePoint now);
 
-  // The blocks that have come from the origin since the last call.
-  [[nodiscard]] std::future<std::vector<BlockAddress>> take_fetched();
-  // A disk has come or gone. One that has come gets a fresh start.
-  void notice(DiskId disk);
-  void report(std::function<void(EngineStats)> handler);
-
-  // Ends the thread; no handler runs after this. Later calls are ignored.
-  void stop();
+  [[nodiscard]] std::set<BlockAddress> take_damaged() { return disk_reader_.take_damaged(); }
+  [[nodiscard]] std::set<BlockAddress> take_fetched() { return origin_reader_.take_fetched(); }
+  [[nodiscard]] const scheduler::PolicyCounters& counters() const { return policy_->counters(); }
+  [[nodiscard]] const std::optional<BottleneckStats>& bottleneck() const {
+    return dispatch_.bottleneck;
+  }
+  [[nodiscard]] EngineStats stats() const;
 
  private:
-  template <typename Task>
-  [[nodiscard]] std::future<std::invoke_result_t<Task>> ask(Task task);
-  void transfer(scheduler::Direction direction, Piece piece, Pages pages,
-                scheduler::Duration patience, TransferHandler handler);
-  void post(std::function<void()> message, bool is_pressing = true);
-  void ring() const;
-  void run(const std::stop_token& stop);
-  // Returns when to look again for mail that does not ring.
-  [[nodiscard]] std::optional<scheduler::TimePoint> read_mail();
-  void tell_the_gate();
-  void sleep_until(std::optional<scheduler::TimePoint> wake) const;
-  [[nodiscard]] std::vector<Piece> locate(BlobId blob, std::uint64_t block);
+  struct InFlight {
+    scheduler::Transfer transfer;
+    bool is_for_cache = false;
+  };
 
-  DiskSet& disks_;
+  [[nodiscard]] CacheEntry& entry_for(ReaderId reader, const Demand& demand, std::uint64_t block);
+  void set_reader(ReaderId id, const DemandTable::Reader& reader);
+  void locate(CacheEntry& entry);
+  void relocate(std::span<const CacheKey> keys);
+  // Answers those who wait for the entry, if there is one, and refreshes it.
+  void deliver(CacheEntry* entry);
+  // Empty while there is hope.
+  [[nodiscard]] std::optional<Delivery> delivery_at(const CacheEntry& entry,
+                                                    std::uint32_t offset) const;
+  // Brings the entry's job, memory and rank in line with its demand, and may erase it.
+  void refresh(CacheEntry& entry);
+  void erase(CacheEntry& entry);
+
+  void check_disks(TimePoint now, EngineActions& actions);
+  void allocate_memory(TimePoint now);
+  void start_transfers(TimePoint now, EngineActions& actions);
+  void note_round(const scheduler::Decision& decision, TimePoint now);
+
+  LibrarySettings library_;
   EngineSettings settings_;
-  std::uint32_t block_size_;
-  Redundancy redundancy_;
-  Gate gate_;
-  scheduler::TimePoint next_telling_;
-  std::atomic<std::uint64_t> readers_made_ = 0;
-
-  Descriptor bell_;
-  std::mutex mail_mutex_;
-  std::vector<std::function<void()>> mail_;
-  bool has_rung_ = false;
-  bool will_look_ = false;  // Soon, whether or not the bell rings.
-
-  Catalog catalog_;
-  std::shared_ptr<BlockMemory> memory_;
-  Dispatcher dispatcher_;
-  std::unique_ptr<Fetcher> fetcher_;  // Null without an origin.
+  PieceLocator locate_;
+  bool has_origin_;
+  std::unique_ptr<scheduler::Policy> policy_;
+  AdmissionController admission_;
   BlockCache cache_;
-  PieceTransfers transfers_;
-  std::jthread thread_;
-};
-
-// The claim of one reader on the cache and the disks, which ends with this object.
-class ReaderClaim {
- public:
-  explicit ReaderClaim(Engine& engine) : engine_(engine), id_(engine.new_reader()) {}
-  ReaderClaim(const ReaderClaim&) = delete;
-  ReaderClaim& operator=(const ReaderClaim&) = delete;
-  ~ReaderClaim() { engine_.leave(id_); }
-
-  [[nodiscard]] ReaderId id() const { return id_; }
-
- private:
-  Engine& engine_;
-  ReaderId id_;
+  DemandTable demands_;
+  DiskTable disks_{*policy_};
+  DiskReader disk_reader_{*policy_, cache_};
+  OriginReader origin_reader_{cache_, library_.block_size};
+  PieceTransfers piece_transfers_{*policy_};
+  std::map<scheduler::TransferId, InFlight> in_flight_;
+  TimePoint next_admission_update_;
+  DispatchStats dispatch_;
 };
 
 }  // namespace stripecast::storage

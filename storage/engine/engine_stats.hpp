@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-#include "scheduler/policy.hpp"
+#include "scheduler/policies/policy.hpp"
 
 namespace stripecast::storage {
 
@@ -36,7 +36,7 @@ struct DiskStats {
 // The latest round in which reads that were due could not be matched.
 struct BottleneckStats {
   scheduler::TimePoint when;
-  std::vector<std::filesystem::path> disks;
+  std::vector<scheduler::DiskId> disks;
   std::vector<std::string> clips;  // The most wanted first.
   std::size_t reads = 0;
 };

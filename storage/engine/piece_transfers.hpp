@@ -1,41 +1,38 @@
 #pragma once
 
-#include <cstdint>
-#include <functional>
 #include <map>
 
-#include "storage/engine/dispatcher.hpp"
+#include "scheduler/policies/policy.hpp"
+#include "storage/engine/actions.hpp"
+#include "storage/engine/demand.hpp"
 
 namespace stripecast::storage {
 
-// Gets an errno value, or zero once the piece is written (though not yet synced) or read and found
-// right. After ETIMEDOUT the disk may still carry the transfer out, so its slot must not be reused.
-using TransferHandler = std::function<void(int error)>;
-
-// Whole pieces on their way to or from one disk, past the cache.
-class PieceTransfers final : public JobOwner {
+// Whole pieces on their way to or from one disk, past the cache: for adding, repair and scrubbing.
+class PieceTransfers {
  public:
-  explicit PieceTransfers(Dispatcher& dispatcher) : dispatcher_(dispatcher) {}
+  explicit PieceTransfers(scheduler::Policy& policy) : policy_(policy) {}
 
-  void start(scheduler::Direction direction, Piece piece, Pages pages,
-             scheduler::TimePoint deadline, TransferHandler handler);
+  // Writes the memory. Without any, it reads the piece and verifies it.
+  void add(Piece piece, AlignedMemory memory, scheduler::TimePoint deadline,
+           TransferHandler handler);
+  [[nodiscard]] bool has(scheduler::JobId job) const { return open_.contains(job); }
+  [[nodiscard]] DiskRequest start(const scheduler::Transfer& transfer) const;
+  void finish(const scheduler::Transfer& transfer, int error);
   // Fails all that are for a disk that hangs.
   void give_up_on(DiskId disk);
 
  private:
-  struct Open {
+  struct OpenPiece {
     Piece piece;
-    Pages pages;
+    AlignedMemory memory;
     TransferHandler handler;
     std::uint32_t bytes_left = 0;
     int error = 0;
   };
 
-  Pages on_start(const scheduler::Transfer& transfer) override;
-  int on_finish(const scheduler::Transfer& transfer, int error) override;
-
-  Dispatcher& dispatcher_;
-  std::map<scheduler::JobId, Open> open_;
+  scheduler::Policy& policy_;
+  std::map<scheduler::JobId, OpenPiece> open_;
 };
 
 }  // namespace stripecast::storage

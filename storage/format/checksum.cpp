@@ -26,10 +26,14 @@ std::vector<std::uint64_t> chunk_checksums(std::span<const std::byte> piece) {
   return checksums;
 }
 
-bool is_chunk_sound(const Piece& piece, std::size_t chunk, std::span<const std::byte> bytes) {
-  const std::size_t begin = chunk * kChunkSize;
-  return checksum(bytes.subspan(begin, std::min<std::size_t>(kChunkSize, piece.bytes - begin))) ==
-         piece.checksums[chunk];
+ChunkSet find_bad_chunks(std::span<const std::byte> bytes, std::size_t first,
+                         std::span<const std::uint64_t> checksums) {
+  ChunkSet bad;
+  for (std::size_t chunk = first; const std::uint64_t found : chunk_checksums(bytes)) {
+    bad[chunk] = found != checksums[chunk];
+    ++chunk;
+  }
+  return bad;
 }
 
 }  // namespace stripecast::storage

@@ -9,11 +9,11 @@ namespace stripecast::storage {
 inline constexpr std::uint32_t kPageSize = 4 << 10;
 // The unit of checksums, and so the least that is ever read.
 inline constexpr std::uint32_t kChunkSize = 64 << 10;
-inline constexpr std::uint32_t kLargestBlockSize = 16 << 20;
+inline constexpr std::uint32_t kMaxBlockSize = 16 << 20;
 // A disk's positions run on through its slot files, this many bytes in each.
 inline constexpr std::uint64_t kSlotFileSpan = std::uint64_t{256} << 30;
 
-static_assert(kChunkSize % kPageSize == 0 && kLargestBlockSize % kChunkSize == 0);
+static_assert(kChunkSize % kPageSize == 0 && kMaxBlockSize % kChunkSize == 0);
 
 constexpr std::uint64_t count_of(std::uint64_t unit, std::uint64_t bytes) {
   return (bytes + unit - 1) / unit;

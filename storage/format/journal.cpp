@@ -28,8 +28,8 @@ template <typename Coder, typename Value>
 void code_fields(Coder& code, Value& value) {
   using Plain = std::remove_const_t<Value>;
   if constexpr (std::is_same_v<Plain, JournalRecord>) {
-    code(value.change, value.removed, value.clip, value.pieces, value.is_new, value.roster);
-  } else if constexpr (std::is_same_v<Plain, RosterEntry>) {
+    code(value.change, value.removed, value.clip, value.pieces, value.is_new, value.membership);
+  } else if constexpr (std::is_same_v<Plain, DiskMembership>) {
     code(value.disk, value.path, value.role);
   } else if constexpr (std::is_same_v<Plain, Manifest>) {
     code(value.id, value.revision, value.name, value.details, value.redundancy.needed,

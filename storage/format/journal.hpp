@@ -9,8 +9,8 @@
 #include <string_view>
 #include <vector>
 
+#include "storage/format/manifest.hpp"
 #include "storage/format/versions.hpp"
-#include "storage/manifest.hpp"
 
 namespace stripecast::storage {
 
@@ -30,12 +30,12 @@ enum class DiskRole : std::uint8_t {
   kRetired,
 };
 
-struct RosterEntry {
+struct DiskMembership {
   DiskId disk{};
   std::string path;  // Where it was last seen; relative if in the library folder.
   DiskRole role = DiskRole::kMember;
 
-  bool operator==(const RosterEntry&) const = default;
+  bool operator==(const DiskMembership&) const = default;
 };
 
 // Part of one change, as it concerns one disk.
@@ -45,7 +45,7 @@ struct JournalRecord {
   std::optional<Manifest> clip;
   std::vector<Piece> pieces;  // Of that clip, which have come to this disk.
   bool is_new = false;        // The clip is being added, so a crash may have left it in part.
-  std::vector<RosterEntry> roster;
+  std::vector<DiskMembership> membership;
   std::optional<ClipId> replaces;  // Which the new clip removes, once it is described in full.
 
   bool operator==(const JournalRecord&) const = default;
@@ -60,10 +60,10 @@ struct JournalRecord {
 // Reads a journal a record at a time, passing over what is damaged.
 class JournalReader {
  public:
-  // Gives up to `most` bytes from `offset` on.
-  using Source = std::function<std::string(std::uint64_t offset, std::size_t most)>;
+  // Gives up to `maximum` bytes from `offset` on.
+  using ByteSource = std::function<std::string(std::uint64_t offset, std::size_t maximum)>;
 
-  JournalReader(DiskId disk, std::uint64_t size, Source source)
+  JournalReader(DiskId disk, std::uint64_t size, ByteSource source)
       : disk_(disk), size_(size), source_(std::move(source)) {}
 
   [[nodiscard]] DiskId disk() const { return disk_; }
@@ -74,7 +74,7 @@ class JournalReader {
  private:
   DiskId disk_;
   std::uint64_t size_;
-  Source source_;
+  ByteSource source_;
 };
 
 }  // namespace stripecast::storage

@@ -3,8 +3,8 @@
 #include <string>
 #include <string_view>
 
+#include "storage/format/library_settings.hpp"
 #include "storage/format/versions.hpp"
-#include "storage/settings.hpp"
 
 namespace stripecast::storage {
 

@@ -53,7 +53,7 @@ void derive_pieces(std::span<std::byte> stripe, Redundancy redundancy,
 }
 
 // Not from the heap, where each thread that has ever added a clip would keep megabytes.
-Pages Pages::allocate(std::uint32_t bytes) {
+AlignedMemory AlignedMemory::allocate(std::uint32_t bytes) {
   const std::size_t size = whole_pages(bytes);
   if (size == 0) return {};
   void* start = ::mmap(nullptr, size, PROT_READ | PROT_WRITE,
@@ -66,7 +66,7 @@ Pages Pages::allocate(std::uint32_t bytes) {
 Stripe::Stripe(std::uint32_t block_bytes, Redundancy redundancy)
     : block_bytes_(block_bytes),
       redundancy_(redundancy),
-      pages_(Pages::allocate(stripe_size(block_bytes, redundancy))) {}
+      pages_(AlignedMemory::allocate(stripe_size(block_bytes, redundancy))) {}
 
 void Stripe::encode() const {
   if (!redundancy_.has_parity()) return;
@@ -76,9 +76,9 @@ void Stripe::encode() const {
                 std::span(numbers).subspan(redundancy_.needed), {0, piece_bytes()});
 }
 
-Pages Stripe::piece(std::uint32_t number) const {
-  if (!redundancy_.has_parity()) return pages_;
-  return {pages_.owner, pages_.memory.subspan(std::size_t{number} * piece_bytes(), piece_bytes())};
+AlignedMemory Stripe::piece(std::uint32_t number) const {
+  return redundancy_.has_parity() ? pages_.part(std::size_t{number} * piece_bytes(), piece_bytes())
+                                  : pages_;
 }
 
 }  // namespace stripecast::storage

@@ -7,12 +7,12 @@
 #include <span>
 
 #include "storage/format/geometry.hpp"
-#include "storage/manifest.hpp"
+#include "storage/format/manifest.hpp"
 
 namespace stripecast::storage {
 
 // The code works on bytes, which can tell this many pieces apart.
-inline constexpr std::uint32_t kMostPieces = 255;
+inline constexpr std::uint32_t kMaxPieces = 255;
 
 // A copy is as long as its block. With parity, the pieces are equal and padded with zeros.
 constexpr std::uint32_t piece_size(std::uint32_t block_bytes, Redundancy redundancy) {
@@ -33,8 +33,12 @@ void derive_pieces(std::span<std::byte> stripe, Redundancy redundancy,
                    scheduler::ByteRange range);
 
 // Zeroed memory that direct I/O accepts, which several owners may hold parts of.
-struct Pages {
-  [[nodiscard]] static Pages allocate(std::uint32_t bytes);
+struct AlignedMemory {
+  [[nodiscard]] static AlignedMemory allocate(std::uint32_t bytes);
+  // In whole pages. A simulation's memory is empty, and so are its parts.
+  [[nodiscard]] AlignedMemory part(std::size_t offset, std::uint32_t bytes) const {
+    return {owner, memory.empty() ? memory : memory.subspan(offset, whole_pages(bytes))};
+  }
 
   std::shared_ptr<const void> owner;
   std::span<std::byte> memory;
@@ -50,12 +54,12 @@ class Stripe {
   void encode() const;
 
   [[nodiscard]] std::uint32_t piece_bytes() const { return piece_size(block_bytes_, redundancy_); }
-  [[nodiscard]] Pages piece(std::uint32_t number) const;
+  [[nodiscard]] AlignedMemory piece(std::uint32_t number) const;
 
  private:
   std::uint32_t block_bytes_;
   Redundancy redundancy_;
-  Pages pages_;
+  AlignedMemory pages_;
 };
 
 }  // namespace stripecast::storage

@@ -18,8 +18,8 @@ class RealFile final : public DiskFile {
   explicit RealFile(File file) : file_(std::move(file)) {}
 
   std::uint64_t size() const override { return file_.size(); }
-  std::string read(std::uint64_t offset, std::size_t most) const override {
-    return file_.read(offset, most);
+  std::string read(std::uint64_t offset, std::size_t maximum) const override {
+    return file_.read(offset, maximum);
   }
   void write(std::uint64_t offset, std::string_view bytes) override { file_.write(offset, bytes); }
   void resize(std::uint64_t size) override { file_.resize(size); }

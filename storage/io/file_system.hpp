@@ -11,7 +11,7 @@
 #include <string_view>
 
 #include "scheduler/job.hpp"
-#include "storage/file.hpp"
+#include "storage/io/file.hpp"
 #include "storage/io/ownership.hpp"
 
 namespace stripecast::storage {
@@ -21,8 +21,8 @@ class DiskFile {
   virtual ~DiskFile() = default;
 
   [[nodiscard]] virtual std::uint64_t size() const = 0;
-  // Shorter than `most` only at the end of the file.
-  [[nodiscard]] virtual std::string read(std::uint64_t offset, std::size_t most) const = 0;
+  // Shorter than `maximum` only at the end of the file.
+  [[nodiscard]] virtual std::string read(std::uint64_t offset, std::size_t maximum) const = 0;
   virtual void write(std::uint64_t offset, std::string_view bytes) = 0;
   virtual void resize(std::uint64_t size) = 0;
   // Makes sure of the space. False if the drive is full.

@@ -7,12 +7,12 @@
 
 namespace stripecast::storage {
 
-std::unique_ptr<IoQueue> make_best_queue(int bell) {
+std::unique_ptr<IoQueue> make_best_queue(int wakeup) {
   try {
-    return make_uring_queue(bell);
+    return make_uring_queue(wakeup);
   } catch (const std::system_error& error) {
     spdlog::info("{}; using threads for the disks instead", error.what());
-    return make_thread_queue(bell);
+    return make_thread_queue(wakeup);
   }
 }
 

@@ -40,14 +40,14 @@ class IoQueue {
   [[nodiscard]] virtual std::vector<IoResult> take_results() = 0;
 };
 
-// Makes a queue that adds to the eventfd `bell` whenever results are ready.
-using IoQueueFactory = std::function<std::unique_ptr<IoQueue>(int bell)>;
+// Makes a queue that adds to the eventfd `wakeup` whenever results are ready.
+using IoQueueFactory = std::function<std::unique_ptr<IoQueue>(int wakeup)>;
 
 // Throws if the kernel refuses io_uring, as it does under Docker's default profile.
-[[nodiscard]] std::unique_ptr<IoQueue> make_uring_queue(int bell);
-[[nodiscard]] std::unique_ptr<IoQueue> make_thread_queue(int bell);
+[[nodiscard]] std::unique_ptr<IoQueue> make_uring_queue(int wakeup);
+[[nodiscard]] std::unique_ptr<IoQueue> make_thread_queue(int wakeup);
 // io_uring if it is allowed, and threads otherwise.
-[[nodiscard]] std::unique_ptr<IoQueue> make_best_queue(int bell);
+[[nodiscard]] std::unique_ptr<IoQueue> make_best_queue(int wakeup);
 
 // The errno value for a request whose system call returned `result`, a count or -errno.
 [[nodiscard]] int error_of(const IoRequest& request, std::int64_t result);

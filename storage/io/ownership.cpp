@@ -7,8 +7,8 @@
 
 #include <algorithm>
 
-#include "storage/file.hpp"
 #include "storage/format/file_names.hpp"
+#include "storage/io/file.hpp"
 
 namespace stripecast::storage {
 

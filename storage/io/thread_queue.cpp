@@ -5,8 +5,8 @@
 #include <mutex>
 #include <utility>
 
+#include "storage/io/detached_worker.hpp"
 #include "storage/io/io_queue.hpp"
-#include "storage/io/worker.hpp"
 
 namespace stripecast::storage {
 namespace {
@@ -14,12 +14,12 @@ namespace {
 // A thread for each disk, so that a slow one holds up no other.
 class ThreadQueue final : public IoQueue {
  public:
-  explicit ThreadQueue(int bell) { results_->bell = bell; }
+  explicit ThreadQueue(int wakeup) { results_->wakeup = wakeup; }
   ThreadQueue(const ThreadQueue&) = delete;
   ThreadQueue& operator=(const ThreadQueue&) = delete;
   ~ThreadQueue() override {
     const std::scoped_lock lock(results_->mutex);
-    results_->bell = -1;
+    results_->wakeup = -1;
   }
 
   void start(std::span<const IoRequest> requests) override {
@@ -47,20 +47,22 @@ class ThreadQueue final : public IoQueue {
     void add(const IoRequest& request, std::int64_t count) {
       const std::scoped_lock lock(mutex);
       list.push_back({request.id, error_of(request, count)});
-      if (bell >= 0) ::eventfd_write(bell, 1);
+      if (wakeup >= 0) ::eventfd_write(wakeup, 1);
     }
 
     std::mutex mutex;
     std::vector<IoResult> list;
-    int bell = -1;
+    int wakeup = -1;
   };
 
   std::shared_ptr<Results> results_ = std::make_shared<Results>();
-  std::map<scheduler::DiskId, Worker> workers_;
+  std::map<scheduler::DiskId, DetachedWorker> workers_;
 };
 
 }  // namespace
 
-std::unique_ptr<IoQueue> make_thread_queue(int bell) { return std::make_unique<ThreadQueue>(bell); }
+std::unique_ptr<IoQueue> make_thread_queue(int wakeup) {
+  return std::make_unique<ThreadQueue>(wakeup);
+}
 
 }  // namespace stripecast::storage

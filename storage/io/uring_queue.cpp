@@ -4,7 +4,7 @@
 #include <deque>
 #include <unordered_map>
 
-#include "storage/file.hpp"
+#include "storage/io/file.hpp"
 #include "storage/io/io_queue.hpp"
 
 namespace stripecast::storage {
@@ -12,13 +12,13 @@ namespace {
 
 class UringQueue final : public IoQueue {
  public:
-  explicit UringQueue(int bell) {
+  explicit UringQueue(int wakeup) {
     if (const int status = io_uring_queue_init(kEntries, &ring_, 0); status < 0) {
       throw_system_error("cannot use io_uring", -status);
     }
     // Plain reads and writes came with this feature, in Linux 5.6.
     const int status = (ring_.features & IORING_FEAT_RW_CUR_POS) != 0
-                           ? io_uring_register_eventfd(&ring_, bell)
+                           ? io_uring_register_eventfd(&ring_, wakeup)
                            : -ENOSYS;
     if (status < 0) {
       io_uring_queue_exit(&ring_);
@@ -26,8 +26,8 @@ class UringQueue final : public IoQueue {
     }
     // Where the kernel needs helper threads, its default of four a core would let a few busy
     // disks hold up all the others. Old kernels refuse, which costs only that.
-    std::array<unsigned, 2> most_workers{kEntries, 0};
-    io_uring_register_iowq_max_workers(&ring_, most_workers.data());
+    std::array<unsigned, 2> max_workers{kEntries, 0};
+    io_uring_register_iowq_max_workers(&ring_, max_workers.data());
   }
 
   UringQueue(const UringQueue&) = delete;
@@ -80,6 +80,8 @@ class UringQueue final : public IoQueue {
 
 }  // namespace
 
-std::unique_ptr<IoQueue> make_uring_queue(int bell) { return std::make_unique<UringQueue>(bell); }
+std::unique_ptr<IoQueue> make_uring_queue(int wakeup) {
+  return std::make_unique<UringQueue>(wakeup);
+}
 
 }  // namespace stripecast::storage

@@ -1,10 +1,8 @@
 #pragma once
 
-#include <algorithm>
 #include <chrono>
 #include <filesystem>
 #include <future>
-#include <optional>
 #include <stdexcept>
 #include <stop_token>
 
@@ -21,13 +19,7 @@ class Interrupted : public std::exception {
 };
 
 // How often a thread that waits looks up to see whether it should give up.
-inline constexpr std::chrono::milliseconds kGlance{50};
-
-// Empty stands for never.
-inline std::optional<Clock::time_point> earlier(std::optional<Clock::time_point> one,
-                                                std::optional<Clock::time_point> other) {
-  return one && other ? std::min(one, other) : std::max(one, other);
-}
+inline constexpr std::chrono::milliseconds kPollInterval{50};
 
 inline void throw_if_stopped(const std::stop_token& stop) {
   if (stop.stop_requested()) throw Interrupted();
@@ -40,15 +32,24 @@ template <typename Result>
 
 template <typename Result>
 Result wait_for(std::future<Result> future, const std::stop_token& stop) {
-  while (!is_ready(future, kGlance)) throw_if_stopped(stop);
+  while (!is_ready(future, kPollInterval)) throw_if_stopped(stop);
   return future.get();
+}
+
+// Calls `start` with a callback, whose argument becomes the result.
+template <typename Result, typename Start>
+[[nodiscard]] std::future<Result> as_future(const Start& start) {
+  const auto promise = std::make_shared<std::promise<Result>>();
+  std::future<Result> result = promise->get_future();
+  start([promise](Result value) { promise->set_value(std::move(value)); });
+  return result;
 }
 
 // For a call to a folder that may hang.
 template <typename Result>
 Result wait_for(std::future<Result> future, const std::stop_token& stop,
                 const std::filesystem::path& folder, Clock::duration timeout) {
-  for (const auto deadline = Clock::now() + timeout; !is_ready(future, kGlance);) {
+  for (const auto deadline = Clock::now() + timeout; !is_ready(future, kPollInterval);) {
     throw_if_stopped(stop);
     if (Clock::now() > deadline) throw std::runtime_error(folder.string() + " does not answer");
   }

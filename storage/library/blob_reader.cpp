@@ -9,12 +9,8 @@ namespace {
 constexpr std::uint64_t kBlocksAhead = 8;
 
 Delivery wait_for_delivery(Library& library, ReaderId reader, Demand demand) {
-  auto promise = std::make_shared<std::promise<Delivery>>();
-  std::future<Delivery> delivery = promise->get_future();
-  library.engine().read(reader, std::move(demand), [promise = std::move(promise)](Delivery result) {
-    promise->set_value(std::move(result));
-  });
-  return library.wait_for(std::move(delivery));
+  return library.wait_for(as_future<Delivery>(
+      [&](auto done) { library.engine().read(reader, std::move(demand), done); }));
 }
 
 }  // namespace
@@ -27,7 +23,7 @@ void read_blob(Library& library, const ClipHandle& clip, const Blob& blob,
     const std::uint64_t first = offset / block_size;
     const auto begin = static_cast<std::uint32_t>(offset % block_size);
     const std::uint64_t end = std::min(first + kBlocksAhead, count_of(block_size, blob.bytes));
-    const auto deadline = Clock::now() + kIngestPatience;
+    const auto deadline = Clock::now() + kIngestSlack;
     Demand demand{clip, blob.id};
     for (std::uint64_t block = first; block < end; ++block) {
       const auto due = deadline + std::chrono::milliseconds(block - first);
@@ -44,7 +40,7 @@ BlockFetch::BlockFetch(Library& library, ClipHandle clip, BlobId blob, std::uint
     : library_(library),
       reader_(library.engine()),
       demand_{.clip = std::move(clip), .blob = blob, .is_passing = true} {
-  const auto due = Clock::now() + kRepairPatience;
+  const auto due = Clock::now() + kRepairSlack;
   demand_.wants.push_back({block, 0, {due}, due});
   library.engine().read(reader_.id(), demand_, [](const Delivery& /*too_early*/) {});
 }

@@ -9,16 +9,17 @@
 
 namespace stripecast::storage {
 
-class NameTaken : public std::runtime_error {
+class NameTaken : public Error {
  public:
   explicit NameTaken(const std::string& name)
-      : std::runtime_error("the name \"" + name + "\" is taken; use --name or --replace") {}
+      : Error(ErrorKind::kConflict, "the name \"" + name + "\" is taken; use --name or --replace") {
+  }
 };
 
-class NoSuchClip : public std::runtime_error {
+class NoSuchClip : public Error {
  public:
   explicit NoSuchClip(const std::string& name)
-      : std::runtime_error("there is no clip named \"" + name + "\"") {}
+      : Error(ErrorKind::kNotFound, "there is no clip named \"" + name + "\"") {}
 };
 
 // Pieces that have been written and synced for a clip, and those that it no longer needs.

@@ -16,13 +16,13 @@ struct NotInPlace : std::runtime_error {
 };
 
 // For use on another thread than the worker's, since the drive may hang at any time.
-JournalReader reader_through(const Worker& worker, DiskId disk,
+JournalReader reader_through(const DetachedWorker& worker, DiskId disk,
                              const std::shared_ptr<DiskFolder>& folder,
                              const std::stop_token& stop) {
-  return {disk, folder->journal_size(), [=](std::uint64_t offset, std::size_t most) {
+  return {disk, folder->journal_size(), [=](std::uint64_t offset, std::size_t maximum) {
             try {
-              return wait_for(worker.run([=] { return folder->read_journal(offset, most); }), stop,
-                              folder->path(), Disk::kPatience);
+              return wait_for(worker.run([=] { return folder->read_journal(offset, maximum); }),
+                              stop, folder->path(), Disk::kTimeout);
             } catch (const std::runtime_error& error) {
               throw DiskError(disk, error.what());
             }
@@ -34,7 +34,7 @@ JournalReader reader_through(const Worker& worker, DiskId disk,
 void DiskFinder::find_all(Clock::duration timeout, bool needs_disks) {
   const std::scoped_lock lock(mutex_);
   const auto is_waiting = [](const auto& each) { return each.second.result.valid(); };
-  const auto give_up = Clock::now() + Disk::kPatience;
+  const auto give_up = Clock::now() + Disk::kTimeout;
   Results results;
   do {
     start_probes(results.found);
@@ -75,7 +75,7 @@ void DiskFinder::take_back(const fs::path& folder) {
   const std::scoped_lock lock(mutex_);
   start_probe(folder, std::make_shared<const std::vector<DiskEntry>>(registry_.entries()));
   const FoundDisk found = wait_for(std::move(probes_[folder].result), stop_).value();
-  registry_.learn(found.roster);
+  registry_.learn(found.membership);
   // It may have been moved so lately that nobody has noticed.
   Disk& disk = disks_[found.id];
   if (disk.is_up() &&
@@ -95,13 +95,13 @@ void DiskFinder::start_probe(const fs::path& path, const Entries& entries) {
                         is_read_only = metadata_.is_read_only(), worker = probe.worker,
                         stop = stop_, path, entries] {
         const auto label = DiskFolder::read_label(*files, path);
-        if (!label || index_of(label->disk) >= kMostDisks)
+        if (!label || index_of(label->disk) >= kMaxDisks)
           throw std::runtime_error("it has no label");
         if (label->library.id != library) throw std::runtime_error("it belongs to another library");
         const DiskId id = label->disk;
         const DiskEntry entry =
             index_of(id) < entries->size() ? (*entries)[index_of(id)] : unknown_disk(id);
-        if (entry.roster.role == DiskRole::kRetired)
+        if (entry.membership.role == DiskRole::kRetired)
           throw std::runtime_error("it is no longer part of the library");
 
         const auto folder =
@@ -109,7 +109,7 @@ void DiskFinder::start_probe(const fs::path& path, const Entries& entries) {
         FoundDisk found{id, folder, reader_through(worker, id, folder, stop)};
         found.survey = survey_journal(
             {id, found.journal.size(), std::bind_front(&DiskFolder::read_journal, folder)}, entry,
-            found.roster);
+            found.membership);
         return std::optional(std::move(found));
       });
 }
@@ -123,7 +123,8 @@ void DiskFinder::start_probes(std::span<const FoundDisk> found_already) {
   std::ranges::partition(disks, [](const Disk* disk) { return disk->folder() != nullptr; });
   for (Disk* disk : disks) {
     const fs::path path = disk->path();
-    if (disk->health() == Health::kHanging || done.contains(path) || probes_[path].result.valid())
+    if (disk->condition() == DiskCondition::kHanging || done.contains(path) ||
+        probes_[path].result.valid())
       continue;
     if (!disk->folder()) {
       start_probe(path, entries);
@@ -139,7 +140,8 @@ void DiskFinder::start_probes(std::span<const FoundDisk> found_already) {
 
 void DiskFinder::wait(Clock::time_point deadline) {
   for (const auto& [folder, probe] : probes_) {
-    while (probe.result.valid() && !is_ready(probe.result, kGlance) && Clock::now() < deadline)
+    while (probe.result.valid() && !is_ready(probe.result, kPollInterval) &&
+           Clock::now() < deadline)
       throw_if_stopped(stop_);
     if (Clock::now() >= deadline) return;
   }
@@ -177,11 +179,12 @@ void DiskFinder::note_failure(const fs::path& folder, const std::runtime_error& 
 }
 
 bool DiskFinder::learn_disks(std::span<const FoundDisk> found) {
-  RosterUpdates roster;
+  MembershipUpdates membership;
   for (const FoundDisk& each : found) {
-    for (const auto& [id, update] : each.roster) merge_into(roster, update.first, update.second);
+    for (const auto& [id, update] : each.membership)
+      merge_into(membership, update.first, update.second);
   }
-  return !roster.empty() && registry_.learn(roster);
+  return !membership.empty() && registry_.learn(membership);
 }
 
 void DiskFinder::attach(std::vector<FoundDisk>& found) {

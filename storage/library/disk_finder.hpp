@@ -37,7 +37,7 @@ class DiskFinder {
  private:
   using Entries = std::shared_ptr<const std::vector<DiskEntry>>;
   struct Probe {
-    Worker worker;
+    DetachedWorker worker;
     std::future<std::optional<FoundDisk>> result;  // Empty if the open disk is as it was.
     std::string problem;
     std::string logged_problem;

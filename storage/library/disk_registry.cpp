@@ -22,7 +22,7 @@ DiskRegistry::DiskRegistry(const fs::path& library, MetadataStore& metadata, Dis
     : library_(plain_path(library)), metadata_(metadata), disks_(disks), stop_(std::move(stop)) {
   const auto turn = metadata_.take_turn();
   for (const DiskEntry& entry : turn.catalog().disks())
-    add_to_set(entry.roster, turn.catalog().free_extents(entry.roster.disk));
+    add_to_set(entry.membership, turn.catalog().free_extents(entry.membership.disk));
 }
 
 DiskId DiskRegistry::add(const fs::path& folder) {
@@ -30,21 +30,21 @@ DiskId DiskRegistry::add(const fs::path& folder) {
   const DiskEntry entry{
       {scheduler::disk_at(disks_.size()), path_for_catalog(folder, library_), DiskRole::kFilling},
       JournalState::kStale};
-  turn.commit({}, JournalRecord{.roster = {entry.roster}},
+  turn.commit({}, JournalRecord{.membership = {entry.membership}},
               [&entry](CatalogEdit& edit) { edit.set_disk(entry); });
-  add_to_set(entry.roster, std::span(&kWholeDisk, 1));
-  return entry.roster.disk;
+  add_to_set(entry.membership, std::span(&kWholeDisk, 1));
+  return entry.membership.disk;
 }
 
 bool DiskRegistry::set_role(DiskId id, std::initializer_list<DiskRole> from, DiskRole role) {
   const auto turn = metadata_.take_turn();
-  RosterEntry roster = turn.catalog().disks().at(index_of(id)).roster;
-  if (std::ranges::find(from, roster.role) == from.end()) return false;
+  DiskMembership membership = turn.catalog().disks().at(index_of(id)).membership;
+  if (std::ranges::find(from, membership.role) == from.end()) return false;
   if (role == DiskRole::kRetired && !turn.catalog().pieces_on(id, 0, 1).empty()) return false;
-  roster.role = role;
-  turn.commit({}, JournalRecord{.roster = {roster}}, [&](CatalogEdit& edit) {
+  membership.role = role;
+  turn.commit({}, JournalRecord{.membership = {membership}}, [&](CatalogEdit& edit) {
     DiskEntry entry = turn.catalog().disks()[index_of(id)];
-    entry.roster = roster;
+    entry.membership = membership;
     edit.set_disk(entry);
     if (role == DiskRole::kLost || role == DiskRole::kDraining) edit.set_needs_repair(true);
   });
@@ -71,18 +71,18 @@ void DiskRegistry::end_scrub(DiskId id) {
   turn.update([&entry](CatalogEdit& edit) { edit.set_disk(entry); });
 }
 
-bool DiskRegistry::learn(const RosterUpdates& roster) {
+bool DiskRegistry::learn(const MembershipUpdates& membership) {
   const auto turn = metadata_.take_turn();
   const ChangeNumber last_change = turn.catalog().last_change();
   const std::vector<DiskEntry> before = turn.catalog().disks();
   std::vector<DiskEntry> entries = before;
-  for (const auto& [id, update] : roster) {
+  for (const auto& [id, update] : membership) {
     while (entries.size() <= index_of(id))
       entries.push_back(unknown_disk(scheduler::disk_at(entries.size())));
     DiskEntry& entry = entries[index_of(id)];
     if (index_of(id) >= before.size() ||
-        (update.first > last_change && entry.roster.role != DiskRole::kRetired))
-      entry.roster = update.second;
+        (update.first > last_change && entry.membership.role != DiskRole::kRetired))
+      entry.membership = update.second;
   }
   if (entries == before) return false;
 
@@ -91,11 +91,11 @@ bool DiskRegistry::learn(const RosterUpdates& roster) {
   });
   bool has_new_places = entries.size() > before.size();
   for (const DiskEntry& entry : entries) {
-    if (index_of(entry.roster.disk) == disks_.size())
-      add_to_set(entry.roster, std::span(&kWholeDisk, 1));
-    Disk& disk = disks_[entry.roster.disk];
-    disk.set_role(entry.roster.role);
-    const fs::path path = plain_path(library_ / entry.roster.path);
+    if (index_of(entry.membership.disk) == disks_.size())
+      add_to_set(entry.membership, std::span(&kWholeDisk, 1));
+    Disk& disk = disks_[entry.membership.disk];
+    disk.set_role(entry.membership.role);
+    const fs::path path = plain_path(library_ / entry.membership.path);
     if (disk.folder() || disk.path() == path) continue;
     disk.set_path(path);
     has_new_places = true;
@@ -125,7 +125,7 @@ void DiskRegistry::attach(std::span<const FoundDisk> found) {
   for (const FoundDisk& each : found) {
     move(each.id, each.folder->path(), entries);
     DiskEntry& entry = entries[index_of(each.id)];
-    if (entry.roster.role == DiskRole::kLost) entry.roster.role = DiskRole::kFilling;
+    if (entry.membership.role == DiskRole::kLost) entry.membership.role = DiskRole::kFilling;
     if (each.survey.is_as_recorded || metadata_.is_read_only()) continue;
     // All that it has gained is a torn record, or a change that was called off.
     if (each.survey.has_only_grown && entry.journal == JournalState::kCurrent) {
@@ -143,14 +143,14 @@ void DiskRegistry::attach(std::span<const FoundDisk> found) {
   }
   for (const FoundDisk& each : found) {
     disks_[each.id].set_folder(each.folder);
-    disks_[each.id].set_role(entries[index_of(each.id)].roster.role);
+    disks_[each.id].set_role(entries[index_of(each.id)].membership.role);
   }
   // Where this fails, the disk's next record cuts it.
   for (const DiskError& failure : append_records(disks_, to_cut, entries))
     spdlog::warn("{}", failure.what());
 }
 
-void DiskRegistry::add_to_set(const RosterEntry& entry, std::span<const Extent> free_extents) {
+void DiskRegistry::add_to_set(const DiskMembership& entry, std::span<const Extent> free_extents) {
   disks_.add(plain_path(library_ / entry.path), entry.role, free_extents, stop_);
 }
 
@@ -192,10 +192,10 @@ void DiskRegistry::move(DiskId id, const fs::path& folder, std::vector<DiskEntry
   // If drives have swapped mount points, the other is now to be looked for where this one was.
   for (Disk* other : disks_.current()) {
     if (other->path() != folder || other->folder()) continue;
-    entries[index_of(other->id())].roster.path = entries[index_of(id)].roster.path;
+    entries[index_of(other->id())].membership.path = entries[index_of(id)].membership.path;
     other->set_path(disk.path());
   }
-  entries[index_of(id)].roster.path = path_for_catalog(folder, library_);
+  entries[index_of(id)].membership.path = path_for_catalog(folder, library_);
   disk.set_path(folder);
 }
 

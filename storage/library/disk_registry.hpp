@@ -14,7 +14,7 @@ struct FoundDisk {
   std::shared_ptr<DiskFolder> folder;
   JournalReader journal;  // It throws a DiskError if the drive fails or hangs.
   JournalSurvey survey;
-  RosterUpdates roster;
+  MembershipUpdates membership;
 };
 
 // The changes to a library's list of disks. Safe on any thread.
@@ -35,13 +35,13 @@ class DiskRegistry {
   void end_scrub(DiskId id);
 
   // Takes in what journals say of disks. Returns whether there are new places to look for some.
-  bool learn(const RosterUpdates& roster);
+  bool learn(const MembershipUpdates& membership);
   // Takes in the changes that the disks have and the catalog lacks, and only then lets them be
   // used.
   void attach(std::span<const FoundDisk> found);
 
  private:
-  void add_to_set(const RosterEntry& entry, std::span<const Extent> free_extents);
+  void add_to_set(const DiskMembership& entry, std::span<const Extent> free_extents);
   void roll_forward(const MetadataStore::Turn& turn, std::span<const FoundDisk> found);
   void move(DiskId id, const std::filesystem::path& folder, std::vector<DiskEntry>& entries);
 

@@ -3,7 +3,7 @@
 namespace stripecast::storage {
 
 JournalSurvey survey_journal(const JournalReader& journal, const DiskEntry& entry,
-                             RosterUpdates& roster) {
+                             MembershipUpdates& membership) {
   const bool is_unread = entry.journal == JournalState::kUnread;
   std::uint64_t offset = 0;
   const ChangeNumber start = journal.next(offset).value_or(JournalRecord()).change;
@@ -15,7 +15,8 @@ JournalSurvey survey_journal(const JournalReader& journal, const DiskEntry& entr
   for (offset = 0; const auto record = journal.next(offset);) {
     if (record->change <= entry.known_change && !is_unread) continue;
     survey.is_ahead = true;
-    for (const RosterEntry& each : record->roster) merge_into(roster, record->change, each);
+    for (const DiskMembership& each : record->membership)
+      merge_into(membership, record->change, each);
   }
   // A journal that has been written anew may rightly be shorter.
   const bool may_be_rewritten =
@@ -25,9 +26,9 @@ JournalSurvey survey_journal(const JournalReader& journal, const DiskEntry& entr
   return survey;
 }
 
-void merge_into(RosterUpdates& roster, ChangeNumber change, const RosterEntry& entry) {
-  if (index_of(entry.disk) < kMostDisks && change >= roster[entry.disk].first)
-    roster[entry.disk] = {change, entry};
+void merge_into(MembershipUpdates& membership, ChangeNumber change, const DiskMembership& entry) {
+  if (index_of(entry.disk) < kMaxDisks && change >= membership[entry.disk].first)
+    membership[entry.disk] = {change, entry};
 }
 
 }  // namespace stripecast::storage

@@ -7,7 +7,7 @@
 namespace stripecast::storage {
 
 // For each disk, the latest that journals have said of it.
-using RosterUpdates = std::map<DiskId, std::pair<ChangeNumber, RosterEntry>>;
+using MembershipUpdates = std::map<DiskId, std::pair<ChangeNumber, DiskMembership>>;
 
 // How a disk's journal compares with what the catalog has on record for it.
 struct JournalSurvey {
@@ -18,10 +18,10 @@ struct JournalSurvey {
 };
 
 // Reads just one record if the journal is as recorded. Adds what the catalog has not seen of the
-// disks to `roster`. Throws NewerFormat.
+// disks to `membership`. Throws NewerFormat.
 [[nodiscard]] JournalSurvey survey_journal(const JournalReader& journal, const DiskEntry& entry,
-                                           RosterUpdates& roster);
+                                           MembershipUpdates& membership);
 
-void merge_into(RosterUpdates& roster, ChangeNumber change, const RosterEntry& entry);
+void merge_into(MembershipUpdates& membership, ChangeNumber change, const DiskMembership& entry);
 
 }  // namespace stripecast::storage

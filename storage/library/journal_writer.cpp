@@ -15,14 +15,14 @@ void save(Catalog& catalog, const DiskEntry& entry) {
 
 }  // namespace
 
-std::vector<RosterEntry> roster_for(DiskId disk, std::span<const DiskEntry> disks) {
+std::vector<DiskMembership> memberships_for(DiskId disk, std::span<const DiskEntry> disks) {
   constexpr std::size_t kNeighbours = 32;
-  std::vector<RosterEntry> roster;
+  std::vector<DiskMembership> membership;
   for (std::size_t step = 0, neighbours = 0; step < disks.size(); ++step) {
-    const RosterEntry& entry = disks[(index_of(disk) + step) % disks.size()].roster;
-    if (entry.role == DiskRole::kRetired || neighbours++ < kNeighbours) roster.push_back(entry);
+    const DiskMembership& entry = disks[(index_of(disk) + step) % disks.size()].membership;
+    if (entry.role == DiskRole::kRetired || neighbours++ < kNeighbours) membership.push_back(entry);
   }
-  return roster;
+  return membership;
 }
 
 std::vector<DiskError> append_records(DiskSet& disks, const RecordsByDisk& records,
@@ -57,8 +57,9 @@ void rewrite_journal(Catalog& catalog, Disk& disk) {
   const std::vector<DiskEntry> entries = catalog.disks();
   const ChangeNumber change = catalog.last_change();
   std::uint64_t written = 0;
-  std::string bytes = encode_record(
-      {.change = change, .removed = catalog.tombstones(), .roster = roster_for(id, entries)});
+  std::string bytes = encode_record({.change = change,
+                                     .removed = catalog.tombstones(),
+                                     .membership = memberships_for(id, entries)});
   const auto flush = [&] {
     const std::uint64_t offset = std::exchange(written, written + bytes.size());
     disk.begin([offset, step = std::exchange(bytes, {})](DiskFolder& files) {

@@ -12,7 +12,8 @@ namespace stripecast::storage {
 using RecordsByDisk = std::map<DiskId, std::vector<JournalRecord>>;
 
 // The disks that one disk's journal tells of: enough to miss none, yet few however many there are.
-[[nodiscard]] std::vector<RosterEntry> roster_for(DiskId disk, std::span<const DiskEntry> disks);
+[[nodiscard]] std::vector<DiskMembership> memberships_for(DiskId disk,
+                                                          std::span<const DiskEntry> disks);
 
 // Writes to all the disks at once, at the lengths in `entries`, which it brings up to date. A disk
 // with no records is only cut to that length. Returns the failures.

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "storage/origin/origin.hpp"
+#include "storage/s3/origin.hpp"
 
 namespace stripecast::storage {
 
@@ -20,14 +20,11 @@ Library::Library(LibraryLock lock, const OpenSettings& settings)
       node_(lookups_.node()),
       origin_(node_ ? std::make_shared<Origin>(node_->origin, stop_.get_token()) : nullptr),
       write_pool_(disks_.size(), metadata_.settings()),
-      engine_(open_catalog(), disks_, metadata_.settings(), settings.engine,
-              origin_ ? BlockSource(std::bind_front(&Origin::read, origin_)) : nullptr) {
+      engine_(open_catalog(), disks_, settings.engine, settings.make_queue,
+              origin_ ? BlockSource(std::bind_front(&Origin::start_read, origin_)) : nullptr) {
   if (settings.capacity && !node_)
     throw std::runtime_error("--capacity is for a library with an origin");
   if (settings.capacity) node_->capacity = settings.capacity;
-  // Admission must know the disks before the first viewer comes.
-  engine_.notice(disks_.current().front()->id());
-  (void)stats();
   if (metadata_.is_read_only()) return;
   // A crash may have left space taken.
   reclaim();
@@ -37,7 +34,7 @@ Library::Library(LibraryLock lock, const OpenSettings& settings)
 Catalog Library::find_disks(const OpenSettings& settings) {
   // Whoever has the lock has brought the catalog up to date.
   if (settings.needs_disks || lock_.mode() != LockMode::kNone)
-    finder_.find_all(settings.disk_patience, settings.needs_disks);
+    finder_.find_all(settings.disk_timeout, settings.needs_disks);
   if (settings.needs_disks && std::ranges::none_of(disks_.current(), &Disk::is_up)) {
     require_access_to_disks();
     throw std::runtime_error("none of the disks of the library " + folder().string() + " is there");
@@ -55,9 +52,7 @@ void Library::require_access_to_disks() {
 }
 
 EngineStats Library::stats() {
-  const auto promise = std::make_shared<std::promise<EngineStats>>();
-  engine_.report([promise](EngineStats now) { promise->set_value(std::move(now)); });
-  return wait_for(promise->get_future());
+  return wait_for(as_future<EngineStats>([this](auto done) { engine_.report(done); }));
 }
 
 ClipHandle Library::find(std::string_view name) {
@@ -94,10 +89,10 @@ ClipHandle Library::open(ClipId id) {
   return handle;
 }
 
-std::vector<ClipEntry> Library::list(std::string_view after, std::size_t most,
+std::vector<ClipEntry> Library::list(std::string_view after, std::size_t maximum,
                                      std::string_view containing) {
   const std::scoped_lock lock(lookup_mutex_);
-  return lookups_.list(after, most, containing);
+  return lookups_.list(after, maximum, containing);
 }
 
 std::vector<std::vector<DiskId>> Library::placement(const Blob& blob) {

@@ -8,11 +8,11 @@
 #include <string_view>
 #include <vector>
 
-#include "storage/engine/engine.hpp"
+#include "storage/engine/engine_thread.hpp"
 #include "storage/library/disk_finder.hpp"
 #include "storage/library/library_lock.hpp"
 #include "storage/library/node_registry.hpp"
-#include "storage/writing/write_pool.hpp"
+#include "storage/library/write_pool.hpp"
 
 namespace stripecast::storage {
 
@@ -21,10 +21,11 @@ class Origin;
 struct OpenSettings {
   EngineSettings engine;
   // How long the opening waits for a disk. A command can afford to let one spin up.
-  Clock::duration disk_patience = std::chrono::seconds(15);
+  Clock::duration disk_timeout = std::chrono::seconds(15);
   std::shared_ptr<FileSystem> files;      // Null for the real one.
   std::optional<std::uint64_t> capacity;  // In place of the one that a node was made with.
   bool needs_disks = true;  // Otherwise they are only asked whether the catalog is up to date.
+  IoQueueFactory make_queue = make_best_queue;
 };
 
 // An open library: its catalog, its disks and the engine that reads them. Safe on any thread.
@@ -36,7 +37,7 @@ class Library {
 
   [[nodiscard]] const LibrarySettings& settings() const { return metadata_.settings(); }
   [[nodiscard]] const std::filesystem::path& folder() const { return lock_.library(); }
-  [[nodiscard]] Engine& engine() { return engine_; }
+  [[nodiscard]] EngineThread& engine() { return engine_; }
   // A connection of its own, for reading.
   [[nodiscard]] Catalog open_catalog() const { return catalog_source_.open_reader(); }
 
@@ -49,7 +50,7 @@ class Library {
   // Null if there is no such clip.
   [[nodiscard]] ClipHandle find(std::string_view name);
   [[nodiscard]] ClipHandle find(ClipId id);
-  [[nodiscard]] std::vector<ClipEntry> list(std::string_view after, std::size_t most,
+  [[nodiscard]] std::vector<ClipEntry> list(std::string_view after, std::size_t maximum,
                                             std::string_view containing = {});
   // For each block of the blob, the disks that hold its pieces.
   [[nodiscard]] std::vector<std::vector<DiskId>> placement(const Blob& blob);
@@ -87,7 +88,7 @@ class Library {
   [[nodiscard]] DiskFinder& finder() { return finder_; }
   [[nodiscard]] WritePool& write_pool() { return write_pool_; }
   // Held by whoever moves or checks pieces, a batch at a time.
-  [[nodiscard]] std::mutex& upkeep_mutex() { return upkeep_mutex_; }
+  [[nodiscard]] std::mutex& repair_mutex() { return repair_mutex_; }
 
  private:
   struct Handles {
@@ -110,7 +111,7 @@ class Library {
   DiskRegistry disk_registry_;
   NodeRegistry node_registry_{metadata_};
   DiskFinder finder_;
-  std::mutex upkeep_mutex_;
+  std::mutex repair_mutex_;
 
   std::mutex lookup_mutex_;
   Catalog lookups_;
@@ -122,7 +123,7 @@ class Library {
   std::optional<NodeSettings> node_;
   std::shared_ptr<Origin> origin_;
   WritePool write_pool_;
-  Engine engine_;
+  EngineThread engine_;
 };
 
 }  // namespace stripecast::storage

@@ -3,7 +3,7 @@
 #include <filesystem>
 #include <optional>
 
-#include "storage/file.hpp"
+#include "storage/io/file.hpp"
 
 namespace stripecast::storage {
 

@@ -21,7 +21,7 @@ void MetadataStore::Turn::commit(RecordsByDisk gains, std::optional<JournalRecor
   if (store_.is_read_only_ || (gains.empty() && !notice)) return update(edit);
   for (const DiskEntry& entry : catalog().disks()) {
     if (entry.journal == JournalState::kCurrent) continue;
-    Disk& disk = store_.disks_[entry.roster.disk];
+    Disk& disk = store_.disks_[entry.membership.disk];
     if (gains.contains(disk.id())) {
       rewrite_journal(catalog(), disk);
     } else if (notice) {
@@ -80,7 +80,7 @@ void MetadataStore::rewrite_journals(bool all) {
   for (const DiskEntry& entry : entries) {
     if (!all && entry.journal == JournalState::kCurrent) continue;
     const Turn turn = take_turn();
-    try_to_rewrite(disks_[entry.roster.disk]);
+    try_to_rewrite(disks_[entry.membership.disk]);
   }
 }
 
@@ -102,10 +102,10 @@ void MetadataStore::write_records(const RecordsByDisk& gains,
 
   RecordsByDisk notices;
   for (DiskEntry& entry : entries) {
-    if (entry.roster.role == DiskRole::kRetired || entry.journal != JournalState::kCurrent)
+    if (entry.membership.role == DiskRole::kRetired || entry.journal != JournalState::kCurrent)
       continue;
-    if (disks_[entry.roster.disk].is_up()) {
-      notices[entry.roster.disk] = {*notice};
+    if (disks_[entry.membership.disk].is_up()) {
+      notices[entry.membership.disk] = {*notice};
     } else {
       entry.journal = JournalState::kStale;
     }
@@ -124,7 +124,7 @@ bool MetadataStore::call_off(ChangeNumber change, std::vector<DiskEntry> before,
                              std::span<const DiskEntry> after) {
   RecordsByDisk written;
   for (const DiskEntry& entry : after) {
-    if (entry.known_change == change) written[entry.roster.disk];
+    if (entry.known_change == change) written[entry.membership.disk];
   }
   try {
     if (append_records(disks_, written, before).empty()) return true;

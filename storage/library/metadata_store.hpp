@@ -12,9 +12,8 @@ namespace stripecast::storage {
 
 // A change failed, and neither the catalog nor a journal could be told so. The next opening may
 // yet take it in, so its slots must stay as they are.
-class ChangeInDoubt : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
+struct ChangeInDoubt : StorageError {
+  using StorageError::StorageError;
 };
 
 // Keeps the catalog and the disks' journals in step. Safe on any thread; changes take turns.

@@ -13,16 +13,17 @@ std::int64_t milliseconds_now() {
 
 }  // namespace
 
-void NodeRegistry::mirror(std::span<const std::string> gone, std::span<const Published> published) {
+void NodeRegistry::apply(std::span<const std::string> gone,
+                         std::span<const OriginManifest> published) {
   const auto turn = metadata_.take_turn();
   std::set<ClipId> unnamed;
   const auto unname = [&](const std::string& key) {
-    if (const auto clip = turn.catalog().mirrored_at(key)) unnamed.insert(*clip);
+    if (const auto clip = turn.catalog().clip_at_key(key)) unnamed.insert(*clip);
   };
   std::ranges::for_each(gone, unname);
-  std::ranges::for_each(published, unname, &Published::key);
+  std::ranges::for_each(published, unname, &OriginManifest::key);
   std::set<ClipId> removed = unnamed;
-  for (const Published& each : published) removed.erase(each.clip.id);
+  for (const OriginManifest& each : published) removed.erase(each.clip.id);
 
   std::optional<JournalRecord> notice;
   if (!removed.empty()) notice = {.removed = {removed.begin(), removed.end()}};
@@ -42,7 +43,7 @@ void NodeRegistry::mirror(std::span<const std::string> gone, std::span<const Pub
       } else {
         edit.insert(clip);
       }
-      edit.set_mirrored(key, etag, clip.id);
+      edit.set_synced(key, etag, clip.id);
     }
   });
 }

@@ -13,7 +13,7 @@ class NodeRegistry {
   explicit NodeRegistry(MetadataStore& metadata) : metadata_(metadata) {}
 
   // Takes over manifests of the origin, and removes the clips whose keys have gone.
-  void mirror(std::span<const std::string> gone, std::span<const Published> published);
+  void apply(std::span<const std::string> gone, std::span<const OriginManifest> published);
   void set_filled();
   // Before a clip gets pieces, so that it can be evicted.
   void hold(const std::set<ClipId>& clips);

@@ -5,7 +5,7 @@
 #include <optional>
 #include <set>
 
-#include "storage/origin/origin.hpp"
+#include "storage/s3/origin.hpp"
 
 namespace stripecast::storage {
 

@@ -12,7 +12,7 @@ void join(const LibraryLock& lock, Origin& origin, std::optional<std::uint64_t> 
     const auto published = origin.get(origin.key_of(name));
     if (!published || published->clip.id != *id)
       throw std::runtime_error("the origin lacks \"" + name + "\"; publish again");
-    edit.set_mirrored(published->key, published->etag, *id);
+    edit.set_synced(published->key, published->etag, *id);
     edit.hold(*id, 0);
   }
   edit.set_node({origin.url(), capacity});

@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "storage/library/library_lock.hpp"
-#include "storage/origin/origin.hpp"
+#include "storage/s3/origin.hpp"
 
 namespace stripecast::storage {
 

@@ -24,10 +24,10 @@ template <typename... Arguments>
 }
 
 void check_settings(const LibrarySettings& settings, std::size_t disks) {
-  if (disks > kMostDisks) refuse("a library can have at most {} disks", kMostDisks);
+  if (disks > kMaxDisks) refuse("a library can have at most {} disks", kMaxDisks);
   const auto [needed, pieces] = settings.redundancy;
-  if (needed == 0 || (needed > 1 && pieces <= needed) || pieces > kMostPieces) {
-    refuse("parity needs a piece of data and one of parity, and at most {} in all", kMostPieces);
+  if (needed == 0 || (needed > 1 && pieces <= needed) || pieces > kMaxPieces) {
+    refuse("parity needs a piece of data and one of parity, and at most {} in all", kMaxPieces);
   }
   if (needed > 1 && pieces > disks) {
     refuse("parity of {}+{} needs at least {} disks, but there {} only {}", needed, pieces - needed,
@@ -39,14 +39,14 @@ void check_settings(const LibrarySettings& settings, std::size_t disks) {
            disks == 1 ? "is" : "are", disks);
   }
   if (settings.block_size == 0 || settings.block_size % kChunkSize != 0 ||
-      settings.block_size > kLargestBlockSize) {
+      settings.block_size > kMaxBlockSize) {
     refuse("the block size must be a multiple of {}KiB, up to {}MiB", kChunkSize >> 10,
-           kLargestBlockSize >> 20);
+           kMaxBlockSize >> 20);
   }
   if (std::uint64_t{piece_size(settings.block_size, settings.redundancy)} *
           (needed > 1 ? pieces : 1) >
-      2 * kLargestBlockSize) {
-    refuse("a block and its parity can have at most {}MiB", 2 * kLargestBlockSize >> 20);
+      2 * kMaxBlockSize) {
+    refuse("a block and its parity can have at most {}MiB", 2 * kMaxBlockSize >> 20);
   }
 }
 
@@ -87,9 +87,10 @@ void create_library(const fs::path& library, LibrarySettings settings,
       entries.push_back({{scheduler::disk_at(entries.size()), path_for_catalog(disk, library)}});
     }
     for (DiskEntry& entry : entries) {
-      const std::string journal = encode_record({.roster = roster_for(entry.roster.disk, entries)});
+      const std::string journal =
+          encode_record({.membership = memberships_for(entry.membership.disk, entries)});
       entry.journal_bytes = journal.size();
-      DiskFolder::create(*files, disks[begun++], {settings, entry.roster.disk}, journal);
+      DiskFolder::create(*files, disks[begun++], {settings, entry.membership.disk}, journal);
     }
     Catalog::create(library, settings, entries, ownership);
   } catch (...) {

@@ -3,8 +3,8 @@
 #include <filesystem>
 #include <span>
 
+#include "storage/format/library_settings.hpp"
 #include "storage/io/file_system.hpp"
-#include "storage/settings.hpp"
 
 namespace stripecast::storage {
 

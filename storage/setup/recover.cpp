@@ -16,27 +16,27 @@ namespace {
 
 namespace fs = std::filesystem;
 
-struct Witness {
+struct ReadableDisk {
   fs::path folder;
   JournalReader journal;
   std::shared_ptr<FolderLock> lock;
 };
 
-struct Witnesses {
+struct ReadableDisks {
   LibrarySettings settings;
-  std::map<DiskId, Witness> disks;
+  std::map<DiskId, ReadableDisk> disks;
 };
 
 // One that is at fault counts as missing.
-Witnesses find_witnesses(std::span<const fs::path> folders, FileSystem& files, DiskLocks& locks) {
-  Witnesses found;
+ReadableDisks open_readable_disks(std::span<const fs::path> folders, FileSystem& files,
+                                  DiskLocks& locks) {
+  ReadableDisks found;
   for (const fs::path& folder : folders) {
     std::optional<Label> label;
     std::shared_ptr<DiskFile> journal;
     try {
       label = DiskFolder::read_label(files, folder);
-      if (!label || index_of(label->disk) >= kMostDisks)
-        throw std::runtime_error("it has no label");
+      if (!label || index_of(label->disk) >= kMaxDisks) throw std::runtime_error("it has no label");
       journal = DiskFolder::open_journal(files, folder);
       (void)journal->read(0, 1);
     } catch (const NewerFormat&) {
@@ -52,12 +52,13 @@ Witnesses find_witnesses(std::span<const fs::path> folders, FileSystem& files, D
                                            folder.string()));
     }
     found.settings = label->library;
-    const auto read = [journal](std::uint64_t offset, std::size_t most) {
-      return journal->read(offset, most);
+    const auto read = [journal](std::uint64_t offset, std::size_t maximum) {
+      return journal->read(offset, maximum);
     };
-    const auto [first, is_new] = found.disks.try_emplace(
-        label->disk,
-        Witness{folder, {label->disk, journal->size(), read}, locks.take(label->disk, folder)});
+    const auto [first, is_new] =
+        found.disks.try_emplace(label->disk, ReadableDisk{folder,
+                                                          {label->disk, journal->size(), read},
+                                                          locks.take(label->disk, folder)});
     if (!is_new && real_path(first->second.folder) != real_path(folder)) {
       throw std::runtime_error(fmt::format("{} and {} are copies of one disk; name only one",
                                            first->second.folder.string(), folder.string()));
@@ -67,19 +68,19 @@ Witnesses find_witnesses(std::span<const fs::path> folders, FileSystem& files, D
   return found;
 }
 
-std::vector<DiskEntry> list_disks(const fs::path& library, const Witnesses& witnesses) {
-  RosterUpdates latest;
-  for (const auto& [id, witness] : witnesses.disks) {
-    latest.try_emplace(id, ChangeNumber{}, RosterEntry{id});
-    (void)survey_journal(witness.journal, unknown_disk(id), latest);
+std::vector<DiskEntry> list_disks(const fs::path& library, const ReadableDisks& readable) {
+  MembershipUpdates latest;
+  for (const auto& [id, disk] : readable.disks) {
+    latest.try_emplace(id, ChangeNumber{}, DiskMembership{id});
+    (void)survey_journal(disk.journal, unknown_disk(id), latest);
   }
   std::vector<DiskEntry> entries;
   while (entries.size() <= index_of(latest.rbegin()->first)) {
     const DiskId id = scheduler::disk_at(entries.size());
     DiskEntry& entry = entries.emplace_back(unknown_disk(id));
-    if (latest.contains(id)) entry.roster = latest[id].second;
-    if (const auto witness = witnesses.disks.find(id); witness != witnesses.disks.end())
-      entry.roster.path = path_for_catalog(witness->second.folder, library);
+    if (latest.contains(id)) entry.membership = latest[id].second;
+    if (const auto disk = readable.disks.find(id); disk != readable.disks.end())
+      entry.membership.path = path_for_catalog(disk->second.folder, library);
   }
   return entries;
 }
@@ -117,23 +118,23 @@ Recovery recover_library(const LibraryLock& lock, std::span<const fs::path> disk
                          const std::shared_ptr<FileSystem>& files) {
   const fs::path& library = lock.library();
   DiskLocks locks(files, library, LockMode::kExclusive);
-  const Witnesses witnesses = find_witnesses(disks, *files, locks);
-  check_old_catalog(library, witnesses.settings.id);
-  const std::vector<DiskEntry> entries = list_disks(library, witnesses);
+  const ReadableDisks readable = open_readable_disks(disks, *files, locks);
+  check_old_catalog(library, readable.settings.id);
+  const std::vector<DiskEntry> entries = list_disks(library, readable);
 
   Recovery recovery;
   std::vector<JournalReader> journals;
   for (const DiskEntry& entry : entries) {
-    const RosterEntry& roster = entry.roster;
-    const auto witness = witnesses.disks.find(roster.disk);
-    if (roster.role == DiskRole::kRetired) {
-      if (witness != witnesses.disks.end())
+    const DiskMembership& membership = entry.membership;
+    const auto disk = readable.disks.find(membership.disk);
+    if (membership.role == DiskRole::kRetired) {
+      if (disk != readable.disks.end())
         spdlog::warn("passing over {}, which was removed from the library",
-                     witness->second.folder.string());
-    } else if (witness == witnesses.disks.end()) {
-      recovery.missing_disks.push_back(plain_path(library / roster.path));
+                     disk->second.folder.string());
+    } else if (disk == readable.disks.end()) {
+      recovery.missing_disks.push_back(plain_path(library / membership.path));
     } else {
-      journals.push_back(witness->second.journal);
+      journals.push_back(disk->second.journal);
     }
   }
   recovery.disks = journals.size();
@@ -143,7 +144,7 @@ Recovery recover_library(const LibraryLock& lock, std::span<const fs::path> disk
   fs::create_directory(draft);
   const Ownership ownership = Ownership::of_library(library);
   ownership.apply(draft);
-  Catalog::create(draft, witnesses.settings, entries, ownership);
+  Catalog::create(draft, readable.settings, entries, ownership);
   {
     Catalog catalog(draft, Database::Access::kWrite);
     replay_journals(catalog, journals, recovery.missing_disks.empty());

@@ -8,12 +8,13 @@
 #include <numeric>
 
 #include "storage/format/checksum.hpp"
+#include "support/error.hpp"
 
 namespace stripecast::storage {
 namespace {
 
 // An add takes as long as its busiest disk, which chance alone would leave well above the others.
-constexpr double kMostLead = 3;
+constexpr double kMaxLead = 3;
 
 std::uint64_t mix(std::uint64_t seed, std::uint64_t salt) {
   const std::array both{seed, salt};
@@ -31,25 +32,25 @@ ClipWriter::ClipWriter(Library& library, std::string name, bool replace)
       seed_(mix(mix(library.settings().seed,
                     static_cast<std::uint64_t>(library.metadata().last_change())),
                 checksum(std::as_bytes(std::span(manifest_.name))))),
-      writer_(library, kIngestPatience, seed_) {
+      writer_(library, kIngestSlack, seed_) {
   if (!replace && library.find(manifest_.name)) throw NameTaken(manifest_.name);
   const Redundancy redundancy = manifest_.redundancy;
   if (writer_.usable_disks() < redundancy.pieces) {
-    throw std::runtime_error(
-        fmt::format("{} {} need as many disks, but only {} can be used", redundancy.pieces,
-                    redundancy.has_parity() ? "pieces" : "copies", writer_.usable_disks()));
+    throw StorageError(fmt::format("{} {} need as many disks, but only {} can be used",
+                                   redundancy.pieces, redundancy.has_parity() ? "pieces" : "copies",
+                                   writer_.usable_disks()));
   }
 }
 
 void ClipWriter::add_blob(std::string role, std::string annotation, std::uint64_t bytes,
-                          const Source& source) {
+                          const ByteSource& source) {
   const LibrarySettings& settings = library_.settings();
   const Blob& blob = manifest_.blobs.emplace_back(
       Blob{static_cast<BlobId>(random_number()), std::move(role), bytes, std::move(annotation)});
   std::vector<std::uint32_t> numbers(manifest_.redundancy.pieces);
   std::iota(numbers.begin(), numbers.end(), 0);
   scheduler::Striper striper(settings.layout, writer_.weights().size(), numbers.size(),
-                             mix(seed_, manifest_.blobs.size()), kMostLead);
+                             mix(seed_, manifest_.blobs.size()), kMaxLead);
 
   for (std::uint64_t block = 0; block * settings.block_size < bytes; ++block) {
     auto stripe =
@@ -57,7 +58,7 @@ void ClipWriter::add_blob(std::string role, std::string annotation, std::uint64_
     source(stripe->content());
     stripe->encode();
     writer_.write({std::move(stripe), blob.id, block, numbers, striper.next(writer_.weights())});
-    if (writer_.unplaced() > 0) throw std::runtime_error(writer_.cause());
+    if (writer_.unplaced() > 0) throw StorageError(writer_.cause());
   }
 }
 
@@ -76,7 +77,7 @@ bool ClipWriter::commit(std::string details) {
     has_all = pieces.size() == blocks * manifest_.redundancy.pieces;
     const bool can_be_repaired =
         std::cmp_equal(readable, blocks) && writer_.usable_disks() >= manifest_.redundancy.pieces;
-    if (!has_all && !can_be_repaired) throw std::runtime_error(writer_.cause());
+    if (!has_all && !can_be_repaired) throw StorageError(writer_.cause());
     library_.clip_registry().add(manifest_, pieces, replace_, !has_all);
   });
   if (!has_all) spdlog::warn("{}", writer_.cause());

@@ -14,13 +14,13 @@ namespace stripecast::storage {
 class ClipWriter {
  public:
   // Fills the whole span with the blob's next bytes, or throws.
-  using Source = std::function<void(std::span<std::byte>)>;
+  using ByteSource = std::function<void(std::span<std::byte>)>;
 
   // This and commit() throw NameTaken, unless `replace`.
   ClipWriter(Library& library, std::string name, bool replace);
 
   void add_blob(std::string role, std::string annotation, std::uint64_t bytes,
-                const Source& source);
+                const ByteSource& source);
   // Returns whether every block has all its pieces. If a disk failed late, some are left to repair.
   bool commit(std::string details);
 

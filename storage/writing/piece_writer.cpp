@@ -11,9 +11,9 @@
 
 namespace stripecast::storage {
 
-PieceWriter::PieceWriter(Library& library, scheduler::Duration patience, std::uint64_t seed)
+PieceWriter::PieceWriter(Library& library, scheduler::Duration slack, std::uint64_t seed)
     : library_(library),
-      patience_(patience),
+      slack_(slack),
       free_bytes_(library.disks().size()),
       anywhere_(scheduler::Layout::kRandom, free_bytes_.size(), 1, seed) {
   std::vector<Disk::Call<std::uint64_t>> calls;
@@ -33,13 +33,13 @@ PieceWriter::PieceWriter(Library& library, scheduler::Duration patience, std::ui
 PieceWriter::~PieceWriter() {
   // If the library is closing, journals may still name the slots.
   if (is_committed_ || pieces_.empty() || library_.stop_token().stop_requested()) return;
-  std::unique_lock lock(mailbox_->mutex);
+  std::unique_lock lock(results_->mutex);
   // A slot that is still being written to cannot be handed out. If the library is closing, none is.
-  while (mailbox_->in_flight > 0) {
+  while (results_->in_flight > 0) {
     if (library_.stop_token().stop_requested()) return;
-    mailbox_->has_news.wait_for(lock, kGlance);
+    results_->has_changed.wait_for(lock, kPollInterval);
   }
-  for (const Write& write : mailbox_->failures) {
+  for (const Write& write : results_->failures) {
     if (write.error == ETIMEDOUT) pieces_[write.piece].reset();
   }
   lock.unlock();
@@ -73,12 +73,13 @@ std::shared_ptr<const Stripe> PieceWriter::take_stripe(std::uint32_t block_bytes
                                                        Redundancy redundancy) {
   for (;; throw_if_stopped(library_.stop_token())) {
     place_failures_again();
-    if (auto stripe = library_.write_pool().take(block_bytes, redundancy, kGlance)) return stripe;
+    if (auto stripe = library_.write_pool().take(block_bytes, redundancy, kPollInterval))
+      return stripe;
   }
 }
 
-void PieceWriter::write(Order order) {
-  const auto shared = std::make_shared<Order>(std::move(order));
+void PieceWriter::write(WriteRequest request) {
+  const auto shared = std::make_shared<WriteRequest>(std::move(request));
   Piece piece{.blob = shared->blob, .block = shared->block, .bytes = shared->stripe->piece_bytes()};
   const std::byte* summed = nullptr;
   for (std::size_t index = 0; index < shared->numbers.size(); ++index) {
@@ -87,13 +88,14 @@ void PieceWriter::write(Order order) {
     if (std::exchange(summed, bytes.data()) != bytes.data())
       piece.checksums = chunk_checksums(bytes);
     place(shared, piece,
-          index < shared->wishes.size() ? std::optional(shared->wishes[index]) : std::nullopt);
+          index < shared->preferred_disks.size() ? std::optional(shared->preferred_disks[index])
+                                                 : std::nullopt);
   }
 }
 
-void PieceWriter::place(const std::shared_ptr<Order>& order, Piece piece,
-                        std::optional<DiskId> wish) {
-  while (const auto disk = choose(*order, wish)) {
+void PieceWriter::place(const std::shared_ptr<WriteRequest>& request, Piece piece,
+                        std::optional<DiskId> preferred) {
+  while (const auto disk = choose(*request, preferred)) {
     std::optional<std::uint64_t> position;
     try {
       position = library_.disks()[*disk].allocate(piece.bytes);
@@ -107,31 +109,32 @@ void PieceWriter::place(const std::shared_ptr<Order>& order, Piece piece,
 
     piece.disk = *disk;
     piece.position = *position;
-    order->taken.push_back(*disk);
+    request->taken.push_back(*disk);
     pieces_.emplace_back(piece);
     {
-      const std::scoped_lock lock(mailbox_->mutex);
-      ++mailbox_->in_flight;
+      const std::scoped_lock lock(results_->mutex);
+      ++results_->in_flight;
     }
-    library_.engine().write(piece, order->stripe->piece(piece.number), patience_,
-                            [mailbox = mailbox_, order, index = pieces_.size() - 1](int error) {
-                              const std::scoped_lock lock(mailbox->mutex);
-                              if (error != 0) mailbox->failures.push_back({order, index, error});
-                              --mailbox->in_flight;
-                              mailbox->has_news.notify_all();
+    library_.engine().write(piece, request->stripe->piece(piece.number), slack_,
+                            [results = results_, request, index = pieces_.size() - 1](int error) {
+                              const std::scoped_lock lock(results->mutex);
+                              if (error != 0) results->failures.push_back({request, index, error});
+                              --results->in_flight;
+                              results->has_changed.notify_all();
                             });
     return;
   }
   ++unplaced_;
 }
 
-std::optional<DiskId> PieceWriter::choose(const Order& order, std::optional<DiskId> wish) {
+std::optional<DiskId> PieceWriter::choose(const WriteRequest& request,
+                                          std::optional<DiskId> preferred) {
   const auto is_open = [&](DiskId disk) {
     return index_of(disk) < free_bytes_.size() && free_bytes_[index_of(disk)] > 0 &&
-           std::ranges::find(order.taken, disk) == order.taken.end();
+           std::ranges::find(request.taken, disk) == request.taken.end();
   };
-  if (wish && is_open(*wish)) return wish;
-  if (order.insists) return std::nullopt;
+  if (preferred && is_open(*preferred)) return preferred;
+  if (request.needs_preferred_disks) return std::nullopt;
   std::vector<std::uint64_t> open = weights();
   for (std::size_t disk = 0; disk < open.size(); ++disk) {
     if (!is_open(scheduler::disk_at(disk))) open[disk] = 0;
@@ -141,8 +144,8 @@ std::optional<DiskId> PieceWriter::choose(const Order& order, std::optional<Disk
 }
 
 void PieceWriter::place_failures_again() {
-  std::unique_lock lock(mailbox_->mutex);
-  const std::vector<Write> failures = std::exchange(mailbox_->failures, {});
+  std::unique_lock lock(results_->mutex);
+  const std::vector<Write> failures = std::exchange(results_->failures, {});
   lock.unlock();
   for (const Write& write : failures) {
     const Piece piece = std::exchange(pieces_[write.piece], std::nullopt).value();
@@ -150,16 +153,17 @@ void PieceWriter::place_failures_again() {
     if (write.error != ETIMEDOUT) disk.release(piece.slot());
     give_up_on(piece.disk, fmt::format("cannot write to the disk {}: {}", disk.path().string(),
                                        std::generic_category().message(write.error)));
-    place(write.order, piece, std::nullopt);
+    place(write.request, piece, std::nullopt);
   }
 }
 
 void PieceWriter::wait_for_writes() {
   for (;; throw_if_stopped(library_.stop_token())) {
     place_failures_again();
-    std::unique_lock lock(mailbox_->mutex);
-    const auto is_quiet = [this] { return mailbox_->in_flight == 0; };
-    if (mailbox_->has_news.wait_for(lock, kGlance, is_quiet) && mailbox_->failures.empty()) return;
+    std::unique_lock lock(results_->mutex);
+    const auto is_quiet = [this] { return results_->in_flight == 0; };
+    if (results_->has_changed.wait_for(lock, kPollInterval, is_quiet) && results_->failures.empty())
+      return;
   }
 }
 
@@ -167,13 +171,13 @@ void PieceWriter::read_back() {
   wait_for_writes();
   std::vector<std::pair<DiskId, std::future<int>>> checks;
   for (const auto& piece : pieces_) {
-    if (piece) checks.emplace_back(piece->disk, library_.engine().check(*piece, patience_));
+    if (piece) checks.emplace_back(piece->disk, library_.engine().check(*piece, slack_));
   }
   for (auto& [disk, error] : checks) {
     if (library_.wait_for(std::move(error)) == 0) continue;
     give_up_on(disk, "the disk " + library_.disks()[disk].path().string() +
                          " does not keep what is written to it");
-    abandon(disk);
+    cancel(disk);
   }
 }
 
@@ -194,7 +198,7 @@ void PieceWriter::commit(const std::function<void(std::span<const Piece>)>& reco
       return true;
     } catch (const DiskError& error) {
       give_up_on(error.disk(), error.what());
-      abandon(error.disk());
+      cancel(error.disk());
       return false;
     }
   };
@@ -219,7 +223,7 @@ void PieceWriter::give_up_on(DiskId disk, const std::string& cause) {
 }
 
 // Its journal may name the slots, but whatever is written to them next has the later record.
-void PieceWriter::abandon(DiskId disk) {
+void PieceWriter::cancel(DiskId disk) {
   for (std::optional<Piece>& piece : pieces_) {
     if (piece && piece->disk == disk)
       library_.disks()[disk].release(std::exchange(piece, std::nullopt)->slot());

@@ -16,17 +16,17 @@ namespace stripecast::storage {
 // takes them, the slots are free again when this ends. Its calls block.
 class PieceWriter {
  public:
-  struct Order {
+  struct WriteRequest {
     std::shared_ptr<const Stripe> stripe;  // Filled and encoded.
     BlobId blob{};
     std::uint64_t block = 0;
-    std::vector<std::uint32_t> numbers;  // Of the pieces to write.
-    std::vector<DiskId> wishes;          // For the first of those; the rest go to random disks.
-    std::vector<DiskId> taken;           // Disks that have a piece of the block.
-    bool insists = false;                // No other disk will do than those wished for.
+    std::vector<std::uint32_t> numbers;   // Of the pieces to write.
+    std::vector<DiskId> preferred_disks;  // For the first of those; the rest go to random disks.
+    std::vector<DiskId> taken;            // Disks that have a piece of the block.
+    bool needs_preferred_disks = false;   // No other disk will do than those wished for.
   };
 
-  PieceWriter(Library& library, scheduler::Duration patience, std::uint64_t seed);
+  PieceWriter(Library& library, scheduler::Duration slack, std::uint64_t seed);
   PieceWriter(const PieceWriter&) = delete;
   PieceWriter& operator=(const PieceWriter&) = delete;
   ~PieceWriter();
@@ -37,7 +37,7 @@ class PieceWriter {
 
   [[nodiscard]] std::shared_ptr<const Stripe> take_stripe(std::uint32_t block_bytes,
                                                           Redundancy redundancy);
-  void write(Order order);
+  void write(WriteRequest request);
   // Pieces that no disk would take, and why.
   [[nodiscard]] std::size_t unplaced() const { return unplaced_; }
   [[nodiscard]] std::string cause() const;
@@ -50,31 +50,33 @@ class PieceWriter {
 
  private:
   struct Write {
-    std::shared_ptr<Order> order;
+    std::shared_ptr<WriteRequest> request;
     std::size_t piece = 0;  // In `pieces_`.
     int error = 0;
   };
   // The engine's thread reports here.
-  struct Mailbox {
+  struct WriteResults {
     std::mutex mutex;
-    std::condition_variable has_news;
+    std::condition_variable has_changed;
     std::size_t in_flight = 0;
     std::vector<Write> failures;
   };
 
-  void place(const std::shared_ptr<Order>& order, Piece piece, std::optional<DiskId> wish);
-  [[nodiscard]] std::optional<DiskId> choose(const Order& order, std::optional<DiskId> wish);
+  void place(const std::shared_ptr<WriteRequest>& request, Piece piece,
+             std::optional<DiskId> preferred);
+  [[nodiscard]] std::optional<DiskId> choose(const WriteRequest& request,
+                                             std::optional<DiskId> preferred);
   void place_failures_again();
   void wait_for_writes();
   void give_up_on(DiskId disk, const std::string& cause);
-  void abandon(DiskId disk);
+  void cancel(DiskId disk);
 
   Library& library_;
-  scheduler::Duration patience_;
+  scheduler::Duration slack_;
   std::vector<std::uint64_t> free_bytes_;  // Of each disk, as far as we know.
   scheduler::Striper anywhere_;
   std::vector<std::optional<Piece>> pieces_;  // Empty where one has been given up.
-  std::shared_ptr<Mailbox> mailbox_ = std::make_shared<Mailbox>();
+  std::shared_ptr<WriteResults> results_ = std::make_shared<WriteResults>();
   std::size_t unplaced_ = 0;
   std::string last_fault_;
   bool is_committed_ = false;

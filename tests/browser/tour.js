@@ -68,7 +68,8 @@ try {
   const shared = await open(stranger, await page.getByRole("textbox", { name: "Page link" }).inputValue());
   await until(shared.locator("video"), (element) => element.readyState >= 2);
   await useWithTheMouse(shared);
-  const site = await open(stranger, "about:blank");
+  // Another origin than the player's. A blank page may not embed anything from loopback.
+  const site = await open(stranger, new URL("/healthz", link.replace("127.0.0.1", "localhost")).href);
   await site.setContent(`<iframe src="${shared.url()}" width="640" height="360"></iframe>`);
   await useWithTheMouse(site.frameLocator("iframe"));
   await (await open(stranger, new URL("/", link).href)).getByText("This library is private").waitFor();

@@ -19,7 +19,7 @@ TEST(PlayBuffer, CountsAStallOnceAndForAsLongAsItLasts) {
   buffer.advance(kStart + 6s);
   buffer.receive(2600ms, true, kStart + 6s);
   buffer.advance(kStart + 60s);
-  const PlayBuffer::Account account = buffer.take_account();
+  const PlayBuffer::PlaybackTotals account = buffer.take_account();
   EXPECT_EQ(account.hiccups, 1);
   EXPECT_EQ(account.stalled, 3s);
   EXPECT_EQ(account.played, 2600ms);

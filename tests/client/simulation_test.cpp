@@ -5,7 +5,7 @@
 #include "client/planning/cluster.hpp"
 #include "client/planning/guarantee.hpp"
 #include "client/planning/plan.hpp"
-#include "client/simulation/rivals.hpp"
+#include "client/simulation/paper_comparison.hpp"
 
 namespace stripecast::client {
 namespace {
@@ -15,12 +15,12 @@ using scheduler::PolicyKind;
 constexpr std::array<std::size_t, 6> kLoads{125, 150, 175, 200, 225, 250};
 
 SimulationSettings paper(PolicyKind policy, std::size_t copies, std::size_t viewers) {
-  SimulationSettings settings = rival_settings(policy, copies, viewers);
+  SimulationSettings settings = paper_settings(policy, copies, viewers);
   settings.shares_reads = false;
   return settings;
 }
 
-Figures medians(const SimulationSettings& settings, std::size_t seeds = 5) {
+SimulationFigures medians(const SimulationSettings& settings, std::size_t seeds = 5) {
   return median_figures({&settings, 1}, seeds).front();
 }
 

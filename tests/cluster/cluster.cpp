@@ -6,8 +6,8 @@
 
 #include <csignal>
 
-#include "media/text/scan.hpp"
-#include "storage/settings.hpp"
+#include "storage/format/library_settings.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::tests {
 namespace {
@@ -57,8 +57,8 @@ void Cluster::SetUp() {
   ASSERT_TRUE(fs::exists(*store_folder / "env")) << "The store did not start: " << store->err();
   const std::string variables =
       read_file(*store_folder / "env") + "STRIPECAST_TOKEN=the-token-that-all-nodes-share";
-  for (const std::string_view line : media::split(variables, '\n')) {
-    const auto [name, value] = media::cut(line, '=');
+  for (const std::string_view line : split(variables, '\n')) {
+    const auto [name, value] = split_once(line, '=');
     ::setenv(std::string(name).c_str(), std::string(value).c_str(), 1);
   }
   for (const char* name : {"AWS_ENDPOINT_URL_S3", "AWS_SESSION_TOKEN"}) ::unsetenv(name);

@@ -1,16 +1,18 @@
 #pragma once
 
-#include "tests/support/site.hpp"
+#include "tests/support/program_fixture.hpp"
 
 namespace stripecast::tests {
 
 // One node: a library in a folder of its own, and perhaps its server.
-class Node : public Site {
+class Node : public ProgramFixture {
  public:
-  using Site::add, Site::clip_names, Site::command, Site::exported, Site::get, Site::http_url,
-      Site::rtsp_url, Site::init;
-  using Site::http_port, Site::rtsp_port, Site::library, Site::serve, Site::server, Site::stat,
-      Site::stats, Site::stop, Site::TearDown;
+  using ProgramFixture::add, ProgramFixture::clip_names, ProgramFixture::command,
+      ProgramFixture::exported, ProgramFixture::get, ProgramFixture::http_url,
+      ProgramFixture::rtsp_url, ProgramFixture::init;
+  using ProgramFixture::http_port, ProgramFixture::rtsp_port, ProgramFixture::library,
+      ProgramFixture::serve, ProgramFixture::server, ProgramFixture::stat, ProgramFixture::stats,
+      ProgramFixture::stop, ProgramFixture::TearDown;
 
   [[nodiscard]] std::int64_t fetched_blocks() const {
     return stats().at("origin").at("blocks_fetched").as_int64();

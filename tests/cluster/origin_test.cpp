@@ -1,4 +1,4 @@
-#include "storage/origin/origin.hpp"
+#include "storage/s3/origin.hpp"
 
 #include <fmt/format.h>
 #include <gmock/gmock.h>
@@ -10,6 +10,7 @@
 #include "storage/origin/garbage_collection.hpp"
 #include "tests/cluster/cluster.hpp"
 #include "tests/support/ffmpeg.hpp"
+#include "tests/support/origin_read.hpp"
 
 namespace stripecast::tests {
 namespace {
@@ -39,12 +40,12 @@ TEST_F(Cluster, PlaysAClipFromAnotherNodeInEveryProtocol) {
   nodes[0].add(source);
   start(nodes[2], "--parity 3+1");
 
-  const std::vector<std::string> frames = pictures({source});
+  const std::vector<std::string> frames = frame_hashes({source});
   for (const Node* node : {&nodes[1], &nodes[2]}) {
     for (const char* file : {"video.mp4", "master.m3u8", "ts.m3u8", "manifest.mpd"})
-      EXPECT_EQ(pictures({node->http_url("día #1", file)}), frames) << file;
+      EXPECT_EQ(frame_hashes({node->http_url("día #1", file)}), frames) << file;
     for (const char* transport : {"tcp", "udp"})
-      EXPECT_EQ(pictures({"-rtsp_transport", transport, node->rtsp_url("día #1")}), frames)
+      EXPECT_EQ(frame_hashes({"-rtsp_transport", transport, node->rtsp_url("día #1")}), frames)
           << transport;
   }
 }
@@ -226,7 +227,7 @@ TEST_F(Cluster, SweepsOnlyOldBlobsThatNoClipHas) {
   EXPECT_EQ(collect_after(25), 1);
   EXPECT_EQ(count_objects(origin, "unused"), 0);
   std::array<std::byte, 10> bytes{};
-  EXPECT_NO_THROW(bucket.read(storage::BlobId{1}, 0, bytes));
+  EXPECT_NO_THROW(read_from_origin(bucket, storage::BlobId{1}, bytes));
 }
 
 TEST_F(Cluster, ServesWhatItHoldsWhileTheStoreIsAwayAndLosesNothing) {

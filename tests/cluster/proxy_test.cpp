@@ -6,7 +6,7 @@
 #include <future>
 #include <set>
 
-#include "media/text/scan.hpp"
+#include "support/text.hpp"
 #include "tests/cluster/cluster.hpp"
 #include "tests/support/ffmpeg.hpp"
 
@@ -42,19 +42,19 @@ TEST_F(Cluster, TakesOneNodesLinksEverywhereAndSeesTheViewersAddress) {
         nodes[1].command("link", {"clip", "--http", fmt::format("127.0.0.1:{}", node.http_port),
                                   "--rtsp", fmt::format("127.0.0.1:{}", node.rtsp_port)}));
   };
-  const std::vector<std::string> frames = pictures({source});
+  const std::vector<std::string> frames = frame_hashes({source});
   for (const Node* node : {&front, &nodes[0], &nodes[2]}) {
     const std::string links = links_at(*node);
-    for (const std::string_view link : media::split(links, '\n'))
-      EXPECT_EQ(pictures({std::string(link)}), frames) << link;
+    for (const std::string_view link : split(links, '\n'))
+      EXPECT_EQ(frame_hashes({std::string(link)}), frames) << link;
   }
   EXPECT_EQ(front.get(front.http_url("clip")).status, 401);
 
   const std::string links = links_at(front);
-  EXPECT_EQ(pictures({"-rtsp_transport", "udp", std::string(media::split(links, '\n').back())}),
+  EXPECT_EQ(frame_hashes({"-rtsp_transport", "udp", std::string(split(links, '\n').back())}),
             frames);
   must_run({"curl", "--silent", "--fail", "--interface", "127.0.0.7",
-            std::string(media::split(links, '\n').front())});
+            std::string(split(links, '\n').front())});
   EXPECT_TRUE(eventually([this] {
     return std::ranges::any_of(nodes, [](const Node& node) {
       return node.server->err().find("address=127.0.0.7") != std::string::npos;
@@ -90,7 +90,7 @@ TEST_F(Cluster, LetsADrainingNodeFinishAndSendsNewcomersElsewhere) {
   start_behind_proxy();
   nodes[0].add(make_video(folder / "clip.mp4", 4));
   auto watching = std::async(std::launch::async, [this] {
-    return pictures({"-rtsp_transport", "tcp", front.rtsp_url("clip")});
+    return frame_hashes({"-rtsp_transport", "tcp", front.rtsp_url("clip")});
   });
   const auto has_viewer = [](const Node& node) { return node.stat("viewers") > 0; };
   ASSERT_TRUE(eventually([&] { return std::ranges::any_of(nodes, has_viewer); }));
@@ -100,7 +100,7 @@ TEST_F(Cluster, LetsADrainingNodeFinishAndSendsNewcomersElsewhere) {
 
   // HAProxy's checks take two seconds to notice, so this is first refused and then tried elsewhere.
   EXPECT_EQ(front.get(front.http_url("clip")).status, 200);
-  EXPECT_EQ(watching.get(), pictures({folder / "clip.mp4"}));
+  EXPECT_EQ(watching.get(), frame_hashes({folder / "clip.mp4"}));
   EXPECT_EQ(std::exchange(leaving.server, nullptr)->wait().status, 0);
 }
 

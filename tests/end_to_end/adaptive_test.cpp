@@ -3,8 +3,8 @@
 #include <random>
 
 #include "media/adaptive/playlist_reader.hpp"
-#include "media/text/scan.hpp"
-#include "tests/support/site.hpp"
+#include "support/text.hpp"
+#include "tests/support/program_fixture.hpp"
 
 namespace stripecast::tests {
 namespace {
@@ -12,7 +12,7 @@ namespace {
 using testing::HasSubstr;
 using testing::Not;
 
-class Segments : public Site {
+class Segments : public ProgramFixture {
  protected:
   void serve_clip(double seconds, std::string_view options = "", std::string_view flags = "") {
     add(source = make_video(folder / "clip.mp4", seconds, options), words(flags));
@@ -28,8 +28,9 @@ class Segments : public Site {
         part(media::read_master_playlist(part(master).body).at(0)).body);
   }
 
-  [[nodiscard]] std::vector<std::string> source_pictures(std::size_t first, std::size_t end) const {
-    const std::vector<std::string> all = pictures({source});
+  [[nodiscard]] std::vector<std::string> source_video_tracks(std::size_t first,
+                                                             std::size_t end) const {
+    const std::vector<std::string> all = frame_hashes({source});
     return {all.begin() + static_cast<std::ptrdiff_t>(first),
             all.begin() + static_cast<std::ptrdiff_t>(end)};
   }
@@ -53,7 +54,7 @@ TEST_F(Segments, AreCacheableTrueToTheirPlaylistAndServedInRanges) {
       EXPECT_EQ(part(uri, "If-None-Match: " + whole.headers["etag"] + "\r\n").status, 304);
       EXPECT_LE(whole.body.size() * 8 / media::to_seconds(duration), bandwidth) << uri;
       // Each decodes alone.
-      EXPECT_EQ(pictures({write_file(folder / "alone", init + whole.body)}).size(),
+      EXPECT_EQ(frame_hashes({write_file(folder / "alone", init + whole.body)}).size(),
                 duration / std::chrono::milliseconds(40));
       for (const std::size_t first : {std::size_t{5}, random() % whole.body.size()}) {
         const std::size_t size = 1 + random() % (whole.body.size() - first);
@@ -69,18 +70,18 @@ TEST_F(Segments, SeekInFfmpeg) {
   serve_clip(8);
   for (const char* master : {"ts.m3u8", "manifest.mpd"}) {
     const std::vector<std::string> seen =
-        pictures({"-noaccurate_seek", "-ss", "4.1", http_url("clip", master)});
+        frame_hashes({"-noaccurate_seek", "-ss", "4.1", http_url("clip", master)});
     ASSERT_GE(seen.size(), 75) << master;
     EXPECT_LE(seen.size(), 150) << master;
-    EXPECT_EQ(seen, source_pictures(200 - seen.size(), 200)) << master;
+    EXPECT_EQ(seen, source_video_tracks(200 - seen.size(), 200)) << master;
   }
 }
 
 TEST_F(Segments, MakeAnExcerpt) {
   serve_clip(10, "-bf 0");
   for (const std::string master : {"master.m3u8", "ts.m3u8", "manifest.mpd"}) {
-    EXPECT_EQ(pictures({http_url("clip", master + "?start=3.5&end=0:07.2")}),
-              source_pictures(75, 180))
+    EXPECT_EQ(frame_hashes({http_url("clip", master + "?start=3.5&end=0:07.2")}),
+              source_video_tracks(75, 180))
         << master;
   }
   EXPECT_NEAR(decode({http_url("clip", "master.m3u8?start=3&end=5")}, "a").size(),
@@ -143,10 +144,10 @@ TEST_F(Segments, ALadderSharesTheSourcesKeyFrames) {
       seconds.push_back(media::to_seconds(segment.duration));
     }
     EXPECT_EQ(seconds, (std::vector{2.4, 2.6, 3.0})) << rendition;
-    EXPECT_EQ(pictures({http_url("clip", name + ".m3u8")}).size(), 200) << rendition;
+    EXPECT_EQ(frame_hashes({http_url("clip", name + ".m3u8")}).size(), 200) << rendition;
   }
-  const std::vector<std::string> all = pictures({source});
-  EXPECT_EQ(pictures({http_url("clip", version_of("clip") + "-0-0-0.keys.m3u8")}),
+  const std::vector<std::string> all = frame_hashes({source});
+  EXPECT_EQ(frame_hashes({http_url("clip", version_of("clip") + "-0-0-0.keys.m3u8")}),
             (std::vector{all[0], all[30], all[60], all[125]}));
 }
 
@@ -154,8 +155,8 @@ TEST_F(Segments, EncodingsCanBeJoined) {
   const fs::path small = make_video(folder / "small.mkv", 4, "-s 160x120 -an");
   serve_clip(4, "", "--join " + small.string());
   EXPECT_THAT(clip_names(), testing::ElementsAre("clip"));
-  EXPECT_EQ(hashes(decode({http_url("clip", "master.m3u8")}, "v:1")), pictures({small}));
-  EXPECT_EQ(hashes(decode({http_url("clip", "manifest.mpd")}, "v:0")), pictures({source}));
+  EXPECT_EQ(hashes(decode({http_url("clip", "master.m3u8")}, "v:1")), frame_hashes({small}));
+  EXPECT_EQ(hashes(decode({http_url("clip", "manifest.mpd")}, "v:0")), frame_hashes({source}));
   expect_failure(run(command("add", {small, make_video(folder / "long.mp4", 9), "--join"})),
                  "it lasts 9.0 s");
 }

@@ -3,7 +3,7 @@
 #include <boost/json/parse.hpp>
 #include <list>
 
-#include "tests/support/site.hpp"
+#include "tests/support/program_fixture.hpp"
 
 namespace stripecast::tests {
 namespace {
@@ -11,9 +11,9 @@ namespace {
 using testing::HasSubstr;
 
 // Four disks that read 5 blocks of 64 KiB a second each, and clips that take 4.3.
-class Admission : public Site {
+class DiskTimeBudget : public ProgramFixture {
  protected:
-  Admission() {
+  DiskTimeBudget() {
     const fs::path clip = make_steady_video(folder / "clip.mp4", 60, 2250);
     init("--block-size 64KiB --copies 3");
     for (int number = 0; number < 6; ++number) add(clip, {"--name", std::to_string(number)});
@@ -41,7 +41,7 @@ class Admission : public Site {
   std::list<Connection> viewers;
 };
 
-TEST_F(Admission, RefusesNewcomersPolitelyButNotThoseWhoAreIn) {
+TEST_F(DiskTimeBudget, RefusesNewcomersPolitelyButNotThoseWhoAreIn) {
   serve_slowly();
   EXPECT_EQ(fill(), 4);
   const double refused = stat("refused");
@@ -58,7 +58,7 @@ TEST_F(Admission, RefusesNewcomersPolitelyButNotThoseWhoAreIn) {
   EXPECT_TRUE(eventually([&] { return arrive(5) == 200; }));
 }
 
-TEST_F(Admission, LetsViewersOfACachedClipInWhenTheDisksAreFull) {
+TEST_F(DiskTimeBudget, LetsViewersOfACachedClipInWhenTheDisksAreFull) {
   add(make_steady_video(folder / "short.mp4", 1, 2250));
   serve_slowly();
   const std::string bytes = get("/clips/short/video.mp4").body;
@@ -68,14 +68,14 @@ TEST_F(Admission, LetsViewersOfACachedClipInWhenTheDisksAreFull) {
   EXPECT_TRUE(get("/clips/short/video.mp4").body == bytes);
 }
 
-TEST_F(Admission, KeepsAReserve) {
+TEST_F(DiskTimeBudget, KeepsAReserve) {
   serve_slowly("--reserve-disks 2");
   room = 0.5;
   EXPECT_EQ(fill(), 2);
   EXPECT_EQ(arrive(5), 503);
 }
 
-TEST_F(Admission, MakesTheNewestWaitWhenDisksFailAndSaysWhy) {
+TEST_F(DiskTimeBudget, MakesTheNewestWaitWhenDisksFailAndSaysWhy) {
   serve_slowly();
   const Process tester(
       Arguments{STRIPECAST_PROGRAMS "/stripecast-bench"} +
@@ -88,7 +88,7 @@ TEST_F(Admission, MakesTheNewestWaitWhenDisksFailAndSaysWhy) {
   EXPECT_TRUE(eventually([&] { return stat("waiting_views") == 2; }));
 }
 
-using Bottleneck = Site;
+using Bottleneck = ProgramFixture;
 
 TEST_F(Bottleneck, NamesTheDisksAndTheClip) {
   init("--block-size 64KiB --copies 1");
@@ -102,7 +102,7 @@ TEST_F(Bottleneck, NamesTheDisksAndTheClip) {
   EXPECT_THAT(stop().err, HasSubstr("bottleneck: "));
 }
 
-using Crowd = Site;
+using Crowd = ProgramFixture;
 
 TEST_F(Crowd, OnAColdClipCausesAboutOneReadOfEachBlock) {
   add(make_steady_video(folder / "clip.mp4", 4, 500));

@@ -1,6 +1,6 @@
 #include <gmock/gmock.h>
 
-#include "tests/support/site.hpp"
+#include "tests/support/program_fixture.hpp"
 
 namespace stripecast::tests {
 namespace {
@@ -9,7 +9,7 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 
 // The backup of the library's folder is one change old.
-class Backup : public Site {
+class Backup : public ProgramFixture {
  protected:
   Backup() {
     must_run(

@@ -3,8 +3,8 @@
 #include <boost/json/parse.hpp>
 #include <csignal>
 
+#include "tests/support/program_fixture.hpp"
 #include "tests/support/scripted_server.hpp"
-#include "tests/support/site.hpp"
 
 namespace stripecast::tests {
 namespace {
@@ -15,9 +15,9 @@ constexpr const char* kBench = STRIPECAST_PROGRAMS "/stripecast-bench";
 
 Arguments bench(std::string_view arguments) { return Arguments{kBench} + words(arguments); }
 
-class Figures {
+class JsonOutput {
  public:
-  explicit Figures(const Arguments& arguments)
+  explicit JsonOutput(const Arguments& arguments)
       : json_(boost::json::parse(must_run(arguments + Arguments{"--json"}))) {}
 
   double operator[](std::string_view name) const { return json_.at(name).to_number<double>(); }
@@ -27,7 +27,7 @@ class Figures {
   boost::json::value json_;
 };
 
-class Load : public Site {
+class Load : public ProgramFixture {
  protected:
   [[nodiscard]] Arguments load(std::string_view flags) const {
     return bench(fmt::format("load http://127.0.0.1:{} {}", http_port, flags));
@@ -44,7 +44,7 @@ INSTANTIATE_TEST_SUITE_P(, LoadOver, testing::Values("http", "hls", "rtsp", "rts
 TEST_P(LoadOver, ACrowdWatchesToTheEnd) {
   add(make_video(folder / "Café #1.mp4", 3));
   serve();
-  const Figures seen(load("--arrivals crowd --viewers 5 --protocol " + GetParam()));
+  const JsonOutput seen(load("--arrivals crowd --viewers 5 --protocol " + GetParam()));
   EXPECT_EQ(seen["views"], 5);
   EXPECT_EQ(seen["errors"] + seen["refused"] + seen["lost_packets"], 0) << seen.json();
   EXPECT_NEAR(seen["playing"] * seen["seconds"], 5 * 3, 0.5);
@@ -56,17 +56,45 @@ TEST_P(LoadOver, ACrowdWatchesToTheEnd) {
 TEST_F(Load, LeavesNoSessionBehind) {
   add(make_video(folder / "clip.mp4", 40));
   serve();
-  EXPECT_EQ(Figures(load("--viewers 3 --duration 2s --ramp 0s --protocol rtsp-udp"))["views"], 3);
+  EXPECT_EQ(JsonOutput(load("--viewers 3 --duration 2s --ramp 0s --protocol rtsp-udp"))["views"],
+            3);
   EXPECT_TRUE(eventually([&] { return stat("viewers") == 0; }, std::chrono::seconds(20)));
 }
 
 TEST_P(LoadOver, ViewersSeekPauseAndLeave) {
   add(make_video(folder / "clip.mp4", 3));
   serve();
-  const Figures seen(
+  const JsonOutput seen(
       load("--viewers 8 --duration 7s --seek 1 --pause 0.5 --leave 0.3 --protocol " + GetParam()));
   EXPECT_GT(seen["views"], 8);
   EXPECT_EQ(seen["errors"] + seen["refused"], 0) << seen.json();
+}
+
+TEST_P(LoadOver, ViewersWhoSeekPlayMoreOrLessOfTheClip) {
+  add(make_video(folder / "clip.mp4", 3));
+  serve();
+  const auto played = [&](int seed) {
+    const JsonOutput seen(load(fmt::format(
+        "--arrivals crowd --viewers 1 --seek 1 --seed {} --protocol {}", seed, GetParam())));
+    return seen["playing"] * seen["seconds"];
+  };
+  EXPECT_TRUE(std::ranges::any_of(std::array{1, 2, 3, 4, 5, 6},
+                                  [&](int seed) { return std::abs(played(seed) - 3) > 0.5; }));
+}
+
+TEST_P(LoadOver, ViewersWhoPauseTakeLongerAndSeeAllOfTheClip) {
+  add(make_video(folder / "clip.mp4", 2));
+  serve();
+  const JsonOutput seen(load("--arrivals crowd --viewers 20 --pause 1 --protocol " + GetParam()));
+  EXPECT_GT(seen["seconds"], 2 + 3);
+  EXPECT_NEAR(seen["playing"] * seen["seconds"], 20 * 2, 2);
+}
+
+TEST_P(LoadOver, ViewersWhoLeaveSeeAboutHalfOfTheClip) {
+  add(make_video(folder / "clip.mp4", 3));
+  serve();
+  const JsonOutput seen(load("--arrivals crowd --viewers 40 --leave 1 --protocol " + GetParam()));
+  EXPECT_NEAR(seen["playing"] * seen["seconds"] / (40 * 3), 0.5, 0.2);
 }
 
 TEST_P(LoadOver, BothSidesCountHiccupsWhenTheServerIsStarved) {
@@ -74,7 +102,7 @@ TEST_P(LoadOver, BothSidesCountHiccupsWhenTheServerIsStarved) {
   const std::string flags = "--arrivals crowd --viewers 1 --duration 12s --protocol " + GetParam();
   // Four blocks of 64 KiB a second, where the clip needs nearly eight.
   serve("--disk-budget 1 --round 1s");
-  const Figures seen(load(flags));
+  const JsonOutput seen(load(flags));
   EXPECT_GT(seen["hiccups"], 0);
   EXPECT_GT(seen["stalled_seconds"], 0);
   EXPECT_GT(stat("hiccups"), 0);
@@ -85,7 +113,7 @@ TEST_F(Load, FollowsAVariableBitRate) {
   add(make_video(folder / "clip.mp4", 12,
                  "-an -qp 10 -vf noise=alls=100:allf=t:enable=gte(t\\,11)"));
   serve();
-  const Figures seen(load("--arrivals crowd --viewers 1 --duration 3s --buffer 2s"));
+  const JsonOutput seen(load("--arrivals crowd --viewers 1 --duration 3s --buffer 2s"));
   EXPECT_EQ(seen["hiccups"], 0);
   EXPECT_GT(seen["playing"], 0.5);
   EXPECT_LT(seen["bytes"], exported("clip").size() / 6.0);
@@ -96,11 +124,11 @@ TEST_F(Load, TakesAListOfUrlsAndCountsThoseThatFail) {
   serve();
   const fs::path list =
       write_file(folder / "urls", http_url("clip") + "\r\n\r\n" + http_url("missing") + "\r\n");
-  const Figures seen(bench("load --arrivals crowd --viewers 6 --no-repeats") + Arguments{list});
+  const JsonOutput seen(bench("load --arrivals crowd --viewers 6 --no-repeats") + Arguments{list});
   EXPECT_EQ(seen["views"], 6);
   EXPECT_EQ(seen["errors"], 3);
   EXPECT_EQ(seen.json().at("error_causes").at("HTTP status 404"), 3);
-  EXPECT_EQ(Figures(bench("load --arrivals crowd --viewers 2 " + rtsp_url("")))["errors"], 0);
+  EXPECT_EQ(JsonOutput(bench("load --arrivals crowd --viewers 2 " + rtsp_url("")))["errors"], 0);
   expect_failure(run(bench("load --arrivals crowd " + http_url("missing"))),
                  "every view failed: HTTP status 404");
 }
@@ -118,8 +146,7 @@ TEST_F(Load, CountsTheViewsOfAServerThatDies) {
 TEST(HlsViewer, AsksAgainForWhateverIsLost) {
   const Reply lost{.status = 0};
   const ScriptedServer server(
-      {{},
-       lost,
+      {lost,
        {200, "#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1000\nvideo.m3u8\n"},
        lost,
        {200, "#EXTM3U\n#EXT-X-MAP:URI=\"init.mp4\"\n#EXTINF:0.1,\n0.m4s\n#EXT-X-ENDLIST\n"},
@@ -128,7 +155,8 @@ TEST(HlsViewer, AsksAgainForWhateverIsLost) {
        lost,
        lost,
        {200, "frames"}});
-  const Figures seen(bench("load --arrivals crowd --viewers 1 " + server.url() + "/master.m3u8"));
+  const JsonOutput seen(
+      bench("load --arrivals crowd --viewers 1 " + server.url() + "/master.m3u8"));
   EXPECT_EQ(seen["errors"], 0) << seen.json();
   EXPECT_EQ(seen["retried_requests"], 5);
   EXPECT_EQ(seen["bytes"], 10);
@@ -149,7 +177,7 @@ TEST_F(Load, FindsTheCapacityOfLimitedDisks) {
   add(folder.path());
   // 20 blocks a second, and 7.6 for each viewer.
   serve("--disk-budget 1 --round 200ms --cache 2MiB");
-  const Figures seen(
+  const JsonOutput seen(
       load("--find-capacity --viewers 1 --duration 6s --no-repeats --arrivals crowd"));
   EXPECT_THAT(seen["capacity"], testing::AllOf(testing::Ge(1), testing::Le(4))) << seen.json();
 }
@@ -173,7 +201,7 @@ TEST_F(Load, NamesWhatIsWrongBeforeItStarts) {
   }
 }
 
-using PapersPolicies = Site;
+using PapersPolicies = ProgramFixture;
 
 TEST_F(PapersPolicies, ReadOneBlockARoundAndKeepNone) {
   init("--block-size 64KiB --layout round-robin");
@@ -201,8 +229,8 @@ TEST(Bench, WritesAPageOfPlotsForEachCommand) {
   for (const char* arguments :
        {"simulate --rounds 100", "compare --seeds 1 --rounds 100 --copies 1 2 --viewers 200 250",
         "plan", "experiment write-queues"}) {
-    const Figures figures(bench(arguments) +
-                          Arguments{"--seed", "7", "--report", folder / "report.html"});
+    const JsonOutput figures(bench(arguments) +
+                             Arguments{"--seed", "7", "--report", folder / "report.html"});
     EXPECT_EQ(figures["seed"], 7);
     const std::string page = read_file(folder / "report.html");
     EXPECT_THAT(page, HasSubstr("<polyline")) << arguments;
@@ -214,7 +242,7 @@ TEST(Bench, WritesAPageOfPlotsForEachCommand) {
 
 TEST(Bench, ComparesLiveAndRemovesItsLibraries) {
   const TemporaryFolder folder;
-  const Figures figures(
+  const JsonOutput figures(
       Arguments{"env", "TMPDIR=" + folder.path().string()} +
       bench("compare --live --copies 1 --viewers 30 --rounds 50 --round 50ms --seeds 1"));
   for (const auto& result : figures.json().at("results").as_array()) {

@@ -1,7 +1,7 @@
 #include <boost/json/parse.hpp>
 #include <csignal>
 
-#include "tests/support/site.hpp"
+#include "tests/support/program_fixture.hpp"
 
 namespace stripecast::tests {
 namespace {
@@ -11,7 +11,7 @@ using testing::HasSubstr;
 using testing::IsEmpty;
 
 // Every command must work the same with and without a running server.
-class Commands : public Site, public testing::WithParamInterface<bool> {
+class Commands : public ProgramFixture, public testing::WithParamInterface<bool> {
  protected:
   void SetUp() override {
     // Longer than a Unix socket's path may be.
@@ -32,7 +32,7 @@ TEST_P(Commands, AddListExportAndRemove) {
   EXPECT_TRUE(read_file(source) == source_bytes);
 
   must_run(command("export", {"Holiday", folder / "out.mp4"}));
-  EXPECT_EQ(pictures({folder / "out.mp4"}), pictures({source}));
+  EXPECT_EQ(frame_hashes({folder / "out.mp4"}), frame_hashes({source}));
   const auto clip = boost::json::parse(must_run(command("ls", {"--json"}))).at("clips").at(0);
   EXPECT_EQ(clip.at("name"), "Holiday");
   EXPECT_NEAR(clip.at("duration_s").to_number<double>(), 3, 0.05);
@@ -56,7 +56,8 @@ TEST_P(Commands, KeepATakenNameUnlessToldToReplace) {
   EXPECT_EQ(must_run(command("add", {folder / "a", "--skip-existing"})), "kept clip\n");
   EXPECT_TRUE(exported("clip") == first);
   add(other, {"--replace"});
-  EXPECT_EQ(pictures({write_file(folder / "out.mp4", exported("clip"))}), pictures({other}));
+  EXPECT_EQ(frame_hashes({write_file(folder / "out.mp4", exported("clip"))}),
+            frame_hashes({other}));
 }
 
 TEST_P(Commands, RunSideBySide) {
@@ -71,7 +72,7 @@ TEST_P(Commands, RunSideBySide) {
   EXPECT_THAT(clip_names(), ElementsAre("a", "b", "c", "same"));
 }
 
-using Adding = Site;
+using Adding = ProgramFixture;
 
 TEST_F(Adding, TakesEachContainerWithoutReEncoding) {
   const fs::path original = make_video(folder / "original.mp4", 2);
@@ -79,7 +80,7 @@ TEST_F(Adding, TakesEachContainerWithoutReEncoding) {
     ffmpeg({"-i", original, "-c", "copy", folder / name});
     add(folder / name);
     const fs::path stored = write_file(folder / "stored.mp4", exported(name.substr(0, 1)));
-    EXPECT_EQ(pictures({stored}), pictures({original})) << name;
+    EXPECT_EQ(frame_hashes({stored}), frame_hashes({original})) << name;
     EXPECT_EQ(hashes(decode({stored}, "a")), hashes(decode({folder / name}, "a"))) << name;
     const std::string bytes = read_file(stored);
     EXPECT_LT(bytes.find("moov"), bytes.find("mdat")) << name;
@@ -112,7 +113,7 @@ TEST_F(Adding, RefusesBadFilesByTheirCause) {
   for (const std::string name : {"a.mkv", "b.flv", "c.ts", "index-first.mp4"}) {
     const Finished salvaged = run(command("add", {folder / name, "--salvage", "--name", name}));
     EXPECT_THAT(salvaged.err, HasSubstr("keeping what could be read"));
-    EXPECT_GT(pictures({write_file(folder / "out.mp4", exported(name))}).size(), 25) << name;
+    EXPECT_GT(frame_hashes({write_file(folder / "out.mp4", exported(name))}).size(), 25) << name;
   }
 }
 
@@ -145,10 +146,11 @@ TEST_F(Adding, LeavesTheLibraryAsItWasWhenTheDisksFillUp) {
   expect_failure(run(limited + command("add", {source, "--name", "more"})), "the disks are full");
   EXPECT_THAT(clip_names(), ElementsAre("clip"));
   EXPECT_EQ(fs::file_size(library / "disk0" / "slots-0000"), size);
-  EXPECT_EQ(pictures({write_file(folder / "out.mp4", exported("clip"))}), pictures({source}));
+  EXPECT_EQ(frame_hashes({write_file(folder / "out.mp4", exported("clip"))}),
+            frame_hashes({source}));
 }
 
-using Libraries = Site;
+using Libraries = ProgramFixture;
 
 TEST_F(Libraries, InitRefusesTheImpossibleAndLeavesNothing) {
   const std::string disk = folder / "disk";

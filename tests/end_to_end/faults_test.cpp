@@ -1,14 +1,14 @@
 #include <boost/json/parse.hpp>
 #include <csignal>
 
-#include "tests/support/site.hpp"
+#include "tests/support/program_fixture.hpp"
 
 namespace stripecast::tests {
 namespace {
 
 using testing::HasSubstr;
 
-class Faults : public Site {
+class Faults : public ProgramFixture {
  protected:
   void fill(std::string_view flags = "", int disks = 4) {
     Arguments arguments = words("--block-size 64KiB") + words(flags);
@@ -51,7 +51,7 @@ TEST_P(Protected, OutlivesOneDiskAfterAnotherWhileServing) {
   for (const int number : {0, 1}) {
     fs::remove_all(disk(number));
     ASSERT_TRUE(eventually([&] { return state_of(disk(number)) == "missing"; }));
-    EXPECT_EQ(pictures({http_url("clip")}), pictures({folder / "clip.mp4"}));
+    EXPECT_EQ(frame_hashes({http_url("clip")}), frame_hashes({folder / "clip.mp4"}));
     EXPECT_THAT(must_run(disk_command("remove", {disk(number)})), HasSubstr("removed the disk"));
     EXPECT_EQ(state_of(disk(number)), "absent");
   }

@@ -6,8 +6,8 @@
 #include <map>
 #include <set>
 
-#include "media/text/scan.hpp"
-#include "tests/support/site.hpp"
+#include "support/text.hpp"
+#include "tests/support/program_fixture.hpp"
 
 namespace stripecast::tests {
 namespace {
@@ -15,8 +15,8 @@ namespace {
 using testing::HasSubstr;
 
 struct Decoded {
-  std::vector<Frame> pictures;
-  std::vector<Frame> sound;
+  std::vector<Frame> frame_hashes;
+  std::vector<Frame> audio;
 };
 
 bool has_stream(const std::string& input, const std::string& kind) {
@@ -40,21 +40,21 @@ std::optional<double> delay(const std::vector<Frame>& original, const std::vecto
 // Only MP4 can hide the frames that an edit list does; the others may show up to `hidden` more.
 void expect_same(const Decoded& original, const Decoded& seen, std::size_t hidden,
                  const std::string& context) {
-  const std::vector<std::string> wanted = hashes(original.pictures);
-  const std::vector<std::string> got = hashes(seen.pictures);
+  const std::vector<std::string> wanted = hashes(original.frame_hashes);
+  const std::vector<std::string> got = hashes(seen.frame_hashes);
   EXPECT_TRUE(wanted.empty() || !std::ranges::search(got, wanted).empty())
       << context << ": other pictures";
   EXPECT_LE(got.size(), wanted.size() + hidden) << context;
   // So it is with an encoder's run-in of a frame or three.
-  EXPECT_NEAR(seen.sound.size(), original.sound.size(), 3.0 + 2 * hidden) << context;
-  const auto picture_delay = delay(original.pictures, seen.pictures);
-  const auto sound_delay = delay(original.sound, seen.sound);
-  if (picture_delay && sound_delay) {
-    EXPECT_NEAR(*sound_delay, *picture_delay, 0.005) << context;
+  EXPECT_NEAR(seen.audio.size(), original.audio.size(), 3.0 + 2 * hidden) << context;
+  const auto video_delay = delay(original.frame_hashes, seen.frame_hashes);
+  const auto audio_delay = delay(original.audio, seen.audio);
+  if (video_delay && audio_delay) {
+    EXPECT_NEAR(*audio_delay, *video_delay, 0.005) << context;
   }
 }
 
-class Formats : public Site {
+class Formats : public ProgramFixture {
  protected:
   // Returns what `add` said.
   std::string expect_plays_everywhere(const fs::path& source, std::size_t hidden = 0) {
@@ -67,18 +67,18 @@ class Formats : public Site {
     EXPECT_EQ(added.status, 0) << added.err;
     const std::string mp4 = write_file(folder / "stored.mp4", exported(name));
     const std::string codecs = probe(mp4, "stream=codec_name");
-    const bool has_picture = has_stream(mp4, "video");
-    const bool has_sound = has_stream(mp4, "audio");
+    const bool has_video = has_stream(mp4, "video");
+    const bool has_audio = has_stream(mp4, "audio");
     const auto decode_both = [=](const Arguments& input) {
-      const auto frames = decode_streams(input, has_picture, has_sound);
+      const auto frames = decode_streams(input, has_video, has_audio);
       return Decoded{frames.first, frames.second};
     };
 
     const Decoded stored = decode_both({mp4});
     if (added.err.find("converted") == std::string::npos)
       expect_same(decode_both({source}), stored, 0, name);
-    if (has_picture && added.err.find("to H.264") == std::string::npos) {
-      EXPECT_EQ(hashes(stored.pictures), pictures({source})) << name;
+    if (has_video && added.err.find("to H.264") == std::string::npos) {
+      EXPECT_EQ(hashes(stored.frame_hashes), frame_hashes({source})) << name;
     }
 
     std::map<std::string, std::future<Decoded>> views;
@@ -93,20 +93,20 @@ class Formats : public Site {
     if (!has("vp9") && !has("av1") && !has("opus"))
       watch("HLS with TS", {http_url(name, "ts.m3u8")});
     // ffmpeg 5.1 cannot receive AV1, and long clips would take as long as they last.
-    const double seconds = (has_picture ? stored.pictures : stored.sound).back().time;
+    const double seconds = (has_video ? stored.frame_hashes : stored.audio).back().time;
     if (!has("av1") && seconds < 20) watch("RTSP", {"-rtsp_transport", "tcp", rtsp_url(name)});
     // It also ends a DASH clip with its shortest track.
     const Arguments dash{http_url(name, "manifest.mpd")};
     expect_same(stored,
-                {has_picture ? decode(dash) : std::vector<Frame>(),
-                 has_sound ? decode(dash, "a:0") : std::vector<Frame>()},
+                {has_video ? decode(dash) : std::vector<Frame>(),
+                 has_audio ? decode(dash, "a:0") : std::vector<Frame>()},
                 hidden, name + " over DASH");
     for (auto& [how, view] : views)
       expect_same(stored, view.get(), how == "MP4" ? 0 : hidden,
                   fmt::format("{} over {}", name, how));
 
     const HttpReply poster = get(http_url(name, "poster.jpg"));
-    EXPECT_EQ(poster.status, has_picture ? 200 : 404) << name;
+    EXPECT_EQ(poster.status, has_video ? 200 : 404) << name;
     return added.err;
   }
 
@@ -183,7 +183,7 @@ TEST_F(Formats, AnEditListKeepsItsEarlyEnd) {
   std::string bytes = read_file(make_video(folder / "whole.mp4", 3, "-an"));
   bytes.replace(bytes.rfind("elst") + 12, 4, "\0\0\x05\xdc", 4);
   expect_plays_everywhere(write_file(folder / "trimmed.mp4", bytes), 3);
-  EXPECT_EQ(pictures({http_url("trimmed.mp4")}).size(), 38);
+  EXPECT_EQ(frame_hashes({http_url("trimmed.mp4")}).size(), 38);
 }
 
 TEST_F(Formats, RecordingsJoinedEndToEndPlayThrough) {
@@ -221,8 +221,8 @@ TEST_F(Formats, RotationShapeAndColourSurviveCopyingAndConverting) {
   }
 }
 
-TEST_F(Formats, ConvertedSoundStaysInStep) {
-  // The picture turns white and the sound starts at the same instant.
+TEST_F(Formats, ConvertedAudioStaysInStep) {
+  // The video turns white and the audio starts at the same instant.
   const std::string flash =
       "-vf drawbox=c=black:t=fill:enable=lt(t\\,1) -af volume=0:enable=lt(t\\,1) ";
   init();
@@ -232,7 +232,7 @@ TEST_F(Formats, ConvertedSoundStaysInStep) {
                                      {"c.mov", "-c:a pcm_s16be"}}) {
     add(make_video(folder / file, 3, flash + codecs), {"--name", file});
     for (const char* form : {"video.mp4", "master.m3u8", "ts.m3u8"}) {
-      EXPECT_NEAR(sound_lag({http_url(file, form)}), sound_lag({folder / file}), 0.03)
+      EXPECT_NEAR(audio_lag({http_url(file, form)}), audio_lag({folder / file}), 0.03)
           << file << " as " << form;
     }
   }
@@ -269,7 +269,7 @@ TEST_P(RealFiles, PlayEverywhere) {
     if (!file.has_extension() || file.extension() == ".md" || number++ % kShards != GetParam())
       continue;
     // Minutes of 1080p take too long to decode six times in every run.
-    if (std::stod(std::string(media::cut(probe(file, "format=duration"), '=').second)) > 60)
+    if (std::stod(std::string(split_once(probe(file, "format=duration"), '=').second)) > 60)
       continue;
     const std::string flags = probe(file, "packet=flags");
     expect_plays_everywhere(file, static_cast<std::size_t>(std::ranges::count(flags, 'D')));

@@ -4,7 +4,7 @@
 #include <list>
 #include <random>
 
-#include "tests/support/site.hpp"
+#include "tests/support/program_fixture.hpp"
 
 namespace stripecast::tests {
 namespace {
@@ -14,7 +14,7 @@ using testing::HasSubstr;
 
 constexpr std::string_view kClip = "/clips/clip/video.mp4";
 
-class Http : public Site {
+class Http : public ProgramFixture {
  protected:
   void serve_clip(double seconds, std::string_view flags = "") {
     add(source = make_video(folder / "clip.mp4", seconds));
@@ -35,10 +35,10 @@ class Http : public Site {
 
 TEST_F(Http, PlaysAndSeeksInFfmpeg) {
   serve_clip(6);
-  EXPECT_EQ(pictures({http_url("clip")}), pictures({source}));
+  EXPECT_EQ(frame_hashes({http_url("clip")}), frame_hashes({source}));
   EXPECT_EQ(hashes(decode({http_url("clip")}, "a")), hashes(decode({source}, "a")));
   const std::vector<Frame> sought = decode({"-noaccurate_seek", "-ss", "3.5", http_url("clip")});
-  EXPECT_EQ(sought.front().hash, pictures({source}).at(75));
+  EXPECT_EQ(sought.front().hash, frame_hashes({source}).at(75));
   EXPECT_EQ(sought.size(), 75);
 }
 
@@ -85,8 +85,8 @@ TEST_F(Http, KeepsAwkwardNamesAsText) {
   serve_clip(1);
   const std::string name = "a/<b> Café 東京 #1 50% a+b,c;d?/track1";
   add(source, {"--name", name});
-  EXPECT_EQ(pictures({http_url(name)}), pictures({source}));
-  EXPECT_EQ(pictures({rtsp_url(name)}), pictures({source}));
+  EXPECT_EQ(frame_hashes({http_url(name)}), frame_hashes({source}));
+  EXPECT_EQ(frame_hashes({rtsp_url(name)}), frame_hashes({source}));
   EXPECT_EQ(boost::json::parse(get("/api/clips").body).at("clips").at(0).at("name").as_string(),
             name);
   // The pages' scripts fill names in, and the Page test sees them shown as text.

@@ -4,7 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "tests/support/site.hpp"
+#include "tests/support/program_fixture.hpp"
 
 namespace stripecast::tests {
 namespace {
@@ -13,7 +13,7 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::Not;
 
-using Machine = Site;
+using Machine = ProgramFixture;
 
 TEST_F(Machine, ALowLimitOnDescriptorsMakesNoDiskMissing) {
   Arguments disks;
@@ -71,7 +71,7 @@ TEST_F(Machine, AFullDriveUnderTheLibraryStopsNoReaderAndIsNamed) {
 }
 
 // Root is stopped by no permission, so these run the program as nobody.
-class OtherUser : public Site {
+class OtherUser : public ProgramFixture {
  protected:
   static constexpr uid_t kNobody = 65534;
 
@@ -172,7 +172,7 @@ TEST_F(OtherUser, WhoMayOnlyReadCanListAndExport) {
   expect_reads("after a server was killed");
 }
 
-class StuckLog : public Site, public testing::WithParamInterface<const char*> {};
+class StuckLog : public ProgramFixture, public testing::WithParamInterface<const char*> {};
 
 TEST_P(StuckLog, HoldsUpNoViewerAndNoSignal) {
   add(make_video(folder / "clip.mp4", 0.2));

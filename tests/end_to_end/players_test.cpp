@@ -2,13 +2,13 @@
 
 #include <fmt/format.h>
 
-#include "media/text/scan.hpp"
-#include "tests/support/site.hpp"
+#include "support/text.hpp"
+#include "tests/support/program_fixture.hpp"
 
 namespace stripecast::tests {
 namespace {
 
-class Browser : public Site, public testing::WithParamInterface<std::string> {
+class Browser : public ProgramFixture, public testing::WithParamInterface<std::string> {
  protected:
   // The steps are those of tests/browser/page.js.
   void watch(const std::string& clip, std::string_view steps, const std::string& query = "") {
@@ -27,7 +27,7 @@ INSTANTIATE_TEST_SUITE_P(, Browser, testing::Values("video", "hls.js", "dash.js"
                            return each.param.substr(0, each.param.find('.'));
                          });
 
-TEST_P(Browser, PlaysSeeksAndSwitchesRenditionSoundAndSubtitles) {
+TEST_P(Browser, PlaysSeeksAndSwitchesRenditionAudioAndSubtitles) {
   make_video(folder / "plain.mp4", 60, "-preset ultrafast");
   ffmpeg(Arguments{"-i", folder / "plain.mp4"} +
          words("-f lavfi -i sine=f=880:r=48000:d=60 -map 0 -map 1 -c copy -c:a:1 aac "
@@ -68,7 +68,7 @@ TEST_P(Browser, PlaysEveryCodecThatItCanDecode) {
   }
 }
 
-class Players : public Site {
+class Players : public ProgramFixture {
  protected:
   void SetUp() override {
     add(source = make_video(folder / "clip.mp4", 8));
@@ -103,10 +103,10 @@ TEST_F(Players, MpvPlaysPausesAndSeeks) {
         must_run(words("mpv --no-config --vo=null --ao=null --ytdl=no --quiet") +
                  Arguments{"--script=" + script.string()} + input);
     std::vector<double> times;
-    for (const std::string_view line : media::split(out, '\n')) {
-      const std::vector<std::string_view> fields = media::split(line, ' ');
+    for (const std::string_view line : split(out, '\n')) {
+      const std::vector<std::string_view> fields = split(line, ' ');
       if (fields.size() == 4 && fields[1] == "AT")
-        times.push_back(media::parse_number<double>(fields[2]).value());
+        times.push_back(parse_number<double>(fields[2]).value());
     }
     ASSERT_FALSE(times.empty()) << out;
     EXPECT_GT(times.back(), 7.5) << input.back();
@@ -116,26 +116,25 @@ TEST_F(Players, MpvPlaysPausesAndSeeks) {
 }
 
 TEST_F(Players, GStreamerPlaysPausesAndSeeks) {
-  const std::vector<std::string> all = pictures({source});
+  const std::vector<std::string> all = frame_hashes({source});
   for (const char* protocol : {"tcp", "udp"}) {
     const std::string out =
         must_run({STRIPECAST_PROGRAMS "/gstreamer-viewer", rtsp_url("clip"), protocol, "6"});
     // It prints each frame's hash and position, and "seek" when it does.
     const std::size_t seek = out.find("seek\n");
     std::vector<std::string> before;
-    for (const auto line : media::split(std::string_view(out).substr(0, seek), '\n'))
-      before.emplace_back(media::cut(line, ' ').first);
+    for (const auto line : split(std::string_view(out).substr(0, seek), '\n'))
+      before.emplace_back(split_once(line, ' ').first);
     ASSERT_GE(before.size(), 50) << protocol;
     EXPECT_EQ(before, std::vector(all.begin(), all.begin() + std::ssize(before))) << protocol;
 
-    const std::vector<std::string_view> after =
-        media::split(std::string_view(out).substr(seek + 5), '\n');
+    const std::vector<std::string_view> after = split(std::string_view(out).substr(seek + 5), '\n');
     ASSERT_EQ(after.size(), 50) << protocol << "\n" << out;
     for (std::size_t frame = 0; frame < after.size(); ++frame) {
-      EXPECT_EQ(media::cut(after[frame], ' ').first, all[150 + frame]) << protocol;
+      EXPECT_EQ(split_once(after[frame], ' ').first, all[150 + frame]) << protocol;
     }
     // GStreamer bends the later positions toward the times at which the packets arrived.
-    EXPECT_NEAR(media::parse_number<double>(media::cut(after.front(), ' ').second).value(), 6, 0.5)
+    EXPECT_NEAR(parse_number<double>(split_once(after.front(), ' ').second).value(), 6, 0.5)
         << protocol;
   }
 }

@@ -2,12 +2,13 @@
 #include <gmock/gmock.h>
 
 #include "tests/support/fake_store.hpp"
-#include "tests/support/site.hpp"
+#include "tests/support/program_fixture.hpp"
 
 namespace stripecast::tests {
 namespace {
 
-class Released : public Site, public testing::WithParamInterface<std::tuple<int, std::string>> {
+class Released : public ProgramFixture,
+                 public testing::WithParamInterface<std::tuple<int, std::string>> {
  protected:
   Released() {
     unpack_released(std::get<int>(GetParam()), folder.path());
@@ -34,7 +35,7 @@ class Released : public Site, public testing::WithParamInterface<std::tuple<int,
     serve();
     const std::string name = "lectures/Café";
     EXPECT_TRUE(get(http_url(name)).body == read_file(original(name)));
-    EXPECT_EQ(pictures({http_url(name, "master.m3u8")}), pictures({original(name)}));
+    EXPECT_EQ(frame_hashes({http_url(name, "master.m3u8")}), frame_hashes({original(name)}));
     EXPECT_THAT(get(http_url(name, "subtitles-0.vtt")).body, testing::HasSubstr("Hello"));
     stop();
   }

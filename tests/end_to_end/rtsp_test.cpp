@@ -7,8 +7,8 @@
 #include "media/rtp/rtp.hpp"
 #include "media/rtsp/npt_range.hpp"
 #include "media/rtsp/rtp_info.hpp"
-#include "media/text/scan.hpp"
-#include "tests/support/site.hpp"
+#include "support/text.hpp"
+#include "tests/support/program_fixture.hpp"
 
 namespace stripecast::tests {
 namespace {
@@ -16,7 +16,7 @@ namespace {
 using namespace std::chrono_literals;
 using media::RtspStatus;
 
-class Rtsp : public Site {
+class Rtsp : public ProgramFixture {
  protected:
   void serve_clip(double seconds, std::string_view options = "", std::string_view flags = "") {
     add(source = make_video(folder / "clip.mp4", seconds, options));
@@ -39,7 +39,7 @@ INSTANTIATE_TEST_SUITE_P(, RtspPlayer, testing::Values("tcp", "udp", "http"),
 TEST_P(RtspPlayer, DecodesTheSourcesFramesAndEnds) {
   // Key frames of more than a block and of dozens of packets, between small frames.
   serve_clip(3, "-vf noise=alls=60,loop=74:1:0,setpts=N/25/TB,fps=25 -frames:v 75 -qp 10");
-  EXPECT_EQ(pictures(input()), pictures({source}));
+  EXPECT_EQ(frame_hashes(input()), frame_hashes({source}));
   EXPECT_TRUE(eventually([&] { return stat("viewers") == 0; }));
   EXPECT_GT(stat("startup_p50_ms"), 0);
   EXPECT_THAT(server->err(), testing::HasSubstr("view ended: clip=\"clip\" protocol=rtsp"));
@@ -47,19 +47,19 @@ TEST_P(RtspPlayer, DecodesTheSourcesFramesAndEnds) {
 
 TEST_P(RtspPlayer, SeeksToTheKeyFrameBefore) {
   serve_clip(6, "-g 10");
-  const std::vector<std::string> all = pictures({source});
+  const std::vector<std::string> all = frame_hashes({source});
   // ffmpeg asks for a little earlier. Key frames are 0.4 s apart, so the one at 4.4 s is no entry
   // point of the outline.
-  EXPECT_EQ(pictures(input(words("-noaccurate_seek -ss 4.7"))),
+  EXPECT_EQ(frame_hashes(input(words("-noaccurate_seek -ss 4.7"))),
             std::vector(all.begin() + 110, all.end()));
 }
 
-TEST_P(RtspPlayer, KeepsSoundAndPictureInStepAfterASeek) {
-  // The picture comes out of black, and the sound out of silence, at 4 s.
+TEST_P(RtspPlayer, KeepsAudioAndVideoInStepAfterASeek) {
+  // The video comes out of black, and the audio out of silence, at 4 s.
   serve_clip(6, "-vf drawbox=c=black:t=fill:enable=lt(t\\,4) -af volume=0:enable=lt(t\\,4)");
   const Arguments sought{"-noaccurate_seek", "-ss",      "2.5",
                          "-rtsp_transport",  GetParam(), rtsp_url("clip")};
-  EXPECT_NEAR(sound_lag(sought), sound_lag({source}), 0.005);
+  EXPECT_NEAR(audio_lag(sought), audio_lag({source}), 0.005);
 }
 
 // A session over TCP, driven by hand.
@@ -68,7 +68,7 @@ class Viewer {
   Viewer(std::uint16_t port, std::string url) : connection_(port), url_(std::move(url)) {
     const media::RtspResponse reply = connection_.ask(
         "SETUP", url_ + "/track1", {{{"Transport", "RTP/AVP/TCP;unicast;interleaved=0-1"}}});
-    session_ = media::cut(reply.headers.find("Session").value(), ';').first;
+    session_ = split_once(reply.headers.find("Session").value(), ';').first;
   }
 
   media::RtspResponse ask(const std::string& method, media::RtspHeaders headers = {}) {
@@ -76,12 +76,12 @@ class Viewer {
     return connection_.ask(method, url_, std::move(headers));
   }
 
-  // The last packet of each frame, until `most` or a BYE. Checks that none is missing.
-  std::vector<media::RtpHeader> frames(std::size_t most = SIZE_MAX) {
+  // The last packet of each frame, until `maximum` or a BYE. Checks that none is missing.
+  std::vector<media::RtpHeader> frames(std::size_t maximum = SIZE_MAX) {
     std::vector<media::RtpHeader> ends;
-    while (ends.size() < most) {
+    while (ends.size() < maximum) {
       const auto packet = std::get<media::InterleavedPacket>(connection_.read_rtsp());
-      if (packet.channel == 1 && media::parse_rtcp(packet.bytes).value().says_goodbye) break;
+      if (packet.channel == 1 && media::parse_rtcp(packet.bytes).value().has_bye) break;
       if (packet.channel == 1) continue;
       const media::RtpHeader header = media::parse_rtp_header(packet.bytes).value();
       EXPECT_EQ(header.sequence, next_sequence_++);

@@ -6,14 +6,14 @@ function(fuzzer name)
   target_link_options(fuzz-${name} PRIVATE -fsanitize=fuzzer)
 endfunction()
 
-file(GLOB text_sources ${PROJECT_SOURCE_DIR}/media/text/*.cpp)
+file(GLOB text_sources ${PROJECT_SOURCE_DIR}/support/*.cpp)
 add_library(fuzzed_text STATIC ${text_sources})
-target_link_libraries(fuzzed_text PUBLIC Boost::json PkgConfig::libav PkgConfig::xxhash fmt::fmt)
+target_link_libraries(fuzzed_text PUBLIC Boost::json ICU::uc PkgConfig::libav PkgConfig::xxhash fmt::fmt)
 
 fuzzer(rtsp media/rtsp/message.cpp media/rtsp/npt_range.cpp media/rtsp/rtp_info.cpp
        media/rtsp/transport.cpp media/rtp/sdp.cpp media/rtp/payload.cpp media/codecs/nal_units.cpp)
 fuzzer(rtcp media/rtp/rtp.cpp)
-fuzzer(http server/http/message.cpp server/http/conditional.cpp server/http/views/player_hints.cpp)
+fuzzer(http server/net/http_message.cpp server/http/conditional.cpp server/http/views/player_hints.cpp)
 fuzzer(subtitles media/subtitles/charset.cpp media/subtitles/cues.cpp)
 fuzzer(label storage/format/label.cpp storage/format/checksum.cpp)
 fuzzer(journal storage/format/journal.cpp storage/format/checksum.cpp)

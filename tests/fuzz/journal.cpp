@@ -15,9 +15,10 @@ void fuzz(std::string_view input) try {
   bytes.append(input.size() % 2 == 0 ? "\xf5rec" : "\xf5rev")
       .append(reinterpret_cast<const char*>(header.data()), sizeof header)
       .append(input);
-  const JournalReader reader(
-      DiskId{}, bytes.size(),
-      [&bytes](std::uint64_t offset, std::size_t most) { return bytes.substr(offset, most); });
+  const JournalReader reader(DiskId{}, bytes.size(),
+                             [&bytes](std::uint64_t offset, std::size_t maximum) {
+                               return bytes.substr(offset, maximum);
+                             });
   for (std::uint64_t offset = 0; const auto record = reader.next(offset);) {
     const std::string again = encode_record(*record);
     std::string_view rest = again;

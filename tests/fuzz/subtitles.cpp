@@ -1,6 +1,6 @@
 #include "media/subtitles/charset.hpp"
 #include "media/subtitles/cues.hpp"
-#include "media/text/encoding.hpp"
+#include "support/encoding.hpp"
 #include "tests/fuzz/fuzz.hpp"
 
 using namespace stripecast::media;

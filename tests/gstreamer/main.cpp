@@ -10,12 +10,12 @@
 
 namespace {
 
-constexpr GstClockTime kPatience = 30 * GST_SECOND;
+constexpr GstClockTime kTimeout = 30 * GST_SECOND;
 
 // False at the end.
 bool print_frame(GstElement* sink) {
   GstSample* sample = nullptr;
-  g_signal_emit_by_name(sink, "try-pull-sample", kPatience, &sample);
+  g_signal_emit_by_name(sink, "try-pull-sample", kTimeout, &sample);
   if (sample == nullptr) return false;
   GstBuffer* const buffer = gst_sample_get_buffer(sample);
   GstMapInfo pixels;
@@ -30,8 +30,8 @@ bool print_frame(GstElement* sink) {
   return true;
 }
 
-void print_frames(GstElement* sink, int most) {
-  while (most-- > 0 && print_frame(sink)) {
+void print_frames(GstElement* sink, int maximum) {
+  while (maximum-- > 0 && print_frame(sink)) {
   }
 }
 

@@ -4,19 +4,19 @@
 #include "media/adaptive/hls.hpp"
 #include "media/adaptive/playlist_reader.hpp"
 #include "media/adaptive/ts_segment.hpp"
-#include "media/bytes.hpp"
 #include "media/codecs/codec_string.hpp"
 #include "media/index/outline_builder.hpp"
 #include "media/mp4/fragments.hpp"
+#include "support/bytes.hpp"
 
 namespace stripecast::media {
 namespace {
 
 using namespace std::chrono_literals;
 using namespace std::string_literals;
-using Kind = Part::Kind;
+using Kind = StreamingFile::Kind;
 
-// Five seconds: ten pictures of 1,000 bytes and ten sound frames of 100 a second, and a key frame
+// Five seconds: ten pictures of 1,000 bytes and ten audio frames of 100 a second, and a key frame
 // each second. The pictures are decoded 0.1 s before they are shown.
 class Adaptive : public testing::Test {
  protected:
@@ -38,7 +38,7 @@ class Adaptive : public testing::Test {
   }
 
   std::vector<Sample> samples;
-  Outline outline;
+  Mp4Outline outline;
 };
 
 TEST_F(Adaptive, HasAMasterPlaylist) {
@@ -87,7 +87,7 @@ TEST_F(Adaptive, CutsAnExcerptFromTheKeyFrameBefore) {
 }
 
 TEST_F(Adaptive, HasADashManifest) {
-  EXPECT_EQ(print_dash_manifest(show()), R"(<?xml version="1.0" encoding="UTF-8"?>
+  EXPECT_EQ(print_mpd(show()), R"(<?xml version="1.0" encoding="UTF-8"?>
 <MPD xmlns="urn:mpeg:dash:schema:mpd:2011" profiles="urn:mpeg:dash:profile:isoff-live:2011" type="static" mediaPresentationDuration="PT5.000000S" minBufferTime="PT2S">
   <Period id="0" start="PT0S">
     <AdaptationSet id="0" contentType="video" mimeType="video/mp4">
@@ -150,12 +150,12 @@ TEST_F(Adaptive, KnowsTheSizeOfASegmentBeforeMakingIt) {
 
 TEST_F(Adaptive, ReadsBackTheNamesOfItsParts) {
   for (int kind = 0; kind <= static_cast<int>(Kind::kDashSubtitles); ++kind) {
-    const Part part{static_cast<Kind>(kind), {1, 2}, 3};
-    EXPECT_EQ(parse_part_name(part_url(show(), part)).value().part, part);
+    const StreamingFile part{static_cast<Kind>(kind), {1, 2}, 3};
+    EXPECT_EQ(parse_streaming_file_name(streaming_file_url(show(), part)).value().part, part);
   }
   for (const char* name :
        {"video.mp4", "v-0-0.m4s", "v-0-0-x.m4s", "v-0-0-0.exe", "v-0-0-99999999999.m4s", ""}) {
-    EXPECT_FALSE(parse_part_name(name)) << name;
+    EXPECT_FALSE(parse_streaming_file_name(name)) << name;
   }
 }
 

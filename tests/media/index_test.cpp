@@ -2,7 +2,7 @@
 
 #include "media/index/sample.hpp"
 #include "media/ingest/ingest.hpp"
-#include "media/text/encoding.hpp"
+#include "support/encoding.hpp"
 #include "tests/support/ffmpeg.hpp"
 
 namespace stripecast::media {
@@ -53,7 +53,7 @@ TEST(Ingest, IndexesEverySampleOfTheFinishedFile) {
     const Sample sample = parse_record(std::string_view(records).substr(at));
     EXPECT_EQ(sample.offset, offset);
     EXPECT_EQ(sample.dts, next_dts.at(sample.track).value_or(sample.dts));
-    // Matroska's milliseconds must leave no trace in the sound.
+    // Matroska's milliseconds must leave no trace in the audio.
     EXPECT_TRUE(sample.track == 0 || sample.duration == 1024) << sample.duration;
     offset += sample.size;
     next_dts[sample.track] = sample.dts + sample.duration;
@@ -61,7 +61,7 @@ TEST(Ingest, IndexesEverySampleOfTheFinishedFile) {
   EXPECT_EQ(offset, mp4.size());
 }
 
-TEST(Outline, IsRefusedWhenDamaged) {
+TEST(Mp4Outline, IsRefusedWhenDamaged) {
   for (const char* text : {"", "{}", "[1", R"({"duration_us":1,"samples":1,"tracks":[]})"}) {
     EXPECT_THROW((void)parse_outline(text), std::runtime_error) << text;
   }

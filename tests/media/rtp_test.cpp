@@ -4,7 +4,7 @@
 
 #include "media/rtp/payload.hpp"
 #include "media/rtp/sdp.hpp"
-#include "media/text/encoding.hpp"
+#include "support/encoding.hpp"
 
 namespace stripecast::media {
 namespace {
@@ -79,14 +79,14 @@ TEST(Rtcp, ReportsAndSaysGoodbye) {
 }
 
 TEST(Sdp, DescribesEveryTrackThatRtpCanCarry) {
-  const Outline outline{.tracks = {h264_track(),
-                                   {.codec = Codec::kOpus, .channels = 6},
-                                   {.codec = Codec::kAac,
-                                    .config = "\x11\x90",
-                                    .sample_rate = 48'000,
-                                    .channels = 2,
-                                    .language = "fra"}},
-                        .duration = 6500ms};
+  const Mp4Outline outline{.tracks = {h264_track(),
+                                      {.codec = Codec::kOpus, .channels = 6},
+                                      {.codec = Codec::kAac,
+                                       .config = "\x11\x90",
+                                       .sample_rate = 48'000,
+                                       .channels = 2,
+                                       .language = "fra"}},
+                           .duration = 6500ms};
   const std::string sdp = print_sdp(outline, "Café", 42, false);
   EXPECT_EQ(
       sdp,

@@ -44,7 +44,7 @@ TEST(RtspMessage, RefusesMalformedInput) {
       {"PLAY a RTSP/1.0\r\nCSeq: 1\rInjected: 2\r\n\r\n", RtspStatus::kBadRequest},
       {"PLAY a RTSP/1.0\r\nContent-Length: -1\r\n\r\n", RtspStatus::kBadRequest},
       {"PLAY a RTSP/1.0\r\nContent-Length: 9999999\r\n\r\n", RtspStatus::kTooLarge},
-      {std::string(kLongestRtspHeader, 'x'), RtspStatus::kTooLarge}};
+      {std::string(kMaxRtspHeader, 'x'), RtspStatus::kTooLarge}};
   for (const auto& [text, status] : cases) {
     std::string_view input = text;
     EXPECT_EQ(take_rtsp_input(input), RtspInput(Malformed{status})) << text;

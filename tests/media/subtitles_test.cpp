@@ -4,7 +4,7 @@
 #include <gtest/gtest.h>
 
 #include "media/subtitles/charset.hpp"
-#include "media/text/language.hpp"
+#include "support/language.hpp"
 #include "tests/support/process.hpp"
 
 namespace stripecast::media {
@@ -82,14 +82,14 @@ TEST(Subtitles, AreReadHoweverTheyWereSaved) {
   EXPECT_EQ(to_plain_utf8("\xef\xbb\xbfé", ""), "é");
 }
 
-TEST(Sidecars, AreThoseNamedAfterTheVideo) {
+TEST(SidecarFinder, AreThoseNamedAfterTheVideo) {
   const tests::TemporaryFolder folder;
   for (const char* name : {"a.b.srt", "a.b.FR.SRT", "a.b.pt_br.forced.ass", "a.b.English.vtt",
                            "a.b.part2.en.srt", "a.b.en.txt", "a.bc.srt", "a.srt"}) {
     tests::write_file(folder / name, "00:00:01,000 --> 00:00:02,000\nHi");
   }
   std::vector<SubtitleTrack> tracks;
-  for (const auto& file : Sidecars().of(folder / "a.b.mkv"))
+  for (const auto& file : SidecarFinder().of(folder / "a.b.mkv"))
     tracks.push_back(read_sidecar(file, folder / "a.b.mkv").track);
   EXPECT_EQ(tracks, (std::vector<SubtitleTrack>{{"en"}, {"fr"}, {"pt-BR", true}, {""}}));
 }

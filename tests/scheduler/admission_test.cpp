@@ -1,8 +1,7 @@
-#include "scheduler/admission/admission.hpp"
-
 #include <gtest/gtest.h>
 
 #include "scheduler/admission/capacity.hpp"
+#include "scheduler/admission/disk_time_budget.hpp"
 #include "scheduler/cache/eviction_order.hpp"
 
 namespace stripecast::scheduler {
@@ -12,13 +11,13 @@ using namespace std::chrono_literals;
 
 TEST(ArrayCapacity, IsWhatThePlacementLetsTheDisksGive) {
   const auto disks = [](std::initializer_list<double> speeds) {
-    std::vector<DiskSupply> result;
+    std::vector<DiskThroughput> result;
     for (const double speed : speeds) result.push_back({speed, 1});
     return result;
   };
   struct Case {
     const char* name;
-    std::vector<DiskSupply> disks;
+    std::vector<DiskThroughput> disks;
     int needed, pieces;
     std::size_t reserve;
     double capacity;
@@ -40,7 +39,7 @@ TEST(ArrayCapacity, IsWhatThePlacementLetsTheDisksGive) {
 
 class AdmissionTest : public testing::Test {
  protected:
-  AdmissionTest() { admission.set_supply({100, 100}, now); }
+  AdmissionTest() { admission.set_capacity({100, 100}, now); }
 
   std::vector<ViewId> fill(double blocks_per_second) {
     std::vector<ViewId> views;
@@ -52,7 +51,7 @@ class AdmissionTest : public testing::Test {
   }
 
   TimePoint now{1h};
-  Admission admission;
+  DiskTimeBudget admission;
 };
 
 TEST_F(AdmissionTest, FillsTheDisksByBitRateAndFreesWhatLeaves) {
@@ -75,24 +74,24 @@ TEST_F(AdmissionTest, LetsInWhoeverCostsNothingOrWasInBefore) {
 }
 
 TEST_F(AdmissionTest, KeepsTheReserveAndHeedsABacklog) {
-  admission.set_supply({100, 50}, now);
+  admission.set_capacity({100, 50}, now);
   EXPECT_EQ(fill(10).size(), 4);
-  admission.set_supply(
-      {.blocks_per_second = 100, .blocks_per_second_to_sell = 100, .blocks_due = 200}, now);
+  admission.set_capacity(
+      {.blocks_per_second = 100, .admissible_blocks_per_second = 100, .blocks_due = 200}, now);
   EXPECT_EQ(fill(10).size(), 0);
   EXPECT_EQ(admission.first_waiting(), std::nullopt);
-  admission.set_supply({100, 100}, now);
+  admission.set_capacity({100, 100}, now);
   EXPECT_EQ(fill(10).size(), 1) << "those who have queued come in one by one";
 }
 
 TEST_F(AdmissionTest, MakesTheNewestWaitWhileCapacityIsShort) {
   const std::vector<ViewId> views = fill(10);
-  admission.set_supply({.blocks_per_second = 65, .blocks_due = 100}, now);
+  admission.set_capacity({.blocks_per_second = 65, .blocks_due = 100}, now);
   EXPECT_EQ(admission.first_waiting(), views[6]);
   admission.leave(views[0]);
-  admission.set_supply({.blocks_per_second = 65}, now);
+  admission.set_capacity({.blocks_per_second = 65}, now);
   EXPECT_EQ(admission.first_waiting(), views[7]);
-  admission.set_supply({.blocks_per_second = 100}, now);
+  admission.set_capacity({.blocks_per_second = 100}, now);
   EXPECT_EQ(admission.first_waiting(), std::nullopt);
 }
 

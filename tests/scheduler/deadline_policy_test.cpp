@@ -18,12 +18,12 @@ class Bench {
  public:
   explicit Bench(const PolicySettings& settings) : policy(settings), disks(settings.disks) {}
 
-  JobId read(const std::vector<std::size_t>& on, Duration due, std::uint32_t rush_end = 0,
+  JobId read(const std::vector<std::size_t>& on, Duration due, std::uint32_t startup_end = 0,
              std::optional<std::uint64_t> position = std::nullopt) {
     const JobId id{++jobs_};
-    Job job{.id = id, .bytes = {0, kBlock}, .urgency = {now + due, rush_end}};
+    Job job{.id = id, .bytes = {0, kBlock}, .urgency = {now + due, startup_end}};
     for (const std::size_t disk : on)
-      job.copies.push_back({disk_at(disk), position.value_or(jobs_ * 2 * kBlock)});
+      job.replicas.push_back({disk_at(disk), position.value_or(jobs_ * 2 * kBlock)});
     policy.submit(std::move(job));
     return id;
   }
@@ -39,7 +39,7 @@ class Bench {
       const auto [done_at, transfer] = *in_flight_.begin();
       in_flight_.erase(in_flight_.begin());
       now = done_at;
-      const bool fails = disks[index_of(transfer.copy.disk)].is_dead;
+      const bool fails = disks[index_of(transfer.replica.disk)].is_dead;
       policy.finish(transfer, fails ? Outcome::kFailed : Outcome::kDone, now);
       arrived[transfer.job][transfer.bytes.end] = now;
     }
@@ -72,10 +72,10 @@ class Bench {
 
  private:
   void start(const Transfer& transfer) {
-    Disk& disk = disks[index_of(transfer.copy.disk)];
-    const bool seeks = disk.head != transfer.copy.position + transfer.bytes.begin;
-    const bool is_inner = transfer.copy.position >= DiskModel::kZoneBytes;
-    disk.head = transfer.copy.position + transfer.bytes.end;
+    Disk& disk = disks[index_of(transfer.replica.disk)];
+    const bool seeks = disk.head != transfer.replica.position + transfer.bytes.begin;
+    const bool is_inner = transfer.replica.position >= DiskModel::kZoneBytes;
+    disk.head = transfer.replica.position + transfer.bytes.end;
     disk.free_at =
         std::max(disk.free_at, now) +
         disk.slowness * ((seeks ? 10ms : 0ms) + transfer.bytes.size() * (is_inner ? 200ns : 100ns));
@@ -118,7 +118,7 @@ TEST(DeadlinePolicy, SweepsABatchInOrderOfPositionWhereDeadlinesAllow) {
   EXPECT_LT(bench.finished(near), bench.finished(far));
 }
 
-TEST(DeadlinePolicy, SplitsARushBetweenIdleCopies) {
+TEST(DeadlinePolicy, SplitsAStartupReadBetweenIdleReplicas) {
   Bench bench({.disks = 2});
   bench.warm_up();
   const TimePoint asked = bench.now;
@@ -169,11 +169,11 @@ TEST(DeadlinePolicy, LetsARushCutIntoABusyDisk) {
   for (int job = 0; job < 20; ++job) bench.read({0}, 1s);
   bench.run_for(150ms);
   const TimePoint asked = bench.now;
-  constexpr std::uint32_t kRushBytes = 256 << 10;
-  const JobId newcomer = bench.read({0}, 0s, kRushBytes);
+  constexpr std::uint32_t kStartupBytes = 256 << 10;
+  const JobId newcomer = bench.read({0}, 0s, kStartupBytes);
   bench.run_for(5s);
   // Its own 36 ms, after at most one slice of somebody else's; a whole block takes 115 ms.
-  EXPECT_LT(bench.arrived.at(newcomer).at(kRushBytes) - asked, 85ms);
+  EXPECT_LT(bench.arrived.at(newcomer).at(kStartupBytes) - asked, 85ms);
 }
 
 TEST(DeadlinePolicy, KeepsEveryDiskBusyWithMatchedReads) {
@@ -227,7 +227,7 @@ TEST(DeadlinePolicy, ShunsAFailingDiskAndTakesItBack) {
   bench.disks[0].is_dead = true;
   bench.read({0}, 1s);
   bench.run_for(1s);
-  ASSERT_TRUE(bench.policy.disk(DiskId{0}).is_failing());
+  ASSERT_TRUE(bench.policy.disk(DiskId{0}).health().is_failing());
   const std::uint64_t before = bench.disks[0].bytes;
   for (int job = 0; job < 10; ++job) bench.read({0, 1}, 1s);
   bench.run_for(10s);
@@ -236,7 +236,7 @@ TEST(DeadlinePolicy, ShunsAFailingDiskAndTakesItBack) {
   bench.disks[0].is_dead = false;
   for (int job = 0; job < 10; ++job) bench.read({0, 1}, 1s);
   bench.run_for(2s);
-  EXPECT_FALSE(bench.policy.disk(DiskId{0}).is_failing());
+  EXPECT_FALSE(bench.policy.disk(DiskId{0}).health().is_failing());
 }
 
 TEST(DeadlinePolicy, ReportsAHangingTransferOnceAndLeavesItsDiskAlone) {

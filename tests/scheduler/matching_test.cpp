@@ -16,7 +16,7 @@ constexpr int kTiers = 3;
 using Score = std::array<int, kTiers>;
 
 struct Graph {
-  std::vector<std::vector<DiskId>> copies;
+  std::vector<std::vector<DiskId>> replicas;
   std::vector<WantedRead> reads;
   std::vector<int> capacities;
 };
@@ -26,13 +26,13 @@ Graph random_graph(std::uint64_t seed) {
   Graph graph;
   graph.capacities.resize(1 + random() % 5);
   for (int& capacity : graph.capacities) capacity = static_cast<int>(random() % 4);
-  graph.copies.resize(random() % 10);
-  for (std::vector<DiskId>& copies : graph.copies) {
+  graph.replicas.resize(random() % 10);
+  for (std::vector<DiskId>& replicas : graph.replicas) {
     for (std::size_t disk = 0; disk < graph.capacities.size(); ++disk)
-      copies.push_back(disk_at(disk));
-    std::ranges::shuffle(copies, random);
-    copies.resize(std::min<std::size_t>(copies.size(), random() % 4));
-    graph.reads.push_back({copies, static_cast<int>(random() % kTiers)});
+      replicas.push_back(disk_at(disk));
+    std::ranges::shuffle(replicas, random);
+    replicas.resize(std::min<std::size_t>(replicas.size(), random() % 4));
+    graph.reads.push_back({replicas, static_cast<int>(random() % kTiers)});
   }
   std::ranges::sort(graph.reads, {}, &WantedRead::tier);
   return graph;
@@ -42,11 +42,11 @@ Score best_by_brute_force(std::span<const WantedRead> reads, const std::vector<i
   if (reads.empty()) return {};
   const WantedRead& read = reads.front();
   Score best{};
-  for (unsigned chosen = 0; chosen < 1U << read.copies.size(); ++chosen) {
+  for (unsigned chosen = 0; chosen < 1U << read.replicas.size(); ++chosen) {
     if (std::popcount(chosen) > read.needed) continue;
     std::vector<int> left = spare;
-    for (std::size_t copy = 0; copy < read.copies.size(); ++copy)
-      left[index_of(read.copies[copy])] -= static_cast<int>(chosen >> copy & 1);
+    for (std::size_t replica = 0; replica < read.replicas.size(); ++replica)
+      left[index_of(read.replicas[replica])] -= static_cast<int>(chosen >> replica & 1);
     if (std::ranges::min(left) < 0) continue;
     Score score = best_by_brute_force(reads.subspan(1), left);
     score.at(read.tier) += std::popcount(chosen);
@@ -60,7 +60,7 @@ Score check_and_score(const Graph& graph, const Matching& matching) {
   std::vector<int> spare = graph.capacities;
   for (std::size_t read = 0; read < graph.reads.size(); ++read) {
     if (!matching.at(read)) continue;
-    EXPECT_EQ(std::ranges::count(graph.reads[read].copies, *matching[read]), 1);
+    EXPECT_EQ(std::ranges::count(graph.reads[read].replicas, *matching[read]), 1);
     EXPECT_GE(--spare[index_of(*matching[read])], 0);
     ++score.at(graph.reads[read].tier);
   }
@@ -100,7 +100,7 @@ TEST(MatchReads, PicksDifferentDisksForThePiecesOfABlock) {
     Score score{};
     std::vector<int> spare = graph.capacities;
     for (std::span rest(matching); const WantedRead& read : graph.reads) {
-      for (const DiskId disk : read.copies) {
+      for (const DiskId disk : read.replicas) {
         const auto times = std::ranges::count(rest.first(read.needed), std::optional(disk));
         ASSERT_LE(times, 1) << "seed " << seed;
         ASSERT_GE(spare[index_of(disk)] -= static_cast<int>(times), 0) << "seed " << seed;
@@ -121,10 +121,10 @@ TEST(FindCut, NamesOnlyWhatIsToBlame) {
   const std::array only_c{c};
   const std::array reads{WantedRead{only_c}, WantedRead{a_or_b}, WantedRead{only_a},
                          WantedRead{a_or_b}, WantedRead{only_c, 1}};
-  const Cut cut = find_cut(reads, match_reads(reads, std::array{1, 1, 1}), 3, 0);
+  const MinimumCut cut = find_minimum_cut(reads, match_reads(reads, std::array{1, 1, 1}), 3, 0);
   EXPECT_EQ(cut.disks, (std::vector{a, b}));
   EXPECT_EQ(std::set(cut.reads.begin(), cut.reads.end()), (std::set<std::size_t>{1, 2, 3}));
-  EXPECT_TRUE(find_cut(reads, match_reads(reads, std::array{2, 1, 1}), 3, 0).reads.empty());
+  EXPECT_TRUE(find_minimum_cut(reads, match_reads(reads, std::array{2, 1, 1}), 3, 0).reads.empty());
 }
 
 TEST(MatchReads, MovesAnUrgentReadButNeverDropsIt) {

@@ -88,7 +88,7 @@ TEST(ClipName, IsAnyTextThatAUrlCanHold) {
   for (const char* name : {"", "/a", "a/", "a//b", "..", "a/./b", "a\nb", "caf\xe9"}) {
     EXPECT_THROW(check_clip_name(name), std::runtime_error) << name;
   }
-  EXPECT_THROW(check_clip_name(std::string(kLongestClipName + 1, 'a')), std::runtime_error);
+  EXPECT_THROW(check_clip_name(std::string(kMaxClipName + 1, 'a')), std::runtime_error);
   EXPECT_EQ(to_clip_name("caf\xe9\r\nx"), "café  x");
 }
 

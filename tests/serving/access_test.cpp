@@ -4,7 +4,7 @@
 #include <regex>
 
 #include "server/http/routes/routes.hpp"
-#include "tests/serving/owned_site.hpp"
+#include "tests/serving/api_fixture.hpp"
 
 namespace stripecast::tests {
 namespace {
@@ -18,9 +18,9 @@ std::string prefix_of(const std::string& link) {
   return link.substr(start, link.find('/', start + 3) - start);
 }
 
-class Guarded : public OwnedSite {
+class PrivateServer : public ApiFixture {
  protected:
-  Guarded() {
+  PrivateServer() {
     write_file(folder / "clip.en.srt", "1\n00:00:00,000 --> 00:00:01,000\nHello\n");
     add(source);
     add(source, {"--name", "clip/other"});
@@ -47,7 +47,7 @@ class Guarded : public OwnedSite {
   const fs::path source = make_video(folder / "clip.mp4", 3);
 };
 
-class EveryRoute : public Guarded, public testing::WithParamInterface<bool> {};
+class EveryRoute : public PrivateServer, public testing::WithParamInterface<bool> {};
 
 INSTANTIATE_TEST_SUITE_P(, EveryRoute, testing::Bool(),
                          [](const auto& each) { return each.param ? "private" : "public"; });
@@ -63,7 +63,7 @@ TEST_P(EveryRoute, RefusesNoTokenAWrongOneAndLinksThatAreNotForIt) {
   const std::string bearer = fmt::format("Authorization: Bearer {}\r\n", token());
   login.send_http("/api/session", bearer, "POST");
   const std::string cookie = fmt::format(
-      "Cookie: {}\r\n", media::cut(login.read_head().headers.at("set-cookie"), ';').first);
+      "Cookie: {}\r\n", split_once(login.read_head().headers.at("set-cookie"), ';').first);
 
   for (const server::Route& route : server::all_routes()) {
     SCOPED_TRACE(fmt::format("{} {}", route.method, route.pattern));
@@ -88,14 +88,15 @@ TEST_P(EveryRoute, RefusesNoTokenAWrongOneAndLinksThatAreNotForIt) {
   EXPECT_EQ(clip_names().size(), 2);
 }
 
-TEST_F(Guarded, ALinkPlaysInEveryProtocolAndStaysOutOfTheLogs) {
+TEST_F(PrivateServer, ALinkPlaysInEveryProtocolAndStaysOutOfTheLogs) {
   serve(
       fmt::format("--private --access-log {} --log-format json", (folder / "access.log").string()));
   const std::vector<std::string> all = links("clip");
   ASSERT_EQ(all.size(), 4);
-  for (const std::string& link : all) EXPECT_EQ(pictures({link}), pictures({source})) << link;
+  for (const std::string& link : all)
+    EXPECT_EQ(frame_hashes({link}), frame_hashes({source})) << link;
   const std::string segment =
-      prefix_of(all[0]) + "/clips/clip/" + std::string(media::split(get(all[1]).body, '"').back());
+      prefix_of(all[0]) + "/clips/clip/" + std::string(split(get(all[1]).body, '"').back());
   EXPECT_THAT(get(segment).headers["cache-control"], HasSubstr("private"));
   EXPECT_EQ(ask("/api/stats").status, 200);
 
@@ -105,11 +106,11 @@ TEST_F(Guarded, ALinkPlaysInEveryProtocolAndStaysOutOfTheLogs) {
   EXPECT_THAT(logs, Not(HasSubstr(token())));
   EXPECT_THAT(logs, Not(HasSubstr(prefix_of(all[0]).substr(20))));
   const std::string lines = read_file(folder / "access.log");
-  for (const std::string_view line : media::split(lines, '\n'))
+  for (const std::string_view line : split(lines, '\n'))
     EXPECT_TRUE(boost::json::parse(line).at("status").is_int64());
 }
 
-TEST_F(Guarded, RtspNeedsTheTokenOrTheClipsLink) {
+TEST_F(PrivateServer, RtspNeedsTheTokenOrTheClipsLink) {
   using media::RtspStatus;
   serve("--private");
   Connection connection(rtsp_port);
@@ -134,11 +135,11 @@ TEST_F(Guarded, RtspNeedsTheTokenOrTheClipsLink) {
   connection.send("GET_PARAMETER * RTSP/1.0\r\nCSeq: 9\r\nContent-Length: 5\r\n\r\nclips");
   EXPECT_EQ(std::get<media::RtspResponse>(connection.read_rtsp()).status,
             RtspStatus::kUnauthorized);
-  EXPECT_EQ(pictures({fmt::format("rtsp://owner:{}@127.0.0.1:{}/clip", token(), rtsp_port)}),
-            pictures({source}));
+  EXPECT_EQ(frame_hashes({fmt::format("rtsp://owner:{}@127.0.0.1:{}/clip", token(), rtsp_port)}),
+            frame_hashes({source}));
 }
 
-TEST_F(Guarded, AResponseUnderWayOutlivesItsLink) {
+TEST_F(PrivateServer, AResponseUnderWayOutlivesItsLink) {
   add(make_steady_video(folder / "long.mp4", 10, 8000));
   serve("--private");
   const std::string link = links("long", "2s")[0];
@@ -150,7 +151,7 @@ TEST_F(Guarded, AResponseUnderWayOutlivesItsLink) {
   EXPECT_TRUE(viewer.read(bytes.size()) == bytes);
 }
 
-TEST_F(Guarded, TheTokenIsTheOwnersAloneAndTheEnvironmentOverridesIt) {
+TEST_F(PrivateServer, TheTokenIsTheOwnersAloneAndTheEnvironmentOverridesIt) {
   EXPECT_EQ(fs::status(library / "token").permissions(),
             fs::perms::owner_read | fs::perms::owner_write);
   const std::string own = token();
@@ -164,16 +165,16 @@ TEST_F(Guarded, TheTokenIsTheOwnersAloneAndTheEnvironmentOverridesIt) {
   EXPECT_EQ(get("/api/stats", fmt::format("Authorization: Bearer {}\r\n", own)).status, 401);
 }
 
-TEST_F(Guarded, EncryptsHlsSegments) {
+TEST_F(PrivateServer, EncryptsHlsSegments) {
   serve("--private --encrypt-hls");
   const std::string master = links("clip")[1];
   const std::string base = master.substr(0, master.rfind('/') + 1);
   for (const std::string& url : {master, base + "ts.m3u8"})
-    EXPECT_EQ(pictures({url}), pictures({source})) << url;
+    EXPECT_EQ(frame_hashes({url}), frame_hashes({source})) << url;
   const std::string playlist =
-      get(base + std::string(media::split(get(base + "ts.m3u8").body, '\n').back())).body;
+      get(base + std::string(split(get(base + "ts.m3u8").body, '\n').back())).body;
   EXPECT_THAT(playlist, HasSubstr("METHOD=AES-128"));
-  const std::vector<std::string_view> lines = media::split(playlist, '\n');
+  const std::vector<std::string_view> lines = split(playlist, '\n');
   const std::string url = base + std::string(lines[lines.size() - 2]);
   const std::string segment = get(url).body;
   EXPECT_EQ(segment.size() % 16, 0);
@@ -181,7 +182,7 @@ TEST_F(Guarded, EncryptsHlsSegments) {
   EXPECT_TRUE(get(url, "Range: bytes=100-\r\n").body == segment.substr(100));
 }
 
-TEST_F(Guarded, SpeaksTlsAndTakesANewCertificateOnHangUp) {
+TEST_F(PrivateServer, SpeaksTlsAndTakesANewCertificateOnHangUp) {
   add(make_steady_video(folder / "long.mp4", 10, 8000));
   make_certificate("first");
   serve(fmt::format(
@@ -189,7 +190,7 @@ TEST_F(Guarded, SpeaksTlsAndTakesANewCertificateOnHangUp) {
       folder.path().string()));
   for (const std::string& link : links("clip")) {
     EXPECT_THAT(link, HasSubstr("s://"));
-    EXPECT_EQ(pictures({link}), pictures({source})) << link;
+    EXPECT_EQ(frame_hashes({link}), frame_hashes({source})) << link;
   }
   const Arguments fetch{"curl",     "--noproxy",         "*",
                         "--silent", "--limit-rate",      "20M",

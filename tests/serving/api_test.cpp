@@ -3,8 +3,8 @@
 
 #include "server/http/routes/routes.hpp"
 #include "server/uploads/sandbox.hpp"
-#include "storage/file.hpp"
-#include "tests/serving/owned_site.hpp"
+#include "storage/io/file.hpp"
+#include "tests/serving/api_fixture.hpp"
 
 namespace stripecast::tests {
 namespace {
@@ -12,7 +12,7 @@ namespace {
 using testing::ElementsAre;
 using testing::HasSubstr;
 
-class Api : public OwnedSite {
+class Api : public ApiFixture {
  protected:
   Api() { init(); }
 
@@ -25,10 +25,23 @@ class Api : public OwnedSite {
   const fs::path video = make_video(folder / "video.mkv", 3);
 };
 
+TEST_F(Api, BlamesTheStorageOnlyForItsOwnFaults) {
+  program = Arguments{"prlimit", "--fsize=1000000"} + program;
+  serve();
+  const fs::path large = make_steady_video(folder / "large.mp4", 4, 4000);
+  EXPECT_EQ(ask("/api/clips/large", {"-T", large}).status, 507);
+
+  // An upload needs a folder in the library, and this one has gone.
+  const Arguments upload = curl("/api/clips/small", {"-T", video});
+  fs::rename(library, folder / "moved");
+  EXPECT_THAT(must_run(upload), testing::EndsWith("500"));
+  fs::rename(folder / "moved", library);
+}
+
 TEST_F(Api, UploadsRenamesReplacesAndDeletes) {
   serve();
   EXPECT_EQ(ask("/api/clips/a/Caf%C3%A9", {"-T", video}).status, 201);
-  EXPECT_EQ(pictures({http_url("a/Café")}), pictures({video}));
+  EXPECT_EQ(frame_hashes({http_url("a/Café")}), frame_hashes({video}));
   EXPECT_EQ(ask("/api/clips/a/Caf%C3%A9", {"-T", video}).status, 409);
   EXPECT_EQ(ask("/api/clips/chunked", {"-T", video, "-H", "Transfer-Encoding: chunked"}).status,
             201);
@@ -40,7 +53,7 @@ TEST_F(Api, UploadsRenamesReplacesAndDeletes) {
   EXPECT_EQ(ask("/api/clips/chunked", {"-X", "PATCH", "-d", "nonsense"}).status, 400);
   EXPECT_EQ(ask("/api/clips/chunked", {"-X", "PATCH", "-d", R"({"name": "new"})"}).status, 200);
   EXPECT_TRUE(viewer.get("/clips/new/video.mp4").body == bytes);
-  EXPECT_EQ(pictures({http_url("new", "master.m3u8")}), pictures({video}));
+  EXPECT_EQ(frame_hashes({http_url("new", "master.m3u8")}), frame_hashes({video}));
   EXPECT_EQ(get("/clips/chunked/video.mp4").status, 404);
 
   const fs::path hevc = make_video(folder / "hevc.mov", 1,
@@ -151,7 +164,7 @@ TEST_F(Api, IsWhatItsOpenApiFileSays) {
   std::set<std::string> served;
   for (const server::Route& route : server::all_routes()) {
     constexpr std::array kWho{"anyone", "reader", "reader", "owner"};
-    served.insert(fmt::format("{} {} {}", media::to_lower(route.method), route.pattern,
+    served.insert(fmt::format("{} {} {}", to_lower(route.method), route.pattern,
                               kWho.at(static_cast<std::size_t>(route.access))));
   }
   EXPECT_EQ(described, served);
@@ -178,7 +191,7 @@ TEST_F(Api, GivesMetricsThatPromtoolAccepts) {
             "-", STRIPECAST_SOURCES, write_file(folder / "metrics", metrics)});
 }
 
-using Page = OwnedSite;
+using Page = ApiFixture;
 
 TEST_F(Page, UploadsPlaysSeeksShowsTheViewerAndDeletes) {
   init();
@@ -187,9 +200,8 @@ TEST_F(Page, UploadsPlaysSeeksShowsTheViewerAndDeletes) {
   write_file(folder / "words.srt", "1\n00:00:00,000 --> 00:00:39,000\nHello <script>\n");
   const fs::path file = folder / "<img src=x onerror=alert(1)> & #1.mkv";
   ffmpeg(Arguments{"-i", folder / "plain.mp4", "-i", folder / "words.srt", "-c", "copy", file});
-  const Finished finished =
-      run({"node", STRIPECAST_SOURCES "/tests/browser/tour.js",
-           std::string(media::trim(must_run(command("token", {"--page"})))), file});
+  const Finished finished = run({"node", STRIPECAST_SOURCES "/tests/browser/tour.js",
+                                 std::string(trim(must_run(command("token", {"--page"})))), file});
   EXPECT_EQ(finished.status, 0) << finished.err;
   EXPECT_THAT(clip_names(), testing::IsEmpty());
 }

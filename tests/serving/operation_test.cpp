@@ -5,7 +5,7 @@
 #include <csignal>
 #include <list>
 
-#include "tests/serving/owned_site.hpp"
+#include "tests/serving/api_fixture.hpp"
 
 namespace stripecast::tests {
 namespace {
@@ -13,7 +13,7 @@ namespace {
 using testing::ElementsAre;
 using testing::HasSubstr;
 
-class Operation : public OwnedSite {
+class Operation : public ApiFixture {
  protected:
   Operation() { add(source); }
 
@@ -121,9 +121,9 @@ TEST_F(Operation, ServesOverIpv6FromWhereItIsInstalled) {
                      "--rtsp", "[::1]:0"});
   ASSERT_TRUE(eventually([&] { return installed.out().find("Ctrl-C") != std::string::npos; }));
   for (const std::string& link : links("short"))
-    EXPECT_EQ(pictures({link}), pictures({folder / "short.mp4"})) << link;
+    EXPECT_EQ(frame_hashes({link}), frame_hashes({folder / "short.mp4"})) << link;
   EXPECT_THAT(must_run({"curl", "--noproxy", "*", "--silent",
-                        std::string(media::trim(must_run(command("token", {"--page"}))))}),
+                        std::string(trim(must_run(command("token", {"--page"}))))}),
               HasSubstr("app.js"));
 }
 

@@ -1,4 +1,4 @@
-#include "storage/cache/blocks/block_memory.hpp"
+#include "storage/cache/block_memory.hpp"
 
 #include <fcntl.h>
 #include <gtest/gtest.h>

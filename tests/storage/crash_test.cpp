@@ -31,14 +31,16 @@ void replace(FakeLibrary& site) {
 }
 void remove(FakeLibrary& site) { site.remove("one"); }
 void add_disk(FakeLibrary& site) {
-  site.upkeep->add_disk(site.disk(kDisksAtStart), ignore_progress);
+  site.maintenance->add_disk(site.disk(kDisksAtStart), ignore_progress);
 }
-void remove_disk(FakeLibrary& site) { site.upkeep->remove_disk(site.disk(1), ignore_progress); }
-void scrub(FakeLibrary& site) { site.upkeep->scrub(ignore_progress); }
+void remove_disk(FakeLibrary& site) {
+  site.maintenance->remove_disk(site.disk(1), ignore_progress);
+}
+void scrub(FakeLibrary& site) { site.maintenance->scrub(ignore_progress); }
 void damage(FakeLibrary& site) { site.damage(site.pieces("one").at(0)); }
 template <std::uint32_t Copies>
 void set_copies(FakeLibrary& site) {
-  site.upkeep->set_copies(std::array{std::string("one")}, Copies, ignore_progress);
+  site.maintenance->set_copies(std::array{std::string("one")}, Copies, ignore_progress);
 }
 
 class Crash : public testing::TestWithParam<Change> {
@@ -64,7 +66,7 @@ class Crash : public testing::TestWithParam<Change> {
     Contents found = survivor.contents();
     EXPECT_TRUE(found == before || found == after);
     if (GetParam().prepare != nullptr) scrub(survivor);
-    EXPECT_TRUE(survivor.upkeep->restore(ignore_progress).is_well());
+    EXPECT_TRUE(survivor.maintenance->restore(ignore_progress).is_healthy());
     survivor.expect_in_order();
     EXPECT_TRUE(survivor.contents() == found);
     return found;
@@ -108,7 +110,7 @@ TEST_P(Crash, PowerLossLeavesEveryClipWholeOrAbsent) {
     expect_no_leak(survivor);
 
     without_catalog.recover(kDisksAtStart + 1);
-    EXPECT_TRUE(without_catalog.upkeep->scrub(ignore_progress).is_well());
+    EXPECT_TRUE(without_catalog.maintenance->scrub(ignore_progress).is_healthy());
     EXPECT_TRUE(expect_whole(without_catalog) == after || !is_done)
         << "the disks knew less than the catalog";
   }

@@ -4,8 +4,8 @@
 #include <cerrno>
 #include <cstring>
 
-#include "media/bytes.hpp"
-#include "storage/file.hpp"
+#include "storage/io/file.hpp"
+#include "support/bytes.hpp"
 
 namespace stripecast::storage {
 namespace {
@@ -25,9 +25,9 @@ class FakeFileSystem::File final : public DiskFile {
     return node_->content.size();
   }
 
-  std::string read(std::uint64_t offset, std::size_t most) const override {
+  std::string read(std::uint64_t offset, std::size_t maximum) const override {
     const Lock lock = files_->begin_call(disk_);
-    std::string bytes = node_->content.substr(std::min(offset, node_->content.size()), most);
+    std::string bytes = node_->content.substr(std::min(offset, node_->content.size()), maximum);
     if (fault() == Fault::kRots && !bytes.empty()) bytes.front() ^= 1;
     return bytes;
   }
@@ -68,7 +68,7 @@ class FakeFileSystem::File final : public DiskFile {
   std::int64_t transfer(scheduler::Direction direction, std::uint64_t offset,
                         std::span<std::byte> pages) override try {
     if (direction == scheduler::Direction::kWrite) {
-      write(offset, media::as_text(pages));
+      write(offset, as_text(pages));
       return std::ssize(pages);
     }
     const std::string bytes = read(offset, pages.size());

@@ -2,11 +2,11 @@
 
 #include <cstring>
 
-#include "media/bytes.hpp"
 #include "storage/library/blob_reader.hpp"
 #include "storage/setup/create_library.hpp"
 #include "storage/setup/recover.hpp"
 #include "storage/writing/clip_writer.hpp"
+#include "support/bytes.hpp"
 
 namespace stripecast::storage {
 
@@ -24,7 +24,7 @@ std::string read_clip(Library& library, const ClipHandle& clip) {
   if (!clip) throw std::runtime_error("no such clip");
   std::string bytes;
   read_blob(library, clip, clip->blobs.at(0),
-            [&bytes](std::span<const std::byte> part) { bytes += media::as_text(part); });
+            [&bytes](std::span<const std::byte> part) { bytes += as_text(part); });
   return bytes;
 }
 
@@ -53,11 +53,11 @@ FakeLibrary::~FakeLibrary() {
 void FakeLibrary::open() {
   close();
   settings.files = files;
-  upkeep.emplace(library.emplace(LibraryLock::try_take(folder.path()).value(), settings));
+  maintenance.emplace(library.emplace(LibraryLock::try_take(folder.path()).value(), settings));
 }
 
 void FakeLibrary::close() {
-  upkeep.reset();
+  maintenance.reset();
   library.reset();
 }
 

@@ -6,7 +6,7 @@
 #include <map>
 #include <optional>
 
-#include "storage/upkeep/upkeep.hpp"
+#include "storage/maintenance/maintenance.hpp"
 #include "tests/storage/fake_file_system.hpp"
 #include "tests/support/files.hpp"
 
@@ -51,9 +51,9 @@ class FakeLibrary {
 
   tests::TemporaryFolder folder;
   std::shared_ptr<FakeFileSystem> files = std::make_shared<FakeFileSystem>();
-  OpenSettings settings{{.cache_bytes = 64 << 20, .make_queue = make_thread_queue}};
+  OpenSettings settings{.engine = {.cache_bytes = 64 << 20}, .make_queue = make_thread_queue};
   std::optional<Library> library;
-  std::optional<Upkeep> upkeep;
+  std::optional<Maintenance> maintenance;
 
  private:
   Path root_;

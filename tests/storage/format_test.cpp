@@ -5,11 +5,11 @@
 #include <numeric>
 #include <random>
 
-#include "media/text/encoding.hpp"
 #include "storage/disks/slot_allocator.hpp"
 #include "storage/format/journal.hpp"
 #include "storage/format/label.hpp"
 #include "storage/format/stripe.hpp"
+#include "support/encoding.hpp"
 
 namespace stripecast::storage {
 namespace {
@@ -76,18 +76,19 @@ TEST(Label, RefusesANewerFormatByName) {
 }
 
 TEST(Journal, HasTheDocumentedBytes) {
-  EXPECT_EQ(media::to_hex(encode_record({ChangeNumber{5}, {ClipId{0x0102}}})), kRemovalHex);
+  EXPECT_EQ(to_hex(encode_record({ChangeNumber{5}, {ClipId{0x0102}}})), kRemovalHex);
 }
 
 TEST(Journal, ReadsFormat1BesideItsOwnAndRefusesANewerOne) {
   const JournalRecord removal{ChangeNumber{5}, {ClipId{0x0102}}};
-  ASSERT_EQ(media::to_hex(encode_record(removal, 1)), kRemovalOfFormat1);
+  ASSERT_EQ(to_hex(encode_record(removal, 1)), kRemovalOfFormat1);
   const std::string bytes = encode_record(removal, 1) + "damage" + encode_record(removal) +
                             "damage" + encode_record(removal, 1) +
                             encode_record(removal, kJournalFormat + 1);
-  const JournalReader reader(
-      DiskId{}, bytes.size(),
-      [&bytes](std::uint64_t offset, std::size_t most) { return bytes.substr(offset, most); });
+  const JournalReader reader(DiskId{}, bytes.size(),
+                             [&bytes](std::uint64_t offset, std::size_t maximum) {
+                               return bytes.substr(offset, maximum);
+                             });
   std::uint64_t offset = 0;
   for (int record = 0; record < 3; ++record) EXPECT_EQ(reader.next(offset), removal);
   EXPECT_THROW((void)reader.next(offset), NewerFormat);
@@ -148,8 +149,8 @@ TEST(Stripe, HasTheDocumentedParity) {
   EXPECT_EQ(stripe.piece(2).memory[1], std::byte{0xf4});
 }
 
-TEST(Pages, GoBackToTheSystemWithTheirLastOwner) {
-  Pages last = Stripe(2 * kPageSize, {2, 3}).piece(2);
+TEST(AlignedMemory, GoBackToTheSystemWithTheirLastOwner) {
+  AlignedMemory last = Stripe(2 * kPageSize, {2, 3}).piece(2);
   const auto is_mapped = [memory = last.memory] {
     return ::msync(memory.data(), memory.size(), MS_ASYNC) == 0;
   };

@@ -74,7 +74,7 @@ class Migration : public testing::TestWithParam<const char*> {
   [[nodiscard]] Library open(const std::shared_ptr<FakeFileSystem>& files,
                              LockMode mode = LockMode::kExclusive) const {
     return {LibraryLock::try_take(library, mode).value(),
-            {.engine = {.make_queue = make_thread_queue}, .files = files}};
+            {.files = files, .make_queue = make_thread_queue}};
   }
 
   void expect_whole(const std::shared_ptr<FakeFileSystem>& files, LockMode mode) const {

@@ -41,7 +41,7 @@ class History {
   void expect_in_order_after_a_scrub() {
     end_outage();
     site_->open();  // The engine may still have held a clip when it was removed.
-    EXPECT_TRUE(site_->upkeep->scrub(ignore_progress).is_well());
+    EXPECT_TRUE(site_->maintenance->scrub(ignore_progress).is_healthy());
     site_->expect_in_order();
   }
 
@@ -68,7 +68,7 @@ class History {
       return "remove " + name;
     }
     if (choice < 10 && !redundancy_.has_parity()) {
-      site.upkeep->set_copies(std::span(&name, 1), 2 + random_() % 2, ignore_progress);
+      site.maintenance->set_copies(std::span(&name, 1), 2 + random_() % 2, ignore_progress);
       return "change the copies of " + name;
     }
     return change_disks(site);
@@ -77,14 +77,14 @@ class History {
   std::string change_disks(FakeLibrary& site) {
     const auto choice = random_() % 3;
     if (choice == 0 && disks_made_ < 7) {
-      site.upkeep->add_disk(site.disk(disks_made_++), ignore_progress);
+      site.maintenance->add_disk(site.disk(disks_made_++), ignore_progress);
       return "add a disk";
     }
     if (choice == 1 && std::exchange(may_remove_disk_, false)) {
-      site.upkeep->remove_disk(random_disk(), ignore_progress);
+      site.maintenance->remove_disk(random_disk(), ignore_progress);
       return "remove a disk";
     }
-    if (!away_) site.upkeep->scrub(ignore_progress);
+    if (!away_) site.maintenance->scrub(ignore_progress);
     return "scrub";
   }
 
@@ -129,7 +129,7 @@ class History {
     start(std::make_unique<FakeLibrary>(keeps_catalog ? *site_ : random_backup(), files));
     expect_every_clip();
     // An old catalog cannot know all that the disk has lost.
-    if (!keeps_catalog) site_->upkeep->scrub(ignore_progress);
+    if (!keeps_catalog) site_->maintenance->scrub(ignore_progress);
     site_->expect_in_order();
     return fmt::format("put back an old {}{}", disk.filename().string(),
                        keeps_catalog ? "" : " and catalog");
@@ -158,7 +158,7 @@ class History {
     if (!std::exchange(away_, std::nullopt)) return;
     site_->files->heal();
     for (const DiskId disk : site_->library->finder().look_again(std::chrono::minutes(1)))
-      site_->library->engine().notice(disk);
+      site_->library->engine().reset_disk(disk);
     settle();
   }
 
@@ -176,7 +176,7 @@ class History {
       site_->remove(clip.name);
     }
     site_->library->metadata().rewrite_journals(false);
-    if (!away_) site_->upkeep->restore(ignore_progress);
+    if (!away_) site_->maintenance->restore(ignore_progress);
   }
 
   FakeLibrary::Path random_disk() {
@@ -260,10 +260,10 @@ TEST_F(OldCatalog, KeepsBothClipsIfANameWasGivenAgainMeanwhile) {
 
 TEST_F(OldCatalog, NoticesAJournalThatWasRewrittenToTheSameLength) {
   site.put("one", bytes);
-  site.upkeep->scrub(ignore_progress);
+  site.maintenance->scrub(ignore_progress);
   FakeLibrary old(site, site.files);
   site.library->clip_registry().rename("one", "two");
-  site.upkeep->scrub(ignore_progress);
+  site.maintenance->scrub(ignore_progress);
   site.close();
   old.open();
   EXPECT_THAT(old.contents(), ElementsAre(Key("two")));

@@ -10,9 +10,9 @@ namespace {
 
 class FaultyQueue final : public IoQueue {
  public:
-  FaultyQueue(std::unique_ptr<IoQueue> real, int bell,
+  FaultyQueue(std::unique_ptr<IoQueue> real, int wakeup,
               std::span<const std::atomic<QueueFault>> faults)
-      : real_(std::move(real)), bell_(bell), faults_(faults) {}
+      : real_(std::move(real)), wakeup_(wakeup), faults_(faults) {}
 
   void start(std::span<const IoRequest> requests) override {
     for (const IoRequest& request : requests) {
@@ -20,7 +20,7 @@ class FaultyQueue final : public IoQueue {
       if (fault == QueueFault::kNone) real_->start({&request, 1});
       if (fault == QueueFault::kError) {
         failures_.push_back({request.id, EIO});
-        ::eventfd_write(bell_, 1);
+        ::eventfd_write(wakeup_, 1);
       }
     }
   }
@@ -33,7 +33,7 @@ class FaultyQueue final : public IoQueue {
 
  private:
   std::unique_ptr<IoQueue> real_;
-  int bell_;
+  int wakeup_;
   std::span<const std::atomic<QueueFault>> faults_;
   std::vector<IoResult> failures_;
 };
@@ -43,15 +43,16 @@ class FaultyQueue final : public IoQueue {
 OpenLibrary::OpenLibrary() {
   for (std::size_t disk = 0; disk < kDisks; ++disk) disks.push_back(folder / std::to_string(disk));
   create_library(folder / "library", {.block_size = kBlockSize, .seed = 1}, disks);
-  settings.make_queue = [this](int bell) {
-    return std::make_unique<FaultyQueue>(real_queue(bell), bell, faults);
-  };
   reopen();
 }
 
 void OpenLibrary::reopen() {
   library.reset();
-  library.emplace(LibraryLock::try_take(folder / "library").value(), OpenSettings{settings});
+  const auto make_queue = [this](int wakeup) {
+    return std::make_unique<FaultyQueue>(real_queue(wakeup), wakeup, faults);
+  };
+  library.emplace(LibraryLock::try_take(folder / "library").value(),
+                  OpenSettings{.engine = settings, .make_queue = make_queue});
 }
 
 void OpenLibrary::put(const std::string& name, const std::string& bytes, bool replace) {

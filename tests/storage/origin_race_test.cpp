@@ -1,8 +1,8 @@
 // Nodes that change the origin while another lists it.
 #include <gmock/gmock.h>
 
+#include "storage/origin/catalog_sync.hpp"
 #include "storage/origin/join.hpp"
-#include "storage/origin/mirror.hpp"
 #include "tests/storage/fake_library.hpp"
 #include "tests/support/fake_store.hpp"
 
@@ -24,14 +24,14 @@ struct FakeNode {
     site.open();
   }
 
-  Mirror& mirror() { return *site.upkeep->mirror(); }
+  CatalogSync& catalog_sync() { return *site.maintenance->catalog_sync(); }
 
   void add(const std::string& name, char filling = 'x') {
-    const Origin::Source source = [filling](std::span<std::byte> bytes) {
+    const Origin::ByteSource source = [filling](std::span<std::byte> bytes) {
       std::ranges::fill(bytes, static_cast<std::byte>(filling));
     };
-    mirror().add({.name = name, .details = "{}", .blobs = {{.role = "main", .bytes = 3}}},
-                 std::span(&source, 1), true);
+    catalog_sync().add({.name = name, .details = "{}", .blobs = {{.role = "main", .bytes = 3}}},
+                       std::span(&source, 1), true);
   }
 
   tests::TemporaryFolder root;
@@ -57,7 +57,7 @@ class OriginRace : public testing::Test {
   // From a node that has never seen any of it.
   static Contents contents() {
     FakeNode fresh;
-    fresh.mirror().refresh();
+    fresh.catalog_sync().refresh();
     return fresh.site.contents();
   }
 
@@ -70,15 +70,15 @@ class OriginRace : public testing::Test {
 TEST_F(OriginRace, AScrubKeepsAClipThatIsRenamedBetweenTwoPagesOfEveryListing) {
   store.set_hook([this](const tests::Request& request) {
     if (is_later_page_of_clips(request)) {
-      other.mirror().rename(names.back(), names.front());
+      other.catalog_sync().rename(names.back(), names.front());
     } else if (request.target.ends_with("prefix=library%2Fclips%2F") &&
                other.site.library->find(names.front())) {
-      other.mirror().rename(names.front(), names.back());
+      other.catalog_sync().rename(names.front(), names.back());
     }
   });
   for (int scrub = 0; scrub < 3; ++scrub) {
     store.let_time_pass(2 * kOverADay);
-    node.site.upkeep->scrub(ignore_progress);
+    node.site.maintenance->scrub(ignore_progress);
   }
   store.set_hook(nullptr);
   EXPECT_THAT(contents(), SizeIs(4));
@@ -87,7 +87,7 @@ TEST_F(OriginRace, AScrubKeepsAClipThatIsRenamedBetweenTwoPagesOfEveryListing) {
 TEST_F(OriginRace, AScrubErasesAnUnusedBlobInTwoStepsADayApart) {
   const auto blobs_after = [this](std::chrono::hours time) {
     store.let_time_pass(time);
-    node.site.upkeep->scrub(ignore_progress);
+    node.site.maintenance->scrub(ignore_progress);
     return store.keys("library/blobs/").size();
   };
   store.put("library/blobs/0000000000000001", "left by an add that was killed");
@@ -102,7 +102,7 @@ TEST_F(OriginRace, AScrubErasesNothingWhileAManifestIsDamaged) {
   store.put(store.keys("library/clips/").front(), "damaged");
   for (int scrub = 0; scrub < 2; ++scrub) {
     store.let_time_pass(2 * kOverADay);
-    node.site.upkeep->scrub(ignore_progress);
+    node.site.maintenance->scrub(ignore_progress);
   }
   EXPECT_THAT(store.keys("library/blobs/"), SizeIs(4));
 }
@@ -118,7 +118,7 @@ TEST_F(OriginRace, ARenamingLosesNeitherItsClipNorOneThatReplacesIt) {
       if (left-- == 0) other.add(from, '2');
     });
     try {
-      node.mirror().rename(from, to);
+      node.catalog_sync().rename(from, to);
     } catch (const NoSuchClip&) {
       EXPECT_LT(left, 0);
     }

@@ -1,6 +1,6 @@
 #include <gmock/gmock.h>
 
-#include "storage/upkeep/caretaker.hpp"
+#include "storage/maintenance/background_tasks.hpp"
 #include "tests/storage/fake_library.hpp"
 #include "tests/support/process.hpp"
 
@@ -24,7 +24,7 @@ TEST_P(ProcessFault, NeverMakesADiskOrAPieceLost) {
   const std::vector<Piece> pieces = site.pieces("clip");
   site.close();
   site.files->set_fault(site.disk(0), GetParam());
-  EXPECT_THROW(site.open(); site.upkeep->scrub(ignore_progress), std::runtime_error);
+  EXPECT_THROW(site.open(); site.maintenance->scrub(ignore_progress), std::runtime_error);
   site.close();
   FakeLibrary without_catalog(site, site.files);
   EXPECT_THROW(without_catalog.recover(4), std::system_error);
@@ -39,7 +39,7 @@ TEST_P(ProcessFault, DoesNotStartARebuildInAServer) {
   site.open();
   site.files->set_fault(site.disk(0), GetParam());
   site.files->set_fault(site.disk(3), Fault::kDead);
-  const Caretaker caretaker(*site.upkeep, {.rebuild_after = std::chrono::seconds(0)});
+  const BackgroundTasks background(*site.maintenance, {.rebuild_after = std::chrono::seconds(0)});
   // The disks are judged in order, so the first has had its turn by then.
   ASSERT_TRUE(tests::eventually(
       [&] { return site.library->disks()[DiskId{3}].role() == DiskRole::kLost; }));

@@ -2,7 +2,8 @@
 #include <gmock/gmock.h>
 
 #include "storage/format/label.hpp"
-#include "storage/origin/origin.hpp"
+#include "storage/s3/origin.hpp"
+#include "tests/support/origin_read.hpp"
 #include "tests/support/scripted_server.hpp"
 
 namespace stripecast::tests {
@@ -153,9 +154,9 @@ TEST(S3, KeepsPartsWithinTheLimits) {
 TEST(Origin, GivesNoUnverifiedBytes) {
   const ScriptedStore store({{206, std::string(18, 'x')}, {206, "short"}});
   std::array<std::byte, 10> bytes{};
-  EXPECT_THAT(
-      [&] { storage::Origin("s3://films", {}, store.account).read(storage::BlobId{1}, 0, bytes); },
-      ThrowsMessage<std::runtime_error>(HasSubstr("damaged")));
+  storage::Origin origin("s3://films", {}, store.account);
+  EXPECT_THAT([&] { read_from_origin(origin, storage::BlobId{1}, bytes); },
+              ThrowsMessage<std::runtime_error>(HasSubstr("damaged")));
 }
 
 TEST(Origin, RefusesANewerFormatAndAStoreThatCannotSettleARace) {

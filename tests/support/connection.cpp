@@ -7,8 +7,8 @@
 #include <array>
 #include <cerrno>
 
-#include "media/text/scan.hpp"
-#include "media/text/url.hpp"
+#include "support/text.hpp"
+#include "support/url.hpp"
 
 namespace stripecast::tests {
 
@@ -17,8 +17,8 @@ Connection::Connection(std::uint16_t port)
   // A small window, so that a test that stops reading soon blocks the server.
   const int window = 64 << 10;
   ::setsockopt(socket_.get(), SOL_SOCKET, SO_RCVBUF, &window, sizeof window);
-  const timeval patience{90, 0};
-  ::setsockopt(socket_.get(), SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
+  const timeval slack{90, 0};
+  ::setsockopt(socket_.get(), SOL_SOCKET, SO_RCVTIMEO, &slack, sizeof slack);
   const sockaddr_in address{AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}};
   if (::connect(socket_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0) {
     storage::throw_system_error("cannot connect", errno);
@@ -31,7 +31,7 @@ void Connection::send(std::string_view bytes) const {
 
 void Connection::send_http(std::string_view target, std::string_view headers,
                            std::string_view method) const {
-  const std::string_view host = media::split_url(target).authority;
+  const std::string_view host = split_url(target).authority;
   send(fmt::format("{} {} HTTP/1.1\r\nHost: {}\r\n{}\r\n", method, target,
                    host.empty() ? "test" : host, headers));
 }
@@ -42,9 +42,9 @@ HttpReply Connection::read_head() {
   }
   const std::string head = read(input_.find("\r\n\r\n") + 4);
   HttpReply reply{.status = std::stoi(head.substr(head.find(' ')))};
-  for (const std::string_view line : media::split(media::cut(head, '\n').second, '\n')) {
-    const auto [name, value] = media::cut(line, ':');
-    reply.headers[media::to_lower(name)] = media::trim(value);
+  for (const std::string_view line : split(split_once(head, '\n').second, '\n')) {
+    const auto [name, value] = split_once(line, ':');
+    reply.headers[to_lower(name)] = trim(value);
   }
   return reply;
 }

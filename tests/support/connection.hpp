@@ -7,7 +7,7 @@
 #include <string_view>
 
 #include "media/rtsp/message.hpp"
-#include "storage/file.hpp"
+#include "storage/io/file.hpp"
 
 namespace stripecast::tests {
 

@@ -4,8 +4,8 @@
 
 #include <cstdlib>
 
-#include "media/text/encoding.hpp"
-#include "media/text/scan.hpp"
+#include "support/encoding.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::tests {
 namespace {
@@ -63,8 +63,8 @@ Reply FakeStore::answer(const Request& request) {
     is_in_hook_ = false;
   }
 
-  const auto [path, query] = media::cut(request.target, '?');
-  const std::string key = media::percent_decode(path.substr(std::string_view("/films/").size()));
+  const auto [path, query] = split_once(request.target, '?');
+  const std::string key = percent_decode(path.substr(std::string_view("/films/").size()));
   if (key.empty()) return list(query);
   const auto found = objects_.find(key);
   const bool exists = found != objects_.end();
@@ -83,18 +83,18 @@ Reply FakeStore::answer(const Request& request) {
   if (!exists) return store_error(404, "NoSuchKey");
   const Object& object = found->second;
   if (!request.headers.contains("range")) return {200, object.bytes, object.etag};
-  const auto [from, to] = media::cut(media::cut(request.headers.at("range"), '=').second, '-');
-  const std::size_t first = media::parse_number<std::size_t>(from).value();
-  return {206, object.bytes.substr(first, media::parse_number<std::size_t>(to).value() + 1 - first),
+  const auto [from, to] = split_once(split_once(request.headers.at("range"), '=').second, '-');
+  const std::size_t first = parse_number<std::size_t>(from).value();
+  return {206, object.bytes.substr(first, parse_number<std::size_t>(to).value() + 1 - first),
           object.etag};
 }
 
 Reply FakeStore::list(std::string_view query) {
   constexpr std::size_t kPageSize = 2;
   std::map<std::string_view, std::string> parameters;
-  for (const std::string_view parameter : media::split(query, '&')) {
-    const auto [name, value] = media::cut(parameter, '=');
-    parameters[name] = media::percent_decode(value);
+  for (const std::string_view parameter : split(query, '&')) {
+    const auto [name, value] = split_once(parameter, '=');
+    parameters[name] = percent_decode(value);
   }
   std::vector<std::string> left = keys(parameters["prefix"]);
   std::erase_if(left,

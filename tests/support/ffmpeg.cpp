@@ -2,14 +2,12 @@
 
 #include <fmt/format.h>
 
-#include "media/text/scan.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::tests {
 namespace {
 
-double number(std::string_view text) {
-  return media::parse_number<double>(media::trim(text)).value();
-}
+double number(std::string_view text) { return parse_number<double>(trim(text)).value(); }
 
 std::vector<std::vector<Frame>> decode_all(const Arguments& input, const Arguments& streams) {
   Arguments arguments =
@@ -20,13 +18,13 @@ std::vector<std::vector<Frame>> decode_all(const Arguments& input, const Argumen
       ffmpeg(arguments + words("-copyts -fps_mode passthrough -enc_time_base:v -1 -f framemd5 -"));
   std::vector<std::vector<Frame>> frames(streams.size());
   std::vector<double> ticks;
-  for (const std::string_view line : media::split(listing, '\n')) {
+  for (const std::string_view line : split(listing, '\n')) {
     if (line.starts_with("#tb")) {
-      const auto [top, bottom] = media::cut(media::cut(line, ':').second, '/');
+      const auto [top, bottom] = split_once(split_once(line, ':').second, '/');
       ticks.push_back(number(top) / number(bottom));
     }
     if (line.starts_with('#')) continue;
-    const std::vector<std::string_view> fields = media::split(line, ',');
+    const std::vector<std::string_view> fields = split(line, ',');
     const auto stream = static_cast<std::size_t>(number(fields.at(0)));
     frames.at(stream).push_back(
         {number(fields.at(2)) * ticks.at(stream), std::string(fields.at(5))});
@@ -64,11 +62,11 @@ std::vector<Frame> decode(const Arguments& input, const std::string& stream) {
   return decode_all(input, {stream}).front();
 }
 
-std::pair<std::vector<Frame>, std::vector<Frame>> decode_streams(const Arguments& input,
-                                                                 bool picture, bool sound) {
+std::pair<std::vector<Frame>, std::vector<Frame>> decode_streams(const Arguments& input, bool video,
+                                                                 bool audio) {
   const auto all =
-      decode_all(input, words(fmt::format("{} {}", picture ? "v:0" : "", sound ? "a:0" : "")));
-  return {picture ? all.front() : std::vector<Frame>(), sound ? all.back() : std::vector<Frame>()};
+      decode_all(input, words(fmt::format("{} {}", video ? "v:0" : "", audio ? "a:0" : "")));
+  return {video ? all.front() : std::vector<Frame>(), audio ? all.back() : std::vector<Frame>()};
 }
 
 std::vector<std::string> hashes(const std::vector<Frame>& frames) {
@@ -78,7 +76,7 @@ std::vector<std::string> hashes(const std::vector<Frame>& frames) {
   return result;
 }
 
-double sound_lag(const Arguments& input) {
+double audio_lag(const Arguments& input) {
   const std::string log = run(Arguments{"ffmpeg"} + Arguments(input.begin(), input.end() - 1) +
                               Arguments{"-i", input.back()} +
                               words("-vf blackdetect=d=0.5 -af silencedetect=d=0.5 -f null -"))

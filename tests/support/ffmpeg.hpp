@@ -24,16 +24,16 @@ struct Frame {
 
 // `input` is ffmpeg's input options and then the file or URL; `stream` is such as "v:0".
 [[nodiscard]] std::vector<Frame> decode(const Arguments& input, const std::string& stream = "v:0");
-// The first picture and the first sound, in one run and so on one clock.
+// The first picture and the first audio, in one run and so on one clock.
 [[nodiscard]] std::pair<std::vector<Frame>, std::vector<Frame>> decode_streams(
-    const Arguments& input, bool picture, bool sound);
+    const Arguments& input, bool video, bool audio);
 [[nodiscard]] std::vector<std::string> hashes(const std::vector<Frame>& frames);
-[[nodiscard]] inline std::vector<std::string> pictures(const Arguments& input) {
+[[nodiscard]] inline std::vector<std::string> frame_hashes(const Arguments& input) {
   return hashes(decode(input));
 }
 
-// How many seconds after the picture first comes out of black the sound comes out of silence.
-[[nodiscard]] double sound_lag(const Arguments& input);
+// How many seconds after the video first comes out of black the audio comes out of silence.
+[[nodiscard]] double audio_lag(const Arguments& input);
 
 // What ffprobe says for -show_entries, one value a line.
 [[nodiscard]] std::string probe(const std::string& input, const std::string& entries);

@@ -8,7 +8,7 @@
 #include <csignal>
 #include <thread>
 
-#include "media/text/scan.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::tests {
 
@@ -18,7 +18,7 @@ Arguments operator+(Arguments first, const Arguments& second) {
 }
 
 Arguments words(std::string_view text) {
-  const std::vector<std::string_view> parts = media::split(text, ' ');
+  const std::vector<std::string_view> parts = split(text, ' ');
   return {parts.begin(), parts.end()};
 }
 

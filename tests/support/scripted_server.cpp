@@ -7,7 +7,7 @@
 #include <cerrno>
 #include <list>
 
-#include "media/text/scan.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::tests {
 
@@ -42,12 +42,12 @@ void StubServer::answer(const storage::Descriptor& socket) const {
   for (char next = 0; !head.ends_with("\r\n\r\n"); head += next) {
     if (::recv(socket.get(), &next, 1, 0) != 1) return;
   }
-  const std::vector<std::string_view> lines = media::split(head, '\n');
-  const std::vector<std::string_view> first = media::split(lines.at(0), ' ');
+  const std::vector<std::string_view> lines = split(head, '\n');
+  const std::vector<std::string_view> first = split(lines.at(0), ' ');
   Request request{std::string(first.at(0)), std::string(first.at(1))};
   for (const std::string_view line : std::span(lines).subspan(1)) {
-    const auto [name, value] = media::cut(line, ':');
-    request.headers[media::to_lower(name)] = media::trim(value);
+    const auto [name, value] = split_once(line, ':');
+    request.headers[to_lower(name)] = trim(value);
   }
   if (request.headers.contains("expect")) send("HTTP/1.1 100 Continue\r\n\r\n");
   if (request.headers.contains("content-length"))

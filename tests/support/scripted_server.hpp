@@ -7,7 +7,7 @@
 #include <thread>
 #include <vector>
 
-#include "storage/file.hpp"
+#include "storage/io/file.hpp"
 
 namespace stripecast::tests {
 

@@ -5,7 +5,7 @@
 #include <boost/beast/http/empty_body.hpp>
 #include <boost/beast/http/parser.hpp>
 
-#include "media/text/url.hpp"
+#include "support/url.hpp"
 
 namespace stripecast::client {
 namespace {
@@ -13,12 +13,12 @@ namespace {
 namespace http = boost::beast::http;
 
 constexpr std::size_t kHeadStep = 2048;
-constexpr std::uint64_t kLargestFetch = 256 << 20;
+constexpr std::uint64_t kMaxFetch = 256 << 20;
 
 }  // namespace
 
 Task<std::uint64_t> HttpClient::get(std::string url, std::optional<std::uint64_t> from) {
-  const media::Url parts = media::split_url(url);
+  const Url parts = split_url(url);
   std::string request =
       fmt::format("GET {}{}{} HTTP/1.1\r\nHost: {}\r\nUser-Agent: stripecast-bench\r\n",
                   parts.path.empty() ? "/" : parts.path, parts.query.empty() ? "" : "?",
@@ -29,15 +29,15 @@ Task<std::uint64_t> HttpClient::get(std::string url, std::optional<std::uint64_t
 
   // As players do, connect anew if the server has closed a connection that lay idle.
   const bool can_reuse =
-      keeps_alive_ && body_left_ == 0 && authority_ == parts.authority && link_.is_quiet();
-  if (!can_reuse) co_await link_.connect(url);
+      keeps_alive_ && body_left_ == 0 && authority_ == parts.authority && connection_.is_quiet();
+  if (!can_reuse) co_await connection_.connect(url);
   authority_ = parts.authority;
   keeps_alive_ = false;
   input_.clear();
-  co_await link_.send(std::move(request));
+  co_await connection_.send(std::move(request));
   while (!take_head(from > 0U)) {
-    co_await link_.wait_readable();
-    link_.read(input_, kHeadStep);
+    co_await connection_.wait_readable();
+    connection_.read(input_, kHeadStep);
   }
   co_return size_;
 }
@@ -56,42 +56,41 @@ bool HttpClient::take_head(bool needs_range) {
     return std::string_view(head[name].data(), head[name].size());
   };
   const unsigned status = head.result_int();
-  if (status == 503 || status == 429) throw Refused();
+  if (status == 503 || status == 429) throw RefusedByServer();
   if (status != 200 && status != 206)
     throw std::runtime_error(fmt::format("HTTP status {}", status));
   if (status == 200 && needs_range) throw std::runtime_error("the server does not serve ranges");
   if (!parser.content_length()) throw std::runtime_error("the response has no Content-Length");
 
   body_left_ = *parser.content_length();
-  size_ =
-      media::parse_number<std::uint64_t>(media::cut(field(http::field::content_range), '/').second)
-          .value_or(body_left_);
+  size_ = parse_number<std::uint64_t>(split_once(field(http::field::content_range), '/').second)
+              .value_or(body_left_);
   keeps_alive_ = head.keep_alive();
   if (!field(http::field::set_cookie).empty())
-    cookie_ = media::cut(field(http::field::set_cookie), ';').first;
+    cookie_ = split_once(field(http::field::set_cookie), ';').first;
   input_.erase(0, size);
   return true;
 }
 
-Task<std::size_t> HttpClient::read(std::uint64_t most, std::string* keep) {
-  most = std::min(most, body_left_);
-  if (most == 0) throw std::runtime_error("the response ends too soon");
-  std::size_t size = std::min(most, input_.size());
+Task<std::size_t> HttpClient::read(std::uint64_t maximum, std::string* keep) {
+  maximum = std::min(maximum, body_left_);
+  if (maximum == 0) throw std::runtime_error("the response ends too soon");
+  std::size_t size = std::min(maximum, input_.size());
   if (keep != nullptr) keep->append(input_, 0, size);
   input_.erase(0, size);
   // After a read that left us wanting, go through the loop, so that other viewers get their turn.
   for (bool waits = is_hungry_; size == 0; waits = true) {
-    if (waits) co_await link_.wait_readable();
-    size = keep != nullptr ? link_.read(*keep, most) : link_.discard(most);
+    if (waits) co_await connection_.wait_readable();
+    size = keep != nullptr ? connection_.read(*keep, maximum) : connection_.discard(maximum);
   }
-  is_hungry_ = size < most;
+  is_hungry_ = size < maximum;
   body_left_ -= size;
   co_return size;
 }
 
 Task<std::string> HttpClient::fetch(std::string url) {
   co_await get(std::move(url));
-  if (body_left_ > kLargestFetch) throw std::runtime_error("the response is far too large");
+  if (body_left_ > kMaxFetch) throw std::runtime_error("the response is far too large");
   std::string body;
   while (body_left_ > 0) co_await read(body_left_, &body);
   co_return body;

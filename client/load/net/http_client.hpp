@@ -3,20 +3,20 @@
 #include <cstdint>
 #include <string>
 
-#include "client/load/net/link.hpp"
+#include "client/load/net/tcp_connection.hpp"
 
 namespace stripecast::client {
 
 // One HTTP/1.1 connection, kept for the next request when a response was read to its end.
 class HttpClient {
  public:
-  explicit HttpClient(Loop& loop) : link_(loop) {}
+  explicit HttpClient(EventLoop& loop) : connection_(loop) {}
 
-  // Reads the head of the response, and returns the size of the whole resource. Throws Refused for
-  // "no room". With `from`, asks for the range that starts there.
+  // Reads the head of the response, and returns the size of the whole resource. Throws
+  // RefusedByServer for "no room". With `from`, asks for the range that starts there.
   [[nodiscard]] Task<std::uint64_t> get(std::string url, std::optional<std::uint64_t> from = {});
-  // Takes at least one byte of the body and at most `most`, and appends them to `keep` if given.
-  [[nodiscard]] Task<std::size_t> read(std::uint64_t most, std::string* keep = nullptr);
+  // Takes at least one byte of the body and at most `maximum`, and appends them to `keep` if given.
+  [[nodiscard]] Task<std::size_t> read(std::uint64_t maximum, std::string* keep = nullptr);
   [[nodiscard]] std::uint64_t body_left() const { return body_left_; }
 
   // A whole small resource.
@@ -26,7 +26,7 @@ class HttpClient {
   // Returns false if the head is not all there yet.
   [[nodiscard]] bool take_head(bool needs_range);
 
-  Link link_;
+  TcpConnection connection_;
   std::string authority_;
   std::string cookie_;
   std::string input_;

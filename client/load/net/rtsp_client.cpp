@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "media/text/scan.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::client {
 
@@ -16,26 +16,26 @@ std::string RtspClient::print(media::RtspRequest request) {
 }
 
 void RtspClient::hang_up(std::string url) {
-  if (!session_.empty()) link_.try_send(print({"TEARDOWN", std::move(url)}));
+  if (!session_.empty()) connection_.try_send(print({"TEARDOWN", std::move(url)}));
 }
 
 Task<media::RtspResponse> RtspClient::ask(media::RtspRequest request) {
-  if (requests_ == 0) co_await link_.connect(request.url);
+  if (requests_ == 0) co_await connection_.connect(request.url);
   response_.reset();
-  co_await link_.send(print(request));
+  co_await connection_.send(print(request));
   while (!response_) {
-    co_await link_.wait_readable();
+    co_await connection_.wait_readable();
     take_input();
   }
   const RtspStatus status = response_->status;
   if (status == RtspStatus::kNotEnoughBandwidth || status == RtspStatus::kUnavailable)
-    throw Refused();
+    throw RefusedByServer();
   if (status != RtspStatus::kOk) {
     throw std::runtime_error(
         fmt::format("RTSP status {} for {}", static_cast<int>(status), request.method));
   }
   if (const auto session = response_->headers.find("Session"))
-    session_ = media::cut(*session, ';').first;
+    session_ = split_once(*session, ';').first;
   if (request.method == "TEARDOWN") session_.clear();
   co_return std::move(*response_);
 }
@@ -44,7 +44,7 @@ bool RtspClient::take_input() {
   // Shared by all viewers, so that each keeps only the end of an unfinished packet.
   static thread_local std::string bytes;
   bytes = input_;
-  link_.read(bytes, SIZE_MAX);
+  connection_.read(bytes, SIZE_MAX);
   std::string_view rest = bytes;
   for (bool goes_on = true; goes_on;) {
     media::RtspInput item = media::take_rtsp_input(rest);

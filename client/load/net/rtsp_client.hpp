@@ -3,7 +3,7 @@
 #include <functional>
 #include <string>
 
-#include "client/load/net/link.hpp"
+#include "client/load/net/tcp_connection.hpp"
 #include "media/rtsp/message.hpp"
 
 namespace stripecast::client {
@@ -13,11 +13,11 @@ class RtspClient {
  public:
   using PacketHandler = std::function<void(const media::InterleavedPacket&)>;
 
-  explicit RtspClient(Loop& loop, PacketHandler on_packet = {})
-      : link_(loop), on_packet_(std::move(on_packet)) {}
+  explicit RtspClient(EventLoop& loop, PacketHandler on_packet = {})
+      : connection_(loop), on_packet_(std::move(on_packet)) {}
 
-  [[nodiscard]] Link& link() { return link_; }
-  // Throws Refused for "no room", and an error for any other status but OK.
+  [[nodiscard]] TcpConnection& connection() { return connection_; }
+  // Throws RefusedByServer for "no room", and an error for any other status but OK.
   [[nodiscard]] Task<media::RtspResponse> ask(media::RtspRequest request);
   // Hands on the packets that have come, without waiting. Returns whether anything had.
   bool take_input();
@@ -27,7 +27,7 @@ class RtspClient {
  private:
   [[nodiscard]] std::string print(media::RtspRequest request);
 
-  Link link_;
+  TcpConnection connection_;
   PacketHandler on_packet_;
   std::string input_;
   std::string session_;

@@ -1,11 +1,11 @@
-// Plays the first variant of an HLS clip with its default sound, a segment at a time.
+// Plays the first variant of an HLS clip with its default audio, a segment at a time.
 
 #include <algorithm>
 
 #include "client/load/net/http_client.hpp"
 #include "client/load/players/player.hpp"
 #include "media/adaptive/playlist_reader.hpp"
-#include "media/text/url.hpp"
+#include "support/url.hpp"
 
 namespace stripecast::client {
 namespace {
@@ -14,7 +14,7 @@ using media::MediaTime;
 
 class HlsPlayer final : public Player {
  public:
-  HlsPlayer(Loop& loop, Target& target, Tally::Counted& counted)
+  HlsPlayer(EventLoop& loop, Target& target, LoadResults::MeasuredTotals& counted)
       : client_(loop), target_(target), counted_(counted) {}
 
   Task<MediaTime> play_from(MediaTime time) override {
@@ -34,7 +34,7 @@ class HlsPlayer final : public Player {
   Task<Progress> receive(MediaTime /*limit*/) override {
     Track& track = *furthest_behind();
     const media::PlaylistSegment& segment = track.segments[track.next++];
-    co_await download(media::resolve_url(track.url, segment.uri));
+    co_await download(resolve_url(track.url, segment.uri));
     track.received += segment.duration;
     const Track* const behind = furthest_behind();
     co_return Progress{behind != nullptr ? behind->received : duration_, behind == nullptr};
@@ -55,7 +55,7 @@ class HlsPlayer final : public Player {
     const std::vector<std::string> uris = media::read_master_playlist(master);
     if (uris.empty()) co_await add_track(target_.url, master);
     for (const std::string& uri : uris) {
-      const std::string url = media::resolve_url(target_.url, uri);
+      const std::string url = resolve_url(target_.url, uri);
       const std::string text = co_await fetch_playlist(url);
       co_await add_track(url, text);
     }
@@ -64,7 +64,7 @@ class HlsPlayer final : public Player {
   Task<> add_track(std::string url, std::string text) {
     media::MediaPlaylist playlist = media::read_media_playlist(text);
     if (playlist.segments.empty()) throw std::runtime_error("the playlist has no segments");
-    if (!playlist.map_uri.empty()) co_await download(media::resolve_url(url, playlist.map_uri));
+    if (!playlist.map_uri.empty()) co_await download(resolve_url(url, playlist.map_uri));
     MediaTime length{};
     for (const media::PlaylistSegment& segment : playlist.segments) length += segment.duration;
     duration_ = std::max(duration_, length);
@@ -98,8 +98,8 @@ class HlsPlayer final : public Player {
 
   // Players ask again when a connection is lost, so that a server may die under them.
   bool tries_again(int tries) {
-    constexpr int kMostTries = 3;
-    if (tries == kMostTries) return false;
+    constexpr int kMaxTries = 3;
+    if (tries == kMaxTries) return false;
     ++counted_.retries;
     return true;
   }
@@ -117,14 +117,15 @@ class HlsPlayer final : public Player {
 
   HttpClient client_;
   Target& target_;
-  Tally::Counted& counted_;
+  LoadResults::MeasuredTotals& counted_;
   std::vector<Track> tracks_;
   MediaTime duration_{};
 };
 
 }  // namespace
 
-std::unique_ptr<Player> make_hls_player(Loop& loop, Target& target, Tally::Counted& counted) {
+std::unique_ptr<Player> make_hls_player(EventLoop& loop, Target& target,
+                                        LoadResults::MeasuredTotals& counted) {
   return std::make_unique<HlsPlayer>(loop, target, counted);
 }
 

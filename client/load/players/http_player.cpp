@@ -3,21 +3,21 @@
 
 #include "client/load/net/http_client.hpp"
 #include "client/load/players/player.hpp"
-#include "media/bytes.hpp"
 #include "media/index/mp4_timeline.hpp"
+#include "support/bytes.hpp"
 
 namespace stripecast::client {
 namespace {
 
 using media::MediaTime;
 
-constexpr std::uint64_t kLargestIndex = 256 << 20;
+constexpr std::uint64_t kMaxIndex = 256 << 20;
 // A smaller box before the index is read past; a larger one is sought past.
-constexpr std::uint64_t kLargestSkip = 256 << 10;
+constexpr std::uint64_t kMaxSkip = 256 << 10;
 
 class HttpPlayer final : public Player {
  public:
-  HttpPlayer(Loop& loop, Target& target, Tally::Counted& counted)
+  HttpPlayer(EventLoop& loop, Target& target, LoadResults::MeasuredTotals& counted)
       : client_(loop), target_(target), counted_(counted) {}
 
   Task<MediaTime> play_from(MediaTime time) override {
@@ -46,8 +46,8 @@ class HttpPlayer final : public Player {
     offset_ = offset;
   }
 
-  Task<> read(std::uint64_t most, std::string* keep) {
-    const std::size_t size = co_await client_.read(most, keep);
+  Task<> read(std::uint64_t maximum, std::string* keep) {
+    const std::size_t size = co_await client_.read(maximum, keep);
     offset_ += size;
     counted_.bytes += size;
   }
@@ -63,20 +63,20 @@ class HttpPlayer final : public Player {
       const std::uint64_t start = offset_;
       std::string box;
       co_await read_until(start + 8, &box);
-      std::uint64_t size = media::ByteReader(box).number(4);
+      std::uint64_t size = ByteReader(box).number(4);
       if (size == 1) {
         co_await read_until(start + 16, &box);
-        size = media::ByteReader(std::string_view(box).substr(8)).number(8);
+        size = ByteReader(std::string_view(box).substr(8)).number(8);
       }
       if (size < box.size() || size > size_ - start)
         throw std::runtime_error("the file is not an MP4");
-      if (box.substr(4, 4) == "moov" && size <= kLargestIndex) {
+      if (box.substr(4, 4) == "moov" && size <= kMaxIndex) {
         co_await read_until(start + size, &box);
         if (!target_.timeline) target_.timeline = media::read_mp4_timeline(box, size_);
         break;
       }
       has_skipped_video = has_skipped_video || box.substr(4, 4) == "mdat";
-      Task<> skip = size > kLargestSkip ? request(start + size) : read_until(start + size, nullptr);
+      Task<> skip = size > kMaxSkip ? request(start + size) : read_until(start + size, nullptr);
       co_await std::move(skip);
     }
     if (has_skipped_video) co_await request(0);
@@ -84,14 +84,15 @@ class HttpPlayer final : public Player {
 
   HttpClient client_;
   Target& target_;
-  Tally::Counted& counted_;
+  LoadResults::MeasuredTotals& counted_;
   std::uint64_t offset_ = 0;
   std::uint64_t size_ = 0;
 };
 
 }  // namespace
 
-std::unique_ptr<Player> make_http_player(Loop& loop, Target& target, Tally::Counted& counted) {
+std::unique_ptr<Player> make_http_player(EventLoop& loop, Target& target,
+                                         LoadResults::MeasuredTotals& counted) {
   return std::make_unique<HttpPlayer>(loop, target, counted);
 }
 

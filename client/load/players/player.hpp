@@ -4,8 +4,8 @@
 #include <optional>
 #include <string>
 
-#include "client/load/net/link.hpp"
-#include "client/load/tally.hpp"
+#include "client/load/load_results.hpp"
+#include "client/load/net/tcp_connection.hpp"
 #include "media/index/timeline.hpp"
 
 namespace stripecast::client {
@@ -33,7 +33,7 @@ class Player {
   // Known once some video has been received.
   [[nodiscard]] virtual media::MediaTime duration() const = 0;
 
-  // The server sends in real time, so the picture comes with the first frame.
+  // The server sends in real time, so the video comes with the first frame.
   [[nodiscard]] virtual bool is_paced() const { return false; }
   // Unless paced, a pause is just not reading.
   [[nodiscard]] virtual Task<> pause(Clock::duration time) { return sleep_for(time); }
@@ -41,11 +41,12 @@ class Player {
 };
 
 // `counted` gets the bytes and the lost packets.
-[[nodiscard]] std::unique_ptr<Player> make_http_player(Loop& loop, Target& target,
-                                                       Tally::Counted& counted);
-[[nodiscard]] std::unique_ptr<Player> make_hls_player(Loop& loop, Target& target,
-                                                      Tally::Counted& counted);
-[[nodiscard]] std::unique_ptr<Player> make_rtsp_player(Loop& loop, Target& target,
-                                                       Tally::Counted& counted, bool uses_udp);
+[[nodiscard]] std::unique_ptr<Player> make_http_player(EventLoop& loop, Target& target,
+                                                       LoadResults::MeasuredTotals& counted);
+[[nodiscard]] std::unique_ptr<Player> make_hls_player(EventLoop& loop, Target& target,
+                                                      LoadResults::MeasuredTotals& counted);
+[[nodiscard]] std::unique_ptr<Player> make_rtsp_player(EventLoop& loop, Target& target,
+                                                       LoadResults::MeasuredTotals& counted,
+                                                       bool uses_udp);
 
 }  // namespace stripecast::client

@@ -13,7 +13,7 @@
 #include "media/rtsp/npt_range.hpp"
 #include "media/rtsp/rtp_info.hpp"
 #include "media/rtsp/transport.hpp"
-#include "media/text/url.hpp"
+#include "support/url.hpp"
 
 namespace stripecast::client {
 namespace {
@@ -29,7 +29,7 @@ constexpr Clock::duration kKeepAliveInterval = 20s;
 
 class RtspPlayer final : public Player {
  public:
-  RtspPlayer(Loop& loop, Target& target, Tally::Counted& counted, bool uses_udp)
+  RtspPlayer(EventLoop& loop, Target& target, LoadResults::MeasuredTotals& counted, bool uses_udp)
       : client_(loop, [this](const auto& packet) { take(packet.channel, packet.bytes); }),
         url_(target.url),
         counted_(counted),
@@ -54,10 +54,11 @@ class RtspPlayer final : public Player {
       if (has_frame_) co_await sleep_for(uses_udp_ ? kPollUdp : kPollTcp);
       if (take_input()) {
         heard = Clock::now();
-      } else if (Clock::now() - heard > kLongestSilence) {
-        throw std::runtime_error(fmt::format("no packet came for {} s", kLongestSilence.count()));
+      } else if (Clock::now() - heard > kMaxSilence) {
+        throw std::runtime_error(fmt::format("no packet came for {} s", kMaxSilence.count()));
       } else if (!has_frame_) {
-        Task<> wait = uses_udp_ ? sleep_for(kPollWhileStarting) : client_.link().wait_readable();
+        Task<> wait =
+            uses_udp_ ? sleep_for(kPollWhileStarting) : client_.connection().wait_readable();
         co_await std::move(wait);
       }
       if (Clock::now() > next_keep_alive_) co_await ask("GET_PARAMETER");
@@ -106,7 +107,7 @@ class RtspPlayer final : public Player {
     duration_ = sdp.duration.value_or(MediaTime());
     url_ = description.headers.find("Content-Base").value_or(url_ + "/");
     for (const media::SdpSummary::Stream& stream : sdp.streams) {
-      request = {"SETUP", media::resolve_url(url_, stream.control)};
+      request = {"SETUP", resolve_url(url_, stream.control)};
       request.headers.add("Transport", print_transport(next_transport()));
       streams_.push_back({stream.clock_rate});
       const media::RtspResponse reply = co_await client_.ask(request);
@@ -120,7 +121,7 @@ class RtspPlayer final : public Player {
     const auto channel = static_cast<std::uint16_t>(2 * streams_.size());
     if (!uses_udp_)
       return {.is_tcp = true, .interleaved = {{channel, static_cast<std::uint16_t>(channel + 1)}}};
-    const asio::ip::address local = client_.link().local_address();
+    const asio::ip::address local = client_.connection().local_address();
     return {
         .client_ports = {{ports_.emplace_back(local).port(), ports_.emplace_back(local).port()}}};
   }
@@ -158,7 +159,7 @@ class RtspPlayer final : public Player {
     Stream& stream = streams_[channel / 2];
     if (channel % 2 == 1) {
       const auto report = media::parse_rtcp(packet);
-      stream.has_ended |= report && report->says_goodbye && stream.is_from(report->sender);
+      stream.has_ended |= report && report->has_bye && stream.is_from(report->sender);
     } else if (const auto header = media::parse_rtp_header(packet);
                header && stream.is_from(header->ssrc)) {
       counted_.bytes += packet.size();
@@ -182,7 +183,7 @@ class RtspPlayer final : public Player {
 
   RtspClient client_;
   std::string url_;
-  Tally::Counted& counted_;
+  LoadResults::MeasuredTotals& counted_;
   bool uses_udp_;
   std::deque<UdpReceiver> ports_;  // By channel.
   std::vector<Stream> streams_;
@@ -195,8 +196,8 @@ class RtspPlayer final : public Player {
 
 }  // namespace
 
-std::unique_ptr<Player> make_rtsp_player(Loop& loop, Target& target, Tally::Counted& counted,
-                                         bool uses_udp) {
+std::unique_ptr<Player> make_rtsp_player(EventLoop& loop, Target& target,
+                                         LoadResults::MeasuredTotals& counted, bool uses_udp) {
   return std::make_unique<RtspPlayer>(loop, target, counted, uses_udp);
 }
 

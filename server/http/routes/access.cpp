@@ -4,10 +4,10 @@
 
 #include <boost/json/object.hpp>
 
-#include "media/text/host_port.hpp"
-#include "media/text/quantity.hpp"
-#include "media/text/url.hpp"
 #include "server/http/routes/routes.hpp"
+#include "support/host_port.hpp"
+#include "support/quantity.hpp"
+#include "support/url.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -15,21 +15,20 @@ namespace {
 constexpr std::string_view kLoginCookie = "stripecast_login";
 constexpr std::chrono::seconds kLoginLife = std::chrono::days(365);
 
-bool has_token(const Exchange& exchange) {
-  return exchange.stage().house_rules().keys.authorizes(
+bool has_token(const HttpExchange& exchange) {
+  return exchange.context().access_policy().keys.authorizes(
       exchange.request().header("Authorization").value_or(""));
 }
 
-bool has_cookie(const Exchange& exchange) {
-  return std::ranges::any_of(media::split(exchange.request().header("Cookie").value_or(""), ';'),
-                             [&](std::string_view cookie) {
-                               const auto [name, value] = media::cut(cookie, '=');
-                               return name == kLoginCookie &&
-                                      exchange.stage().house_rules().keys.is_cookie(value);
-                             });
+bool has_cookie(const HttpExchange& exchange) {
+  return std::ranges::any_of(
+      split(exchange.request().header("Cookie").value_or(""), ';'), [&](std::string_view cookie) {
+        const auto [name, value] = split_once(cookie, '=');
+        return name == kLoginCookie && exchange.context().access_policy().keys.is_cookie(value);
+      });
 }
 
-Task<> set_cookie(Exchange& exchange, std::string_view value, std::chrono::seconds life) {
+Task<> set_cookie(HttpExchange& exchange, std::string_view value, std::chrono::seconds life) {
   const std::string cookie =
       fmt::format("{}={}; Path=/; Max-Age={}; HttpOnly; SameSite=Strict{}", kLoginCookie, value,
                   life.count(), exchange.stream().is_secure() ? "; Secure" : "");
@@ -38,23 +37,21 @@ Task<> set_cookie(Exchange& exchange, std::string_view value, std::chrono::secon
 }
 
 // By the name under which this client reached us.
-Origins origins_for(const Exchange& exchange) {
-  Origins origins = exchange.stage().origins(exchange.stream().is_secure());
-  const auto host = media::parse_host_port(exchange.request().header("Host").value_or(""));
-  if (!host || host->host.empty()) return origins;
-  const media::Url rtsp = media::split_url(origins.rtsp);
-  return {
-      fmt::format("{}://{}", media::split_url(origins.http).scheme, media::print_host_port(*host)),
-      fmt::format("{}://{}", rtsp.scheme,
-                  media::print_host_port(
-                      {host->host, media::parse_host_port(rtsp.authority).value().port}))};
+BaseUrls origins_for(const HttpExchange& exchange) {
+  BaseUrls base_urls = exchange.context().base_urls(exchange.stream().is_secure());
+  const auto host = parse_host_port(exchange.request().header("Host").value_or(""));
+  if (!host || host->host.empty()) return base_urls;
+  const Url rtsp = split_url(base_urls.rtsp);
+  return {fmt::format("{}://{}", split_url(base_urls.http).scheme, print_host_port(*host)),
+          fmt::format("{}://{}", rtsp.scheme,
+                      print_host_port({host->host, parse_host_port(rtsp.authority).value().port}))};
 }
 
 }  // namespace
 
-void check_access(const Exchange& exchange, Access access, std::string_view signature,
+void check_access(const HttpExchange& exchange, Access access, std::string_view signature,
                   std::string_view clip) {
-  const HouseRules& rules = exchange.stage().house_rules();
+  const AccessPolicy& rules = exchange.context().access_policy();
   if (!signature.empty()) {
     const auto expiry =
         access == Access::kViewer ? rules.keys.expiry_of(signature, clip) : std::nullopt;
@@ -73,15 +70,15 @@ void check_access(const Exchange& exchange, Access access, std::string_view sign
                   {{"WWW-Authenticate", "Bearer"}});
 }
 
-Task<> make_links(Exchange& exchange, const Target& target) {
-  const auto life = media::parse_duration(exchange.request().parameter("expires").value_or("24h"));
+Task<> make_links(HttpExchange& exchange, const Target& target) {
+  const auto life = parse_duration(exchange.request().parameter("expires").value_or("24h"));
   if (!life)
     throw HttpError(HttpStatus::kBadRequest,
                     "expires must be a duration such as 90m or 7d, of up to a year");
   const std::shared_ptr<const Clip> clip = find_clip(exchange, target.name);
   const Expiry expiry = expiry_after(*life);
   const Links links = links_to(clip->name(), origins_for(exchange),
-                               exchange.stage().house_rules().keys.sign(clip->name(), expiry));
+                               exchange.context().access_policy().keys.sign(clip->name(), expiry));
   return exchange.send_json(
       {{"expires", fmt::format("{:%FT%TZ}", fmt::gmtime(expiry.time_since_epoch().count()))},
        {"page", links.page},
@@ -91,17 +88,17 @@ Task<> make_links(Exchange& exchange, const Target& target) {
        {"rtsp", links.rtsp}});
 }
 
-Task<> serve_session(Exchange& exchange, const Target& /*target*/) {
-  return exchange.send_json({{"private", exchange.stage().house_rules().is_private},
+Task<> serve_session(HttpExchange& exchange, const Target& /*target*/) {
+  return exchange.send_json({{"private", exchange.context().access_policy().is_private},
                              {"owner", has_token(exchange)},
                              {"rtsp", origins_for(exchange).rtsp}});
 }
 
-Task<> log_in(Exchange& exchange, const Target& /*target*/) {
-  return set_cookie(exchange, exchange.stage().house_rules().keys.cookie(), kLoginLife);
+Task<> log_in(HttpExchange& exchange, const Target& /*target*/) {
+  return set_cookie(exchange, exchange.context().access_policy().keys.cookie(), kLoginLife);
 }
 
-Task<> log_out(Exchange& exchange, const Target& /*target*/) {
+Task<> log_out(HttpExchange& exchange, const Target& /*target*/) {
   return set_cookie(exchange, "", {});
 }
 

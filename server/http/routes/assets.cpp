@@ -20,7 +20,7 @@ constexpr std::string_view kPolicy =
 
 }  // namespace
 
-Task<> serve_asset(Exchange& exchange, std::string_view file) {
+Task<> serve_asset(HttpExchange& exchange, std::string_view file) {
   const auto asset = std::ranges::find(web_assets(), file, &Asset::name);
   const auto* const type =
       std::ranges::find_if(kTypes, [file](const auto& each) { return file.ends_with(each.first); });
@@ -31,7 +31,7 @@ Task<> serve_asset(Exchange& exchange, std::string_view file) {
       {"Content-Security-Policy",
        std::string(kPolicy) + (file == "player.html" ? "" : "; frame-ancestors 'none'")},
       {"Referrer-Policy", "no-referrer"}};
-  return exchange.send_cacheable(type->second, std::string(asset->bytes), kAskAgain,
+  return exchange.send_cacheable(type->second, std::string(asset->bytes), kRevalidate,
                                  std::move(headers));
 }
 

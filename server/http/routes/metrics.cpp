@@ -6,7 +6,7 @@
 #include "server/clips/clip_name.hpp"
 #include "server/http/routes/routes.hpp"
 #include "server/logging/server_log.hpp"
-#include "storage/origin/mirror.hpp"
+#include "storage/origin/catalog_sync.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -40,19 +40,19 @@ class Metrics {
   std::vector<prometheus::MetricFamily> families_;
 };
 
-void add_audience(const AudienceStats& audience, Metrics& metrics) {
-  metrics.add("viewers", "Views under way.", audience.viewers);
-  metrics.add("views_total", "Views begun.", audience.views);
-  metrics.add("failed_views_total", "Views that met an unreadable block.", audience.failed_views);
-  metrics.add("refused_total", "Newcomers turned away.", audience.refused);
+void add_playback(const PlaybackStats& playback, Metrics& metrics) {
+  metrics.add("viewers", "Views under way.", playback.viewers);
+  metrics.add("views_total", "Views begun.", playback.views);
+  metrics.add("failed_views_total", "Views that met an unreadable block.", playback.failed_views);
+  metrics.add("refused_total", "Newcomers turned away.", playback.refused);
   metrics.add("hiccups_total", "Times that a viewer ran dry while a disk was waited for.",
-              audience.hiccups);
-  metrics.add("sent_bytes_total", "Video sent.", audience.bytes_sent);
+              playback.hiccups);
+  metrics.add("sent_bytes_total", "Video sent.", playback.bytes_sent);
   metrics.add_to("startup_seconds", "From a request until it can play.", MetricType::Summary)
-      .summary = {audience.startups,
-                  media::to_seconds(audience.startup_sum),
-                  {{0.5, media::to_seconds(audience.startup_p50)},
-                   {0.95, media::to_seconds(audience.startup_p95)}}};
+      .summary = {playback.startups,
+                  media::to_seconds(playback.startup_sum),
+                  {{0.5, media::to_seconds(playback.startup_p50)},
+                   {0.95, media::to_seconds(playback.startup_p95)}}};
 }
 
 void add_disk(const storage::DiskStats& disk, Metrics& metrics) {
@@ -76,14 +76,15 @@ void add_disk(const storage::DiskStats& disk, Metrics& metrics) {
 
 }  // namespace
 
-Task<> serve_metrics(Exchange& exchange, const Target& /*target*/) {
+Task<> serve_metrics(HttpExchange& exchange, const Target& /*target*/) {
   const storage::EngineStats engine = co_await ask_engine(exchange);
-  Stage& stage = exchange.stage();
-  const scheduler::Admission::Stats admission = stage.engine().gate().stats();
-  const storage::Progress repair = stage.upkeep().progress().value_or(storage::Progress());
+  ServerContext& context = exchange.context();
+  const scheduler::DiskTimeBudget::Stats admission =
+      context.engine().admission().stats(Clock::now());
+  const storage::Progress repair = context.maintenance().progress().value_or(storage::Progress());
   const scheduler::PolicyCounters& counters = engine.dispatch.counters;
   Metrics metrics;
-  add_audience(stage.audience().stats(), metrics);
+  add_playback(context.views().metrics().stats(), metrics);
   metrics.add("waiting_views", "Views that get only spare disk time.", admission.waiting);
   metrics.add("disk_load_ratio", "What the views cost, over the disks' capacity.", admission.load);
   metrics.add("rounds_total", "Rounds of the scheduler.", counters.rounds);
@@ -99,9 +100,9 @@ Task<> serve_metrics(Exchange& exchange, const Target& /*target*/) {
   metrics.add("dropped_log_lines_total", "Lines that a log could not take.",
               server_log().dropped_lines(), {{"log", "server"}});
   metrics.add("dropped_log_lines_total", "Lines that a log could not take.",
-              stage.access_log().dropped_lines(), {{"log", "access"}});
-  if (const storage::Mirror* mirror = stage.upkeep().mirror()) {
-    metrics.add("origin_up", "Whether the store answers.", !mirror->has_failed());
+              context.access_log().dropped_lines(), {{"log", "access"}});
+  if (const storage::CatalogSync* catalog_sync = context.maintenance().catalog_sync()) {
+    metrics.add("origin_up", "Whether the store answers.", !catalog_sync->has_failed());
     metrics.add("origin_fetched_bytes_total", "Fetched from it and verified.",
                 engine.fetches.bytes);
     metrics.add("origin_failed_fetches_total", "Blocks that it did not give.",

@@ -4,8 +4,8 @@
 
 #include <set>
 
-#include "media/text/quantity.hpp"
-#include "media/text/scan.hpp"
+#include "support/quantity.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -14,56 +14,56 @@ struct UnknownClip : HttpError {
   explicit UnknownClip(const std::string& message) : HttpError(HttpStatus::kNotFound, message) {}
 };
 
-template <Manifest Kind>
-Task<> manifest(Exchange& exchange, const Target& target) {
-  return serve_manifest(exchange, find_clip(exchange, target.name), Kind);
+template <PlaylistFormat Kind>
+Task<> top_playlist(HttpExchange& exchange, const Target& target) {
+  return serve_top_playlist(exchange, find_clip(exchange, target.name), Kind);
 }
 
-Task<> video(Exchange& exchange, const Target& target) {
+Task<> video(HttpExchange& exchange, const Target& target) {
   return serve_video(exchange, find_clip(exchange, target.name));
 }
-Task<> poster(Exchange& exchange, const Target& target) {
+Task<> poster(HttpExchange& exchange, const Target& target) {
   return serve_poster(exchange, find_clip(exchange, target.name));
 }
 
-Task<> player(Exchange& exchange, const Target& target) {
+Task<> player(HttpExchange& exchange, const Target& target) {
   (void)find_clip(exchange, target.name);
   return serve_asset(exchange, "player.html");
 }
 
-Task<> part(Exchange& exchange, const Target& target) {
+Task<> part(HttpExchange& exchange, const Target& target) {
   constexpr std::string_view kSubtitlesPrefix = "subtitles-";
   const std::string_view file = target.file;
-  if (const auto named = media::parse_part_name(file)) {
-    auto clip = exchange.stage().clips().find(target.name, named->version);
+  if (const auto named = media::parse_streaming_file_name(file)) {
+    auto clip = exchange.context().clips().find(target.name, named->version);
     if (!clip) throw UnknownClip("the clip has been removed or replaced");
-    return serve_part(exchange, std::move(clip), named->part);
+    return serve_streaming_file(exchange, std::move(clip), named->part);
   }
   if (file.starts_with(kSubtitlesPrefix) && file.ends_with(".vtt")) {
-    const auto number = media::parse_number<std::size_t>(
-        media::cut(file.substr(kSubtitlesPrefix.size()), '.').first);
+    const auto number =
+        parse_number<std::size_t>(split_once(file.substr(kSubtitlesPrefix.size()), '.').first);
     return serve_subtitles(exchange, find_clip(exchange, target.name), number.value_or(SIZE_MAX));
   }
   throw HttpError(HttpStatus::kNotFound,
                   "a clip is at /clips/NAME/video.mp4, master.m3u8, ts.m3u8 or manifest.mpd");
 }
 
-Task<> page(Exchange& exchange, const Target& /*target*/) {
+Task<> page(HttpExchange& exchange, const Target& /*target*/) {
   return serve_asset(exchange, "index.html");
 }
-Task<> asset(Exchange& exchange, const Target& target) {
+Task<> asset(HttpExchange& exchange, const Target& target) {
   return serve_asset(exchange, target.file);
 }
-Task<> openapi(Exchange& exchange, const Target& /*target*/) {
+Task<> openapi(HttpExchange& exchange, const Target& /*target*/) {
   return serve_asset(exchange, "openapi.json");
 }
 
 // The first that matches is taken.
 constexpr auto kRoutes = std::to_array<Route>({
     {"GET", "/clips/{name}/video.mp4", Access::kViewer, video},
-    {"GET", "/clips/{name}/master.m3u8", Access::kViewer, manifest<Manifest::kHls>},
-    {"GET", "/clips/{name}/ts.m3u8", Access::kViewer, manifest<Manifest::kHlsWithTs>},
-    {"GET", "/clips/{name}/manifest.mpd", Access::kViewer, manifest<Manifest::kDash>},
+    {"GET", "/clips/{name}/master.m3u8", Access::kViewer, top_playlist<PlaylistFormat::kHls>},
+    {"GET", "/clips/{name}/ts.m3u8", Access::kViewer, top_playlist<PlaylistFormat::kHlsWithTs>},
+    {"GET", "/clips/{name}/manifest.mpd", Access::kViewer, top_playlist<PlaylistFormat::kDash>},
     {"GET", "/clips/{name}/poster.jpg", Access::kViewer, poster},
     {"GET", "/clips/{name}/player.html", Access::kViewer, player},
     {"GET", "/clips/{name}/{file}", Access::kViewer, part},
@@ -107,7 +107,7 @@ std::optional<Target> match(std::string_view pattern, std::string_view path) {
   return target;
 }
 
-Task<> serve_preflight(Exchange& exchange, const std::string& methods) {
+Task<> serve_preflight(HttpExchange& exchange, const std::string& methods) {
   return exchange.send_head(
       {HttpStatus::kNoContent,
        {{"Allow", methods},
@@ -119,7 +119,7 @@ Task<> serve_preflight(Exchange& exchange, const std::string& methods) {
       false);
 }
 
-Task<> follow(const Route& chosen, Exchange& exchange, Target target) {
+Task<> follow(const Route& chosen, HttpExchange& exchange, Target target) {
   std::optional<UnknownClip> unknown;
   try {
     co_await chosen.answer(exchange, target);
@@ -127,7 +127,7 @@ Task<> follow(const Route& chosen, Exchange& exchange, Target target) {
     unknown = error;
   }
   if (!unknown) co_return;
-  const bool may_be_there = co_await exchange.stage().ask_origin_for(target.name);
+  const bool may_be_there = co_await exchange.context().origin_lookup().look_up(target.name);
   if (!may_be_there) throw HttpError(unknown->head().status, unknown->what());
   co_await chosen.answer(exchange, target);
 }
@@ -136,22 +136,22 @@ Task<> follow(const Route& chosen, Exchange& exchange, Target target) {
 
 std::span<const Route> all_routes() { return kRoutes; }
 
-std::shared_ptr<const Clip> find_clip(const Exchange& exchange, std::string_view name) {
-  auto clip = exchange.stage().clips().find(name);
+std::shared_ptr<const Clip> find_clip(const HttpExchange& exchange, std::string_view name) {
+  auto clip = exchange.context().clips().find(name);
   if (!clip) throw UnknownClip("there is no clip of that name");
   return clip;
 }
 
 std::optional<media::MediaTime> time_parameter(const HttpRequest& request, std::string_view name) {
   const std::string_view text = request.parameter(name).value_or("");
-  const auto time = media::parse_clock_time(text);
+  const auto time = parse_clock_time(text);
   if (!time && !text.empty())
     throw HttpError(HttpStatus::kBadRequest,
                     std::string(name) + " must be a time such as 90.5 or 1:30.5");
   return time;
 }
 
-Task<> route(Exchange& exchange) {
+Task<> route(HttpExchange& exchange) {
   const HttpRequest& request = exchange.request();
   const std::string_view method =
       request.method == "HEAD" ? "GET" : std::string_view(request.method);

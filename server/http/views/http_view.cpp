@@ -38,7 +38,7 @@ void Playhead::set_buffered(MediaTime buffered) {
   clock_.set_buffered(buffered, now());
 }
 
-void Playhead::hear_of_starving(bool has_starved) {
+void Playhead::note_starvation(bool has_starved) {
   const std::scoped_lock lock(mutex_);
   if (clock_.start_target()) return;
   // The first word after a start or a seek is about the wait for that.
@@ -67,16 +67,16 @@ std::shared_ptr<Playhead> HttpView::playhead() const {
 std::shared_ptr<Playhead> HttpView::seek(MediaTime time) {
   const std::scoped_lock lock(mutex_);
   claims_ = {};
-  return playhead_ = glimpse(time);
+  return playhead_ = separate_playhead(time);
 }
 
-std::shared_ptr<Playhead> HttpView::glimpse(MediaTime time) const {
+std::shared_ptr<Playhead> HttpView::separate_playhead(MediaTime time) const {
   return std::make_shared<Playhead>(view_, PlayClock(settings_, time, now()));
 }
 
-void HttpView::keep_claims(Lane lane, std::vector<std::shared_ptr<const void>> claims) {
+void HttpView::keep_claims(TrackRole role, std::vector<std::shared_ptr<const void>> claims) {
   const std::scoped_lock lock(mutex_);
-  claims_[static_cast<std::size_t>(lane)] = std::move(claims);
+  claims_[static_cast<std::size_t>(role)] = std::move(claims);
 }
 
 }  // namespace stripecast::server

@@ -26,7 +26,7 @@ class Playhead {
   void sent_until(media::MediaTime time, bool is_end);
   void set_buffered(media::MediaTime buffered);
   // The player says that it has run dry. That is a hiccup, unless we have counted it already.
-  void hear_of_starving(bool has_starved);
+  void note_starvation(bool has_starved);
   // Running dry before this is the player's doing: it paused, or reads slowly.
   void begin_waiting();
   // Running dry since then is ours.
@@ -54,12 +54,12 @@ class HttpView {
   // An earlier playhead stays with the responses that have it.
   std::shared_ptr<Playhead> seek(media::MediaTime time);
   // A playhead apart from the view's own.
-  [[nodiscard]] std::shared_ptr<Playhead> glimpse(media::MediaTime time) const;
+  [[nodiscard]] std::shared_ptr<Playhead> separate_playhead(media::MediaTime time) const;
 
-  // Players fetch picture and sound apart, each at its own pace.
-  enum class Lane : std::uint8_t { kLeading, kFollowing };
+  // Players fetch video and audio apart, each at its own pace.
+  enum class TrackRole : std::uint8_t { kLeading, kFollowing };
   // Keeps reading ahead between requests, in place of what the lane kept before.
-  void keep_claims(Lane lane, std::vector<std::shared_ptr<const void>> claims);
+  void keep_claims(TrackRole role, std::vector<std::shared_ptr<const void>> claims);
 
   void begin_request() { ++requests_; }
   void end_request() { --requests_; }

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "media/time.hpp"
-#include "server/http/message.hpp"
+#include "server/net/http_message.hpp"
 
 namespace stripecast::server {
 

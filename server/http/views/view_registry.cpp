@@ -5,31 +5,32 @@
 namespace stripecast::server {
 
 ViewRegistry::Joined ViewRegistry::join(const std::shared_ptr<const Clip>& clip,
-                                        const ViewClues& clues, Stage::Arrival arrival) {
+                                        const ViewerIdentity& viewer, NewView arrival) {
   const storage::ClipId id = clip->manifest->id;
   // Many viewers share an address and a player, so this alone never joins one who is starting.
-  const Key likeness{id, fmt::format("{}\n{}", clues.address, clues.user_agent)};
+  const Key likeness{id, fmt::format("{}\n{}", viewer.address, viewer.user_agent)};
   const std::scoped_lock lock(mutex_);
 
   Joined joined;
-  if (!clues.identity.empty()) {
-    joined.view = find({id, clues.identity});
-  } else if (auto last = clues.on_connection.lock();
+  if (!viewer.identity.empty()) {
+    joined.view = find({id, viewer.identity});
+  } else if (auto last = viewer.on_connection.lock();
              last && last->view().clip().manifest->id == id) {
     joined.view = std::move(last);
   } else if (auto alike = find(likeness);
-             alike && (!clues.is_from_the_top || alike->is_idle_probe())) {
+             alike && (!viewer.is_from_start || alike->is_idle_probe())) {
     joined.view = std::move(alike);
   }
 
   if (!joined.view) {
-    std::shared_ptr<View> view = stage_.begin_view(clip, std::move(arrival));
+    std::shared_ptr<View> view = manager_.begin_view(clip, std::move(arrival));
     if (!view) return {};
-    joined.view = std::make_shared<HttpView>(std::move(view), stage_.clock_settings());
-    if (clues.identity.empty()) joined.new_identity = fmt::format("{:x}", storage::random_number());
-    remember({id, clues.identity.empty() ? joined.new_identity : clues.identity}, joined.view);
+    joined.view = std::make_shared<HttpView>(std::move(view), manager_.clock_settings());
+    if (viewer.identity.empty())
+      joined.new_identity = fmt::format("{:x}", storage::random_number());
+    remember({id, viewer.identity.empty() ? joined.new_identity : viewer.identity}, joined.view);
   }
-  if (clues.identity.empty()) remember(likeness, joined.view);
+  if (viewer.identity.empty()) remember(likeness, joined.view);
   joined.view->begin_request();
   return joined;
 }

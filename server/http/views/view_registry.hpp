@@ -7,17 +7,17 @@
 #include <utility>
 
 #include "server/http/views/http_view.hpp"
-#include "server/playback/stage.hpp"
+#include "server/playback/view_manager.hpp"
 
 namespace stripecast::server {
 
 // The clues to who is asking, best first.
-struct ViewClues {
+struct ViewerIdentity {
   std::string identity;                   // From CMCD or a cookie; may be empty.
   std::weak_ptr<HttpView> on_connection;  // The view that this connection last served.
   std::string address;
   std::string user_agent;
-  bool is_from_the_top = false;  // A newcomer would ask the same.
+  bool is_from_start = false;  // A newcomer would ask the same.
 };
 
 // Tells which view an HTTP request belongs to. A view ends when the last holder lets go of it.
@@ -28,11 +28,11 @@ class ViewRegistry {
     std::string new_identity;  // To be set as a cookie, unless empty.
   };
 
-  explicit ViewRegistry(Stage& stage) : stage_(stage) {}
+  explicit ViewRegistry(ViewManager& manager) : manager_(manager) {}
 
   // Counts as the beginning of a request of the view. That is null if a newcomer is refused.
-  [[nodiscard]] Joined join(const std::shared_ptr<const Clip>& clip, const ViewClues& clues,
-                            Stage::Arrival arrival);
+  [[nodiscard]] Joined join(const std::shared_ptr<const Clip>& clip, const ViewerIdentity& viewer,
+                            NewView arrival);
 
  private:
   using Key = std::pair<storage::ClipId, std::string>;
@@ -40,7 +40,7 @@ class ViewRegistry {
   [[nodiscard]] std::shared_ptr<HttpView> find(const Key& key) const;
   void remember(Key key, const std::shared_ptr<HttpView>& view);
 
-  Stage& stage_;
+  ViewManager& manager_;
   std::mutex mutex_;
   std::map<Key, std::weak_ptr<HttpView>> views_;
   std::size_t size_after_sweep_ = 0;

@@ -5,13 +5,13 @@
 
 #include <cstring>
 
-#include "server/net/stream.hpp"
+#include "server/net/tcp_stream.hpp"
 
 namespace stripecast::server {
 namespace {
 
 // That many are also under the 64 KiB that a run may have.
-constexpr std::size_t kMostPerCall = 40;
+constexpr std::size_t kMaxPerCall = 40;
 
 // A control message, as <sys/socket.h> lays it out.
 struct SegmentSize {
@@ -35,15 +35,15 @@ std::size_t length_of_run(std::span<const Packet> packets) {
 std::size_t send_datagrams(int socket, const asio::ip::udp::endpoint& receiver,
                            std::span<const Packet> packets, bool offloads) {
   for (std::size_t done = 0; done < packets.size();) {
-    const std::span batch = packets.subspan(done, std::min(kMostPerCall, packets.size() - done));
-    std::array<iovec, 2 * kMostPerCall> parts;
+    const std::span batch = packets.subspan(done, std::min(kMaxPerCall, packets.size() - done));
+    std::array<iovec, 2 * kMaxPerCall> parts;
     for (std::size_t index = 0; index < batch.size(); ++index) {
       parts[2 * index] = to_iovec(batch[index].head_bytes());
       parts[2 * index + 1] = to_iovec(batch[index].body);
     }
 
-    std::array<mmsghdr, kMostPerCall> messages;
-    std::array<SegmentSize, kMostPerCall> sizes;
+    std::array<mmsghdr, kMaxPerCall> messages;
+    std::array<SegmentSize, kMaxPerCall> sizes;
     unsigned count = 0;
     for (std::size_t first = 0; first < batch.size(); ++count) {
       const std::size_t length = offloads ? length_of_run(batch.subspan(first)) : 1;

@@ -25,7 +25,7 @@ class PacketSink {
  public:
   virtual ~PacketSink() = default;
 
-  [[nodiscard]] virtual std::size_t largest_payload() const = 0;
+  [[nodiscard]] virtual std::size_t max_payload() const = 0;
   // A receiver loses what it cannot take at once, so bursts must be spread out.
   [[nodiscard]] virtual bool is_lossy() const = 0;
   // The packets' bodies must last until flush(), which sends them in as few calls as it can.

@@ -6,7 +6,9 @@
 #include <string>
 
 #include "server/playback/sample_cursor.hpp"
-#include "server/playback/stage.hpp"
+#include "server/playback/server_context.hpp"
+#include "server/rtsp/delivery/burst_pacer.hpp"
+#include "server/rtsp/delivery/playout_clock.hpp"
 #include "server/rtsp/delivery/rtp_stream.hpp"
 
 namespace stripecast::server {
@@ -14,13 +16,13 @@ namespace stripecast::server {
 // What a session's playouts share, one after the other.
 struct SessionMedia {
   std::map<std::size_t, RtpStream> streams;  // By track.
-  std::chrono::system_clock::time_point origin = std::chrono::system_clock::now();
+  std::chrono::system_clock::time_point wall_clock_start = std::chrono::system_clock::now();
   SessionTime latest_stamp{};
-  Clock::time_point last_sign_of_life = Clock::now();
+  Clock::time_point last_activity = Clock::now();
   std::string cname;
 };
 
-struct PlayOrder {
+struct PlayRequest {
   StartPoint start;
   std::optional<media::MediaTime> end;
   double scale = 1;
@@ -30,16 +32,16 @@ struct PlayOrder {
 };
 
 // Sends a clip's samples in real time, from one PLAY until the next request or the end.
-class Playout final : public std::enable_shared_from_this<Playout>, private Pace {
+class Playout final : public std::enable_shared_from_this<Playout>, private ReadSchedule {
  public:
-  Playout(const Executor& executor, Stage& stage, std::shared_ptr<View> view,
-          std::shared_ptr<SessionMedia> media, const PlayOrder& order);
+  Playout(const Executor& executor, ServerContext& context, std::shared_ptr<View> view,
+          std::shared_ptr<SessionMedia> media, const PlayRequest& request);
 
   // Of the start point.
   [[nodiscard]] SessionTime start_time() const { return start_time_; }
   void start();
   // Nothing is sent after this, and the result tells where to go on.
-  PlayOrder stop();
+  PlayRequest stop();
 
  private:
   [[nodiscard]] static Task<> run(std::shared_ptr<Playout> self);
@@ -51,43 +53,40 @@ class Playout final : public std::enable_shared_from_this<Playout>, private Pace
   [[nodiscard]] std::span<const Packet> packetize(const media::Sample& sample,
                                                   std::string_view bytes, RtpStream& stream);
   [[nodiscard]] Task<> send_in_bursts(std::span<const Packet> packets, PacketSink& sink);
-  [[nodiscard]] Task<> say_goodbye();
+  [[nodiscard]] Task<> send_bye();
 
   [[nodiscard]] Task<> wait_until(Clock::time_point time);
   [[nodiscard]] Task<> wait_for_room(PacketSink& sink);
   [[nodiscard]] bool is_wanted(const media::Sample& sample) const;
   [[nodiscard]] std::int64_t ticks_of(const media::Sample& sample, const RtpStream& stream);
   [[nodiscard]] media::MediaTime time_of(std::int64_t ticks, const media::Sample& sample) const;
-  [[nodiscard]] Clock::time_point due(media::MediaTime time) const;
+  [[nodiscard]] media::MediaTime current_time() const { return time_of(current_.dts, current_); }
   [[nodiscard]] media::MediaTime run_in() const;
   [[nodiscard]] bool shows_only_key_frames() const;
   void note_sent(std::uint64_t bytes, const PacketSink& sink);
-  void catch_up(const PacketSink& sink);
-  void send_reports(bool says_goodbye);
+
+  void send_reports(bool has_bye);
 
   [[nodiscard]] Clock::time_point due(std::uint64_t offset) const override;
   [[nodiscard]] std::uint64_t end() const override;
-  [[nodiscard]] std::uint64_t rush_end() const override;
+  [[nodiscard]] std::uint64_t startup_end() const override;
   void on_waited(Clock::duration so_far) override;
 
   Executor executor_;
   std::shared_ptr<View> view_;
   std::shared_ptr<SessionMedia> media_;
-  const media::Outline& outline_;
-  PlayOrder order_;
-  Clock::duration tolerance_;
+  const media::Mp4Outline& outline_;
+  PlayRequest request_;
+  PlayoutClock clock_;
+  BurstPacer pacer_;
   SampleCursor samples_;
   BlobCursor video_;
   std::shared_ptr<Event> wake_;
 
   SessionTime start_time_;
-  StartPoint next_;          // The first sample not yet sent.
-  media::Sample current_;    // The one being fetched.
-  Clock::time_point began_;  // When the start point is due; moves on after a stall.
+  StartPoint next_;        // The first sample not yet sent.
+  media::Sample current_;  // The one being fetched.
   Clock::time_point next_report_;
-  Clock::time_point link_free_at_;  // For spreading bursts.
-  bool has_sent_ = false;
-  bool is_stalled_ = false;
   bool is_stopped_ = false;
 };
 

@@ -3,15 +3,15 @@
 #include <algorithm>
 
 #include "media/rtp/sdp.hpp"
-#include "storage/settings.hpp"
+#include "storage/format/library_settings.hpp"
 
 namespace stripecast::server {
 
-RtpStream::RtpStream(const media::Outline& outline, std::size_t track, std::string url,
+RtpStream::RtpStream(const media::Mp4Outline& outline, std::size_t track, std::string url,
                      std::unique_ptr<PacketSink> sink)
     : url_(std::move(url)),
       sink_(std::move(sink)),
-      packetizer_(outline.tracks[track], sink_->largest_payload()),
+      packetizer_(outline.tracks[track], sink_->max_payload()),
       clock_rate_(rtp_clock_rate(outline.tracks[track])),
       // Never zero, which ffmpeg takes for "not given", and hours short of wrapping.
       first_timestamp_(static_cast<std::uint32_t>(storage::random_number() % (1U << 30) + 1)),
@@ -49,11 +49,12 @@ std::span<const Packet> RtpStream::packetize(std::string_view sample, bool is_ke
   return packets_;
 }
 
-void RtpStream::send_report(SessionTime now, std::chrono::system_clock::time_point origin,
-                            std::string_view cname, bool says_goodbye) {
+void RtpStream::send_report(SessionTime now, std::chrono::system_clock::time_point wall_clock_start,
+                            std::string_view cname, bool has_bye) {
   const SessionTime instant = std::chrono::floor<SessionStep>(now);
-  sink_->send_rtcp(media::print_sender_report({ssrc(), origin + instant, timestamp_at(instant),
-                                               packets_sent_, octets_sent_, cname, says_goodbye}));
+  sink_->send_rtcp(
+      media::print_sender_report({ssrc(), wall_clock_start + instant, timestamp_at(instant),
+                                  packets_sent_, octets_sent_, cname, has_bye}));
 }
 
 std::uint32_t RtpStream::timestamp_at(SessionTime time) const {

@@ -21,7 +21,7 @@ using SessionStep = std::chrono::duration<std::int64_t, std::ratio<1, 25>>;
 // One track of a session: numbers and stamps its packets.
 class RtpStream {
  public:
-  RtpStream(const media::Outline& outline, std::size_t track, std::string url,
+  RtpStream(const media::Mp4Outline& outline, std::size_t track, std::string url,
             std::unique_ptr<PacketSink> sink);
 
   [[nodiscard]] PacketSink& sink() const { return *sink_; }
@@ -35,8 +35,8 @@ class RtpStream {
                                                   SessionTime start, std::int64_t ticks);
   // The next key frame will be the first that a fresh decoder sees.
   void repeat_parameter_sets() { owes_parameter_sets_ = true; }
-  void send_report(SessionTime now, std::chrono::system_clock::time_point origin,
-                   std::string_view cname, bool says_goodbye);
+  void send_report(SessionTime now, std::chrono::system_clock::time_point wall_clock_start,
+                   std::string_view cname, bool has_bye);
 
  private:
   [[nodiscard]] std::uint32_t timestamp_at(SessionTime time) const;

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "media/rtp/rtp.hpp"
-#include "server/net/stream.hpp"
+#include "server/net/tcp_stream.hpp"
 #include "server/rtsp/delivery/datagrams.hpp"
 
 namespace stripecast::server {
@@ -26,7 +26,7 @@ class UdpPorts::Sink final : public PacketSink {
   ~Sink() override { ports_->listeners_.erase(listener_); }
 
   // Fits Ethernet with room for IPv6 and a tunnel.
-  [[nodiscard]] std::size_t largest_payload() const override { return 1360; }
+  [[nodiscard]] std::size_t max_payload() const override { return 1360; }
   [[nodiscard]] bool is_lossy() const override { return true; }
 
   void add(std::span<const Packet> packets) override {
@@ -61,10 +61,10 @@ class UdpPorts::Sink final : public PacketSink {
 };
 
 std::shared_ptr<UdpPorts> UdpPorts::open(const Executor& executor, const asio::ip::address& local) {
-  constexpr int kMostTries = 100;
+  constexpr int kMaxTries = 100;
   constexpr int kSendBuffer = 8 << 20;
   // RTP takes an even port and RTCP the next (RFC 3550, 11).
-  for (int tries = 0; tries < kMostTries; ++tries) {
+  for (int tries = 0; tries < kMaxTries; ++tries) {
     udp::socket rtp(executor, udp::endpoint(local, 0));
     const std::uint16_t port = rtp.local_endpoint().port();
     udp::socket rtcp(executor, rtp.local_endpoint().protocol());

@@ -4,11 +4,11 @@
 
 #include "media/convert/thumbnail.hpp"
 #include "media/mp4/fragments.hpp"
-#include "media/text/scan.hpp"
 #include "server/http/conditional.hpp"
 #include "server/http/routes/routes.hpp"
 #include "server/http/thumbnailer.hpp"
 #include "server/playback/sample_cursor.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -18,14 +18,14 @@ using media::MediaTime;
 using media::Sample;
 
 constexpr std::uint32_t kDefaultWidth = 1280;
-constexpr std::uint32_t kLargestWidth = 8192;
+constexpr std::uint32_t kMaxWidth = 8192;
 // Further from a key frame than this, an earlier frame has to do.
-constexpr std::size_t kMostFrames = 2000;
-constexpr std::uint64_t kMostBytes = 64 << 20;
+constexpr std::size_t kMaxFrames = 2000;
+constexpr std::uint64_t kMaxBytes = 64 << 20;
 constexpr std::uint64_t kIndexStep = 256;
 
 // Videos often open in black.
-MediaTime default_time(const media::Outline& outline) {
+MediaTime default_time(const media::Mp4Outline& outline) {
   const MediaTime time = std::min<MediaTime>(outline.duration / 10, 10s);
   const MediaTime key_frame = outline.entry_point_at(time).time;
   return key_frame > 0s ? key_frame : time;
@@ -42,7 +42,7 @@ const Rendition& choose_rendition(const Clip& clip, std::uint32_t width) {
 }
 
 // From a key frame up to the frame that is on show at `time`, which comes last.
-Task<std::vector<Sample>> frames_leading_to(SampleCursor& index, const media::Outline& outline,
+Task<std::vector<Sample>> frames_leading_to(SampleCursor& index, const media::Mp4Outline& outline,
                                             MediaTime time) {
   const StartPoint start = co_await index.seek(std::max(time, outline.entry_points.front().time));
   const std::int64_t ticks = media::to_ticks(time, outline.tracks[0].timescale);
@@ -54,7 +54,7 @@ Task<std::vector<Sample>> frames_leading_to(SampleCursor& index, const media::Ou
         co_await index.samples(first, std::min(first + kIndexStep, outline.samples), 0, 1);
     for (const Sample& frame : more) {
       if (!frames.empty() &&
-          (frame.dts > ticks || frames.size() == kMostFrames || bytes > kMostBytes)) {
+          (frame.dts > ticks || frames.size() == kMaxFrames || bytes > kMaxBytes)) {
         first = outline.samples;
         break;
       }
@@ -67,26 +67,26 @@ Task<std::vector<Sample>> frames_leading_to(SampleCursor& index, const media::Ou
   co_return frames;
 }
 
-Task<std::string> make_poster(Exchange& exchange, const Clip& clip, std::string key, MediaTime time,
-                              std::uint32_t width) {
-  const auto turn = exchange.thumbnailer().take_turn();
-  if (!turn)
+Task<std::string> make_poster(HttpExchange& exchange, const Clip& clip, std::string key,
+                              MediaTime time, std::uint32_t width) {
+  const auto slot = exchange.thumbnailer().try_reserve();
+  if (!slot)
     throw HttpError(HttpStatus::kUnavailable, "too many thumbnails are being made",
                     {{"Retry-After", "1"}});
   const Rendition& rendition = choose_rendition(clip, width);
   const media::Track& track = rendition.outline.tracks[0];
   const Executor& executor = exchange.stream().executor();
-  SampleCursor index(executor, exchange.stage().engine(), clip, rendition);
+  SampleCursor index(executor, exchange.context().engine(), clip, rendition);
   const std::vector<Sample> frames = co_await frames_leading_to(index, rendition.outline, time);
 
   const MediaTime shift = clip.presentation().shift();
   const auto video = std::make_shared<media::ScratchFile>(std::filesystem::temp_directory_path());
   std::string bytes = print_init_segment(track) + print_fragment_head(track, frames, 0, shift);
-  BlobCursor cursor(executor, exchange.stage().engine(), clip.manifest, rendition.mp4,
+  BlobCursor cursor(executor, exchange.context().engine(), clip.manifest, rendition.mp4,
                     std::nullopt);
-  AtOnce pace(frames.back().offset + frames.back().size);
+  ImmediateSchedule schedule(frames.back().offset + frames.back().size);
   for (std::uint64_t written = 0; const Sample& frame : frames) {
-    co_await cursor.copy(frame.offset, frame.size, pace, bytes);
+    co_await cursor.copy(frame.offset, frame.size, schedule, bytes);
     video->write(written, bytes);
     written += std::exchange(bytes, {}).size();
   }
@@ -99,8 +99,8 @@ Task<std::string> make_poster(Exchange& exchange, const Clip& clip, std::string 
 
 }  // namespace
 
-Task<> serve_poster(Exchange& exchange, std::shared_ptr<const Clip> clip) {
-  const media::Outline& outline = clip->main().outline;
+Task<> serve_poster(HttpExchange& exchange, std::shared_ptr<const Clip> clip) {
+  const media::Mp4Outline& outline = clip->main().outline;
   if (!is_video(outline.tracks[0].codec))
     throw HttpError(HttpStatus::kNotFound, "the clip has no picture");
   const MediaTime time =
@@ -108,16 +108,15 @@ Task<> serve_poster(Exchange& exchange, std::shared_ptr<const Clip> clip) {
                outline.duration - 1ms);
   const auto width_text = exchange.request().parameter("width");
   const std::uint32_t width =
-      width_text ? media::parse_number<std::uint32_t>(*width_text).value_or(0) : kDefaultWidth;
-  if (width < 2 || width > kLargestWidth) {
-    throw HttpError(HttpStatus::kBadRequest,
-                    fmt::format("width must be from 2 to {}", kLargestWidth));
+      width_text ? parse_number<std::uint32_t>(*width_text).value_or(0) : kDefaultWidth;
+  if (width < 2 || width > kMaxWidth) {
+    throw HttpError(HttpStatus::kBadRequest, fmt::format("width must be from 2 to {}", kMaxWidth));
   }
 
   const std::string key = fmt::format("{} {} {}", clip->version(), time.count(), width);
-  std::optional<std::string> jpeg = exchange.thumbnailer().recall(key);
+  std::optional<std::string> jpeg = exchange.thumbnailer().find_cached(key);
   if (!jpeg) jpeg = co_await make_poster(exchange, *clip, key, time, width);
-  co_await exchange.send_cacheable("image/jpeg", std::move(*jpeg), kAskAgain);
+  co_await exchange.send_cacheable("image/jpeg", std::move(*jpeg), kRevalidate);
 }
 
 }  // namespace stripecast::server

@@ -9,8 +9,8 @@
 #include "server/access/cipher.hpp"
 #include "server/http/conditional.hpp"
 #include "server/http/routes/routes.hpp"
-#include "server/http/views/clocked_pace.hpp"
 #include "server/http/views/player_hints.hpp"
+#include "server/http/views/playhead_schedule.hpp"
 #include "server/playback/sample_cursor.hpp"
 #include "storage/format/checksum.hpp"
 
@@ -20,20 +20,20 @@ namespace {
 using namespace std::chrono_literals;
 using media::MediaTime;
 using media::Sample;
-using Kind = media::Part::Kind;
+using Kind = media::StreamingFile::Kind;
 
 // A view outlives a request by what the player has to play, and this much more.
 constexpr MediaTime kSegmentGrace = 5s;
-constexpr MediaTime kLongestGrace = 60s;
-// How far the sound's requests may be from the picture's without being a seek.
-constexpr MediaTime kSoundLeeway = 30s;
-constexpr std::size_t kMostParts = 256;
+constexpr MediaTime kMaxGrace = 60s;
+// How far the audio's requests may be from the video's without being a seek.
+constexpr MediaTime kAudioLeeway = 30s;
+constexpr std::size_t kMaxParts = 256;
 constexpr std::size_t kBatchBytes = 32 << 10;
 
 class SegmentResponse {
  public:
-  SegmentResponse(Exchange& exchange, std::shared_ptr<const Clip> clip,
-                  media::Presentation presentation, const media::Part& part,
+  SegmentResponse(HttpExchange& exchange, std::shared_ptr<const Clip> clip,
+                  media::Presentation presentation, const media::StreamingFile& part,
                   const media::Segment& segment)
       : exchange_(exchange),
         stream_(exchange.stream()),
@@ -44,7 +44,7 @@ class SegmentResponse {
         rendition_(clip_->renditions[part.id.rendition]),
         track_(presentation_.track(part.id)),
         leads_(is_video(track_.codec) || !is_video(clip_->main().outline.tracks[0].codec)),
-        index_(stream_.executor(), exchange.stage().engine(), *clip_, rendition_) {}
+        index_(stream_.executor(), exchange.context().engine(), *clip_, rendition_) {}
 
   Task<> send() {
     if (exchange_.request().method == "GET") join_view();
@@ -54,9 +54,10 @@ class SegmentResponse {
     samples_ =
         co_await index_.samples(segment_.first_sample, segment_.end_sample, part_.id.track, tracks);
     presentation_.trim(part_.id.rendition, samples_);
-    if (samples_.empty()) throw Unreadable("a clip's index is damaged");
+    if (samples_.empty()) throw UnreadableBlock("a clip's index is damaged");
     if (!presentation_.key_name().empty())
-      cipher_.emplace(exchange_.stage().house_rules().keys.hls_key(clip_->version()), part_.number);
+      cipher_.emplace(exchange_.context().access_policy().keys.hls_key(clip_->version()),
+                      part_.number);
     Task<> body = is_ts ? send_ts() : send_fragment();
     co_await std::move(body);
     if (view_ != nullptr) finish();
@@ -72,37 +73,37 @@ class SegmentResponse {
     playhead_ = view_->playhead();
     // A lone key frame is a glimpse while winding, never the next thing to play.
     if (part_.kind == Kind::kKeyFrame) {
-      playhead_ = view_->glimpse(start);
-    } else if (!playhead_ || !playhead_->leads_to(start, leads_ ? 1s : kSoundLeeway)) {
+      playhead_ = view_->separate_playhead(start);
+    } else if (!playhead_ || !playhead_->leads_to(start, leads_ ? 1s : kAudioLeeway)) {
       playhead_ = view_->seek(start);
     }
     if (is_playing_on()) {
       view_->view().switch_to(rendition_);
       const PlayerHints hints = read_player_hints(exchange_.request());
-      playhead_->hear_of_starving(hints.has_starved);
+      playhead_->note_starvation(hints.has_starved);
       if (hints.buffered) playhead_->set_buffered(*hints.buffered);
       playhead_->asked_until(time_of(segment_.end));
     }
     const std::uint64_t end = part_.kind == Kind::kKeyFrame
                                   ? 0
                                   : rendition_.outline.timeline.offset_at(presentation_.end());
-    pace_.emplace(*playhead_, rendition_.outline.timeline, end, stream_);
-    video_.emplace(stream_.executor(), exchange_.stage().engine(), clip_->manifest, rendition_.mp4,
-                   view_->view().id());
+    schedule_.emplace(*playhead_, rendition_.outline.timeline, end, stream_);
+    video_.emplace(stream_.executor(), exchange_.context().engine(), clip_->manifest,
+                   rendition_.mp4, view_->view().id());
   }
 
   // Returns whether a body is to follow.
   Task<bool> send_head(std::string_view content_type, std::uint64_t size) {
     if (cipher_) size = SegmentCipher::size_of(size);
-    const std::string url = part_url(presentation_, part_);
+    const std::string url = streaming_file_url(presentation_, part_);
     const std::string etag =
         fmt::format("\"{:x}\"", storage::checksum(std::as_bytes(std::span(url))));
     Selection selection =
-        select_bytes(exchange_.request(), {content_type, size, etag, kKeepForEver});
+        select_bytes(exchange_.request(), {content_type, size, etag, kImmutablePublic});
     to_skip_ = selection.begin;
     to_send_ = selection.end - selection.begin;
     // It waits for the first bytes, so that a failure can still get its status.
-    if (to_send_ > 0) co_await slice_at(samples_.front().offset);
+    if (to_send_ > 0) co_await bytes_at(samples_.front().offset);
     co_await exchange_.send_head(std::move(selection.head), to_send_ > 0);
     co_return to_send_ > 0;
   }
@@ -123,12 +124,12 @@ class SegmentResponse {
 
     std::span<Sample> rest = samples_;
     for (advance(rest, to_skip_); to_send_ > 0;) {
-      Slice slice = co_await slice_at(rest.front().offset);
-      const std::vector<iovec> parts = gather(rest, slice);
+      CachedBytes cached = co_await bytes_at(rest.front().offset);
+      const std::vector<iovec> parts = gather(rest, cached);
       std::size_t offered = 0;
       for (const iovec& each : parts) offered += each.iov_len;
       const std::size_t sent = stream_.try_send(parts);
-      slice = {};
+      cached = {};
       to_send_ -= sent;
       advance(rest, sent);
       note_sent(sent, rest.empty() ? samples_.back() : rest.front());
@@ -138,15 +139,15 @@ class SegmentResponse {
 
   // As much of the samples as lies in the slice, which starts with the first of them.
   [[nodiscard]] std::vector<iovec> gather(std::span<const Sample> samples,
-                                          const Slice& slice) const {
+                                          const CachedBytes& cached) const {
     std::vector<iovec> parts;
-    parts.reserve(std::min(samples.size(), kMostParts));
+    parts.reserve(std::min(samples.size(), kMaxParts));
     std::uint64_t left = to_send_;
-    for (const Sample& sample : samples.first(std::min(samples.size(), kMostParts))) {
+    for (const Sample& sample : samples.first(std::min(samples.size(), kMaxParts))) {
       const std::uint64_t start = sample.offset - samples.front().offset;
-      if (start >= slice.bytes.size() || left == 0) break;
+      if (start >= cached.bytes.size() || left == 0) break;
       const std::string_view bytes =
-          slice.bytes.substr(start, std::min<std::uint64_t>(sample.size, left));
+          cached.bytes.substr(start, std::min<std::uint64_t>(sample.size, left));
       parts.push_back(to_iovec(bytes));
       left -= bytes.size();
       if (bytes.size() < sample.size) break;
@@ -175,7 +176,7 @@ class SegmentResponse {
     for (std::string bytes; const Sample& sample : samples_) {
       bytes.clear();
       playhead_->begin_waiting();
-      co_await video_->copy(sample.offset, sample.size, *pace_, bytes);
+      co_await video_->copy(sample.offset, sample.size, *schedule_, bytes);
       batch += segment != nullptr ? segment->packets_for(bytes) : bytes;
       const bool is_last = &sample == &samples_.back();
       if (batch.size() < kBatchBytes && !is_last) continue;
@@ -197,9 +198,9 @@ class SegmentResponse {
     co_await stream_.send(bytes, to_send_ > 0);
   }
 
-  Task<Slice> slice_at(std::uint64_t offset) {
+  Task<CachedBytes> bytes_at(std::uint64_t offset) {
     playhead_->begin_waiting();
-    return video_->slice_at(offset, *pace_);
+    return video_->bytes_at(offset, *schedule_);
   }
 
   void note_sent(std::size_t bytes, const Sample& reached) {
@@ -214,16 +215,16 @@ class SegmentResponse {
   void finish() {
     if (part_.kind == Kind::kKeyFrame) return;
     const bool is_last =
-        segment_.end >=
-        std::min(track_.cuts.back().time, media::to_ticks(presentation_.end(), track_.timescale));
+        segment_.end >= std::min(track_.positions.back().time,
+                                 media::to_ticks(presentation_.end(), track_.timescale));
     if (leads_) playhead_->sent_until(time_of(segment_.end), is_last);
     if (!is_last) {
-      view_->keep_claims(leads_ ? HttpView::Lane::kLeading : HttpView::Lane::kFollowing,
+      view_->keep_claims(leads_ ? HttpView::TrackRole::kLeading : HttpView::TrackRole::kFollowing,
                          {video_->claim(), index_.claim()});
     }
 
     exchange_.set_grace(
-        std::min(kLongestGrace, playhead_->clock().buffered(Clock::now()) + kSegmentGrace));
+        std::min(kMaxGrace, playhead_->clock().buffered(Clock::now()) + kSegmentGrace));
   }
 
   [[nodiscard]] bool is_playing_on() const { return leads_ && part_.kind != Kind::kKeyFrame; }
@@ -231,11 +232,11 @@ class SegmentResponse {
     return media::from_ticks(ticks, track_.timescale);
   }
 
-  Exchange& exchange_;
-  Stream& stream_;
+  HttpExchange& exchange_;
+  TcpStream& stream_;
   std::shared_ptr<const Clip> clip_;
   media::Presentation presentation_;
-  media::Part part_;
+  media::StreamingFile part_;
   media::Segment segment_;
   const Rendition& rendition_;
   const media::Track& track_;
@@ -249,14 +250,15 @@ class SegmentResponse {
   // Only for a GET.
   HttpView* view_ = nullptr;
   std::shared_ptr<Playhead> playhead_;
-  std::optional<ClockedPace> pace_;
+  std::optional<PlayheadSchedule> schedule_;
   std::optional<BlobCursor> video_;
 };
 
 }  // namespace
 
-Task<> serve_segment(Exchange& exchange, std::shared_ptr<const Clip> clip,
-                     media::Presentation presentation, media::Part part, media::Segment segment) {
+Task<> serve_segment(HttpExchange& exchange, std::shared_ptr<const Clip> clip,
+                     media::Presentation presentation, media::StreamingFile part,
+                     media::Segment segment) {
   SegmentResponse response(exchange, std::move(clip), std::move(presentation), part, segment);
   co_await response.send();
 }

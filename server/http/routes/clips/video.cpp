@@ -2,10 +2,10 @@
 
 #include <fmt/format.h>
 
-#include "media/text/scan.hpp"
 #include "server/http/conditional.hpp"
 #include "server/http/routes/routes.hpp"
-#include "server/http/views/clocked_pace.hpp"
+#include "server/http/views/playhead_schedule.hpp"
+#include "support/text.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -15,27 +15,27 @@ constexpr std::chrono::seconds kRangeGrace{2};
 
 // Far ahead, and by more than the buffers between us could hide.
 bool is_downloading(const Playhead& playhead, const Rendition& rendition) {
-  constexpr std::chrono::seconds kLeastLead{30};
-  constexpr double kLeastLeadBytes = 16 << 20;
+  constexpr std::chrono::seconds kMinLead{30};
+  constexpr double kMinLeadBytes = 16 << 20;
   const std::chrono::duration<double> lead = playhead.clock().buffered(Clock::now());
-  return lead > kLeastLead && lead.count() * rendition.bytes_per_second() > kLeastLeadBytes;
+  return lead > kMinLead && lead.count() * rendition.bytes_per_second() > kMinLeadBytes;
 }
 
-std::size_t try_send(Stream& stream, const Slice& slice, std::size_t size) {
-  const std::string_view bytes = slice.bytes.substr(0, size);
-  return slice.buffer->is_lendable
-             ? stream.try_send_file(slice.buffer->descriptor, slice.file_offset, bytes)
+std::size_t try_send(TcpStream& stream, const CachedBytes& cached, std::size_t size) {
+  const std::string_view bytes = cached.bytes.substr(0, size);
+  return cached.buffer->is_lendable
+             ? stream.try_send_file(cached.buffer->descriptor, cached.file_offset, bytes)
              : stream.try_send(std::array{to_iovec(bytes)});
 }
 
-Task<> send_range(Exchange& exchange, std::shared_ptr<const Clip> clip, const Rendition& rendition,
-                  Selection selection) {
+Task<> send_range(HttpExchange& exchange, std::shared_ptr<const Clip> clip,
+                  const Rendition& rendition, Selection selection) {
   const media::Timeline& timeline = rendition.outline.timeline;
-  Stream& stream = exchange.stream();
+  TcpStream& stream = exchange.stream();
   HttpView& view = exchange.join_view(
       clip, {.protocol = "http",
              .rendition = static_cast<std::size_t>(&rendition - clip->renditions.data()),
-             .is_from_the_top = selection.begin == 0,
+             .is_from_start = selection.begin == 0,
              .grace = kRangeGrace});
 
   view.view().switch_to(rendition);
@@ -46,22 +46,23 @@ Task<> send_range(Exchange& exchange, std::shared_ptr<const Clip> clip, const Re
   const bool goes_on = selection.begin > 0 && playhead && playhead->leads_to(start);
   if (!goes_on) playhead = view.seek(start);
   // One range that follows another promises a third.
-  ClockedPace pace(*playhead, timeline, goes_on ? rendition.mp4.bytes : selection.end, stream);
-  BlobCursor cursor(stream.executor(), exchange.stage().engine(), clip->manifest, rendition.mp4,
+  PlayheadSchedule schedule(*playhead, timeline, goes_on ? rendition.mp4.bytes : selection.end,
+                            stream);
+  BlobCursor cursor(stream.executor(), exchange.context().engine(), clip->manifest, rendition.mp4,
                     view.view().id());
 
   // The head waits for the first bytes, so that a failure can still get its status.
   playhead->begin_waiting();
-  std::optional<Slice> slice = co_await cursor.slice_at(selection.begin, pace);
-  slice.reset();
+  std::optional<CachedBytes> cached = co_await cursor.bytes_at(selection.begin, schedule);
+  cached.reset();
   co_await exchange.send_head(std::move(selection.head), true);
 
   for (std::uint64_t offset = selection.begin; offset < selection.end;) {
     playhead->begin_waiting();
-    slice = co_await cursor.slice_at(offset, pace);
-    const std::size_t size = std::min(slice->bytes.size(), selection.end - offset);
-    const std::size_t sent = try_send(stream, *slice, size);
-    slice.reset();
+    cached = co_await cursor.bytes_at(offset, schedule);
+    const std::size_t size = std::min(cached->bytes.size(), selection.end - offset);
+    const std::size_t sent = try_send(stream, *cached, size);
+    cached.reset();
     offset += sent;
     view.view().record_sent(sent);
     playhead->sent_until(timeline.time_at(offset), offset == rendition.mp4.bytes);
@@ -71,14 +72,14 @@ Task<> send_range(Exchange& exchange, std::shared_ptr<const Clip> clip, const Re
     co_await std::move(pause);
   }
   if (selection.end < rendition.mp4.bytes)
-    view.keep_claims(HttpView::Lane::kLeading, {cursor.claim()});
+    view.keep_claims(HttpView::TrackRole::kLeading, {cursor.claim()});
 }
 
 }  // namespace
 
-Task<> serve_video(Exchange& exchange, std::shared_ptr<const Clip> clip) {
+Task<> serve_video(HttpExchange& exchange, std::shared_ptr<const Clip> clip) {
   const auto number =
-      media::parse_number<std::size_t>(exchange.request().parameter("rendition").value_or("0"));
+      parse_number<std::size_t>(exchange.request().parameter("rendition").value_or("0"));
   if (!number || *number >= clip->renditions.size())
     throw HttpError(HttpStatus::kNotFound, "the clip has no such rendition");
   const Rendition& rendition = clip->renditions[*number];

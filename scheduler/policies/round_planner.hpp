@@ -1,0 +1,43 @@
+#pragma once
+
+#include <functional>
+
+#include "scheduler/policies/job_queues.hpp"
+
+namespace stripecast::scheduler {
+
+// Runs the deadline policy's rounds: matches the wanted jobs to the disks' time, most urgent first,
+// and leaves each disk a plan.
+class RoundPlanner {
+ public:
+  // There is a job for each read, and a capacity for each disk.
+  using MatchFunction =
+      std::function<Matching(std::span<const WantedRead> reads, std::span<const JobId> jobs,
+                             std::span<const int> capacities)>;
+
+  RoundPlanner(const Policy& policy, JobQueues& queues) : policy_(policy), queues_(queues) {}
+
+  [[nodiscard]] bool is_round_due(TimePoint now);
+  void run_round(TimePoint now, const MatchFunction& match);
+  [[nodiscard]] TimePoint round_end() const { return round_end_; }
+
+ private:
+  struct Planned {
+    TimePoint deadline;
+    JobId job{};
+    std::uint64_t position = 0;
+  };
+
+  [[nodiscard]] std::size_t disks() const { return policy_.settings().disks; }
+  [[nodiscard]] bool has_fixed_rounds() const;
+  [[nodiscard]] Duration round_length() const;
+  [[nodiscard]] int capacity(DiskId disk, TimePoint now) const;
+  void make_plan(DiskId disk, std::vector<Planned> batch);
+
+  const Policy& policy_;
+  JobQueues& queues_;
+  TimePoint round_end_;
+  TimePoint earliest_round_end_;
+};
+
+}  // namespace stripecast::scheduler

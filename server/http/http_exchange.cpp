@@ -1,0 +1,104 @@
+#include "server/http/http_exchange.hpp"
+
+#include <fmt/format.h>
+
+#include "server/http/conditional.hpp"
+#include "server/http/views/player_hints.hpp"
+#include "server/net/limits.hpp"
+#include "storage/format/checksum.hpp"
+#include "support/json_text.hpp"
+#include "support/text.hpp"
+
+namespace stripecast::server {
+
+HttpExchange::~HttpExchange() {
+  if (context().access_log().is_on()) {
+    context().access_log().write(
+        {stream().peer().to_string(), stream().is_secure() ? "https" : "http", request_.method,
+         request_.path, status_, stream().bytes_sent() - sent_before_, Clock::now() - began_,
+         request_.header("User-Agent").value_or("")});
+  }
+  if (!view_) return;
+  view_->end_request();
+  keep_for(stream().executor(), std::move(view_), grace_);
+}
+
+Task<std::string> HttpExchange::receive_body(std::size_t bytes) {
+  if (!std::exchange(has_asked_for_body_, true) && !has_whole_body() &&
+      equals_ignoring_case(request_.header("Expect").value_or(""), "100-continue")) {
+    co_await stream().send("HTTP/1.1 100 Continue\r\n\r\n");
+  }
+  std::string part;
+  for (body_.take(connection_.input, part); !has_whole_body() && part.size() < bytes;
+       body_.take(connection_.input, part)) {
+    co_await stream().receive_in_time(connection_.input, Clock::now() + kMaxIdle);
+  }
+  co_return part;
+}
+
+HttpView& HttpExchange::join_view(const std::shared_ptr<const Clip>& clip, const ViewTerms& terms) {
+  const ViewerIdentity viewer{
+      read_player_hints(request_).identity, connection_.last_view, stream().peer().to_string(),
+      std::string(request_.header("User-Agent").value_or("")), terms.is_from_start};
+  ViewRegistry::Joined joined = connection_.views.join(
+      clip, viewer, {terms.protocol, viewer.address, terms.rendition, terms.is_from_start});
+  if (!joined.view) {
+    throw HttpError(HttpStatus::kUnavailable,
+                    context().views().is_draining() ? "the server is stopping"
+                                                    : "the server is full; try again shortly",
+                    {{"Retry-After", "5"}});
+  }
+  connection_.last_view = view_ = std::move(joined.view);
+  grace_ = terms.grace;
+  if (terms.may_set_cookie) new_cookie_ = std::move(joined.new_identity);
+  return *view_;
+}
+
+Task<> HttpExchange::send_head(HttpHead head, bool has_body) {
+  if (!new_cookie_.empty()) {
+    head.headers.emplace_back("Set-Cookie", fmt::format("{}={}; Path=/; HttpOnly; SameSite=Lax",
+                                                        kViewerCookie, new_cookie_));
+  }
+  for (auto& [name, value] : head.headers) {
+    // A shared cache would hand it to anybody.
+    if (name == "Cache-Control" && value == kImmutablePublic &&
+        context().access_policy().is_private)
+      value = kImmutablePrivate;
+  }
+  status_ = static_cast<int>(head.status);
+  const std::string text = print_head(head, keeps_alive());
+  co_await stream().send(text, has_body);
+}
+
+Task<> HttpExchange::send(HttpHead head, std::string content_type, std::string body) {
+  head.headers.emplace_back("Content-Type", std::move(content_type));
+  head.content_length = body.size();
+  if (request_.method == "HEAD") body.clear();
+  co_await send_head(std::move(head), !body.empty());
+  co_await stream().send(body);
+}
+
+Task<> HttpExchange::send_cacheable(std::string content_type, std::string body,
+                                    std::string_view cache_control, HttpFields headers) {
+  const std::string etag =
+      fmt::format("\"{:x}\"", storage::checksum(std::as_bytes(std::span(body))));
+  const Representation content{content_type, body.size(), etag, cache_control};
+  Selection selection = select_bytes(request_, content);
+  std::ranges::move(headers, std::back_inserter(selection.head.headers));
+  const std::string_view part =
+      std::string_view(body).substr(selection.begin, selection.end - selection.begin);
+  co_await send_head(std::move(selection.head), !part.empty());
+  co_await stream().send(part);
+}
+
+Task<> HttpExchange::send_text(std::string content_type, std::string body) {
+  return send({.headers = {{"Cache-Control", "no-store"}}}, std::move(content_type),
+              std::move(body));
+}
+
+Task<> HttpExchange::send_json(const boost::json::value& value, HttpHead head) {
+  head.headers.emplace_back("Cache-Control", "no-store");
+  return send(std::move(head), "application/json", print_json(value));
+}
+
+}  // namespace stripecast::server

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <boost/asio/thread_pool.hpp>
+#include <functional>
+#include <future>
+
+#include "server/net/async_result.hpp"
+
+namespace stripecast::server {
+
+// For work that blocks, which a network thread must not do.
+class BlockingPool {
+ public:
+  explicit BlockingPool(std::size_t count) : pool_(count) {}
+
+  // Throws what `work` does. `meanwhile` is called now and then during the wait. If that throws,
+  // the work goes on alone, so it must then own all that it touches.
+  [[nodiscard]] Task<> run(std::function<void()> work, std::function<void()> meanwhile = {}) {
+    constexpr std::chrono::milliseconds kPollInterval{250};
+    const Executor executor = co_await asio::this_coro::executor;
+    AsyncResult<bool> pending(executor);
+    std::packaged_task<void()> task(std::move(work));
+    std::future<void> result = task.get_future();
+    asio::post(pool_, [task = std::move(task), done = pending.sender()]() mutable {
+      task();
+      done(true);
+    });
+    for (;;) {
+      const std::optional<bool> is_done = co_await pending.receive(Clock::now() + kPollInterval);
+      if (is_done) break;
+      if (meanwhile) meanwhile();
+    }
+    result.get();
+  }
+
+  // Waits for the work that has begun. No task is woken after this.
+  void stop() {
+    pool_.stop();
+    pool_.join();
+  }
+
+ private:
+  asio::thread_pool pool_;
+};
+
+}  // namespace stripecast::server

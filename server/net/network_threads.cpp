@@ -1,0 +1,118 @@
+#include "server/net/network_threads.hpp"
+
+#include <fmt/format.h>
+#include <pthread.h>
+#include <spdlog/spdlog.h>
+
+#include <boost/asio/executor_work_guard.hpp>
+#include <boost/asio/use_awaitable.hpp>
+
+#include "support/host_port.hpp"
+
+namespace stripecast::server {
+namespace {
+
+using asio::ip::tcp;
+
+constexpr std::chrono::milliseconds kPauseAfterFailedAccept{100};
+constexpr int kMaxAcceptsAtOnce = 128;
+
+// Past the limit, this many are given time to read why. The rest are closed at once.
+constexpr std::size_t kMaxBeingRefused = 32;
+
+Task<> serve(NetworkThreads::Service service, tcp::socket socket, Semaphore::Permit permit,
+             bool is_refused) {
+  TcpStream stream(std::move(socket), std::move(permit));
+  if (std::ranges::count(service.proxies, plain_address(stream.peer())) > 0)
+    co_await stream.read_proxy_line();
+  if (service.certificate != nullptr) co_await stream.handshake(*service.certificate);
+  if (is_refused) {
+    co_await stream.send(service.refusal);
+    co_await stream.finish();
+  } else {
+    co_await service.handler(std::move(stream));
+  }
+}
+
+}  // namespace
+
+NetworkThreads::NetworkThreads(std::size_t threads, std::size_t max_connections)
+    : connection_permits_(max_connections),
+      refusal_permits_(kMaxBeingRefused),
+      contexts_(threads) {}
+
+NetworkThreads::~NetworkThreads() {
+  stop();
+  listeners_.clear();
+  for (Context& context : contexts_) context.shutdown();
+}
+
+tcp::endpoint NetworkThreads::listen(const std::string& address, std::string_view flag,
+                                     Service service) try {
+  const HostPort place = parse_host_port(address).value();
+  tcp::resolver resolver(contexts_.front());
+  const auto found = resolver.resolve(place.host.empty() ? "0.0.0.0" : place.host,
+                                      std::to_string(place.port.value()), tcp::resolver::passive);
+  Listener& listener = listeners_.emplace_back(
+      Listener{tcp::acceptor(contexts_.front(), found.begin()->endpoint()), std::move(service)});
+  spawn(contexts_.front().get_executor(), accept_connections(listener));
+  return listener.acceptor.local_endpoint();
+} catch (const boost::system::system_error& error) {
+  throw std::runtime_error(fmt::format("cannot listen on {}: {}; choose another address with {}",
+                                       address, error.code().message(), flag));
+}
+
+void NetworkThreads::start() {
+  for (Context& context : contexts_) {
+    threads_.emplace_back([&context] {
+      ::pthread_setname_np(::pthread_self(), "network");
+      const auto keep_running = asio::make_work_guard(context.get_executor());
+      context.run();
+    });
+  }
+}
+
+void NetworkThreads::stop() {
+  for (Context& context : contexts_) context.stop();
+  threads_.clear();
+}
+
+// In batches, or a busy thread would take only one newcomer for each turn of all its viewers.
+Task<> NetworkThreads::accept_connections(Listener& listener) {
+  listener.acceptor.non_blocking(true);
+  for (bool is_failing = false;;) {
+    co_await listener.acceptor.async_wait(tcp::acceptor::wait_read, asio::use_awaitable);
+    boost::system::error_code error;
+    for (int count = 0; count < kMaxAcceptsAtOnce && !error; ++count) {
+      tcp::socket socket(contexts_[connections_assigned_ % contexts_.size()]);
+      listener.acceptor.accept(socket, error);
+      if (!error) assign(std::move(socket), listener.service);
+    }
+    const bool has_failed = error && error != asio::error::would_block;
+    // Out of descriptors, most likely. Those who are connected play on.
+    if (has_failed && !is_failing)
+      spdlog::warn("cannot accept connections for now: {}", error.message());
+    if (has_failed) co_await sleep_for(kPauseAfterFailedAccept);
+    is_failing = has_failed;
+  }
+}
+
+void NetworkThreads::assign(tcp::socket socket, const Service& service) {
+  const Executor executor = contexts_[connections_assigned_++ % contexts_.size()].get_executor();
+  if (auto permit = connection_permits_.try_acquire()) {
+    spawn(executor, serve(service, std::move(socket), std::move(permit), false));
+  } else if (auto refusal_permit = refusal_permits_.try_acquire()) {
+    spawn(executor, serve(service, std::move(socket), std::move(refusal_permit), true));
+  } else if (service.certificate == nullptr) {
+    boost::system::error_code gone;
+    socket.send(asio::buffer(service.refusal), 0, gone);
+  }
+}
+
+std::string to_authority(const tcp::endpoint& endpoint) {
+  const asio::ip::address address = endpoint.address();
+  if (address.is_unspecified()) return fmt::format("127.0.0.1:{}", endpoint.port());
+  return print_host_port({address.to_string(), endpoint.port()});
+}
+
+}  // namespace stripecast::server

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <boost/asio/io_context.hpp>
+#include <deque>
+#include <functional>
+#include <list>
+#include <string>
+#include <string_view>
+#include <thread>
+#include <vector>
+
+#include "server/net/tcp_stream.hpp"
+#include "support/semaphore.hpp"
+
+namespace stripecast::server {
+
+// The network threads. Each has its own io_context, and a connection stays on the one it is dealt.
+class NetworkThreads {
+ public:
+  using ConnectionHandler = std::function<Task<>(TcpStream stream)>;
+
+  struct Service {
+    ConnectionHandler handler;
+    std::string_view refusal;  // For a connection too many.
+    const Certificate* certificate = nullptr;
+    std::vector<asio::ip::address> proxies;  // Whose word on a viewer's address is taken.
+  };
+
+  NetworkThreads(std::size_t threads, std::size_t max_connections);
+  NetworkThreads(const NetworkThreads&) = delete;
+  NetworkThreads& operator=(const NetworkThreads&) = delete;
+  ~NetworkThreads();
+
+  // `address` is HOST:PORT, and `flag` names the option that sets it. Returns where it listens,
+  // which tells the port if that was 0.
+  asio::ip::tcp::endpoint listen(const std::string& address, std::string_view flag,
+                                 Service service);
+  void start();
+  // Ends the threads. The connections are closed when this object ends.
+  void stop();
+
+ private:
+  // Can drop its tasks before it ends, since they may refer to another thread's context.
+  struct Context : asio::io_context {
+    Context() : asio::io_context(1) {}
+    using asio::io_context::shutdown;
+  };
+
+  struct Listener {
+    asio::ip::tcp::acceptor acceptor;
+    Service service;
+  };
+
+  [[nodiscard]] Task<> accept_connections(Listener& listener);
+  void assign(asio::ip::tcp::socket socket, const Service& service);
+
+  Semaphore connection_permits_;
+  Semaphore refusal_permits_;
+  std::deque<Context> contexts_;
+  std::list<Listener> listeners_;
+  std::vector<std::jthread> threads_;
+  std::size_t connections_assigned_ = 0;
+};
+
+// As a URL has it. An address that stands for all of the machine's is shown as loopback.
+[[nodiscard]] std::string to_authority(const asio::ip::tcp::endpoint& endpoint);
+
+}  // namespace stripecast::server

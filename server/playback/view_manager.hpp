@@ -1,0 +1,47 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <set>
+#include <string>
+
+#include "server/playback/play_clock.hpp"
+#include "server/playback/view.hpp"
+#include "storage/library/library.hpp"
+
+namespace stripecast::server {
+
+struct NewView {
+  std::string protocol;
+  std::string address;
+  std::size_t rendition = 0;
+  bool is_newcomer = true;  // Otherwise it is going on with a view that we have lost sight of.
+};
+
+// Begins the views of every protocol, or refuses them, and counts how they go. Safe on any thread.
+class ViewManager {
+ public:
+  explicit ViewManager(storage::Library& library) : library_(library) {}
+
+  // Null for a newcomer whom the disks cannot carry, or who comes during draining.
+  [[nodiscard]] std::shared_ptr<View> begin_view(std::shared_ptr<const Clip> clip, NewView arrival);
+  [[nodiscard]] PlayClock::Settings clock_settings() const;
+  [[nodiscard]] const PlaybackMetrics& metrics() const { return metrics_; }
+
+  void begin_draining() { is_draining_ = true; }
+  [[nodiscard]] bool is_draining() const { return is_draining_; }
+
+ private:
+  // Empty under a policy that reads ahead.
+  [[nodiscard]] std::optional<scheduler::Duration> block_interval() const;
+  void warn_if_too_fast(const Clip& clip);
+
+  storage::Library& library_;
+  PlaybackMetrics metrics_;
+  std::atomic<bool> is_draining_ = false;
+  std::mutex mutex_;
+  std::set<storage::ClipId> warned_;
+};
+
+}  // namespace stripecast::server

@@ -1,0 +1,76 @@
+#include "storage/engine/admission_controller.hpp"
+
+namespace stripecast::storage {
+
+using scheduler::ViewId;
+
+std::optional<ViewId> AdmissionController::admit(const Blob& blob, double seconds, bool is_forced,
+                                                 scheduler::TimePoint now) {
+  // Whoever comes this soon after another shares that one's reads.
+  constexpr std::chrono::seconds kCrowdTime{2};
+
+  const std::scoped_lock lock(mutex_);
+  if (now >= next_sweep_) {
+    std::erase_if(last_admitted_, [&](const auto& each) { return each.second + kCrowdTime < now; });
+    next_sweep_ = now + kCrowdTime;
+  }
+  const auto held = blocks_held_.find(blob.id);
+  const auto last = last_admitted_.find(blob.id);
+  const auto blocks = static_cast<double>(count_of(block_size_, blob.bytes));
+  double uncached = held == blocks_held_.end() ? 1 : std::max(0.0, 1 - held->second / blocks);
+  if (last != last_admitted_.end() && now < last->second + kCrowdTime) uncached = 0;
+
+  const auto view =
+      budget_.admit(rate_of(blob, seconds), uncached, is_forced || admits_everyone_, now);
+  if (view && uncached > 0) last_admitted_[blob.id] = now;
+  return view;
+}
+
+void AdmissionController::switch_to(ViewId view, const Blob& blob, double seconds) {
+  const std::scoped_lock lock(mutex_);
+  budget_.set_rate(view, rate_of(blob, seconds));
+}
+
+void AdmissionController::leave(ViewId view) {
+  const std::scoped_lock lock(mutex_);
+  budget_.leave(view);
+}
+
+scheduler::DiskTimeBudget::Stats AdmissionController::stats(scheduler::TimePoint now) {
+  const std::scoped_lock lock(mutex_);
+  scheduler::DiskTimeBudget::Stats stats = budget_.stats(now);
+  if (admits_everyone_) stats.waiting = 0;
+  return stats;
+}
+
+void AdmissionController::add_blocks(BlobId blob, int count) {
+  const std::scoped_lock lock(mutex_);
+  blocks_held_[blob] += count;
+  if (blocks_held_[blob] == 0) blocks_held_.erase(blob);
+}
+
+void AdmissionController::add_readers(ViewId view, int count) {
+  const std::scoped_lock lock(mutex_);
+  budget_.add_readers(view, count);
+}
+
+void AdmissionController::note_block(ViewId view, bool causes_read,
+                                     scheduler::TimePoint needed_until) {
+  const std::scoped_lock lock(mutex_);
+  budget_.note_block(view, causes_read, needed_until);
+}
+
+std::optional<ViewId> AdmissionController::set_capacity(const scheduler::DiskCapacity& capacity,
+                                                        scheduler::TimePoint now) {
+  const std::scoped_lock lock(mutex_);
+  budget_.set_capacity(capacity, now);
+  return admits_everyone_ ? std::nullopt : budget_.first_waiting();
+}
+
+scheduler::ReadRate AdmissionController::rate_of(const Blob& blob, double seconds) const {
+  seconds = std::max(1.0, seconds);
+  return {static_cast<double>(blob.bytes) / block_size_ / seconds,
+          static_cast<double>(count_of(block_size_, blob.bytes)) / seconds};
+}
+
+}  // namespace stripecast::storage

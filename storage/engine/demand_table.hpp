@@ -1,0 +1,54 @@
+#pragma once
+
+#include <map>
+#include <unordered_map>
+
+#include "storage/engine/demand.hpp"
+
+namespace stripecast::storage {
+
+// One reader's interest in one block.
+struct Claim {
+  WantedBlock want;
+  std::optional<scheduler::ViewId> view;
+};
+
+// All that readers want of one block.
+struct BlockDemand {
+  ClipHandle clip;
+  std::map<ReaderId, Claim> claims;
+  std::map<ReaderId, DeliveryHandler> waiters;
+  scheduler::TimePoint needed_until;
+};
+
+// Which reader is heading for which blocks.
+class DemandTable {
+ public:
+  // It has no claims if nobody wants the block.
+  [[nodiscard]] const BlockDemand& of(CacheKey key) const;
+  [[nodiscard]] std::vector<CacheKey> wanted_blocks() const;
+
+  // Drops any handler that the reader has waiting for the block.
+  void claim(CacheKey key, ReaderId reader, const Demand& demand, const WantedBlock& want);
+  void wait(CacheKey key, ReaderId reader, DeliveryHandler handler) {
+    blocks_.at(key).waiters[reader] = std::move(handler);
+  }
+  // Calls and forgets each waiter for whose offset `deliver` has an answer.
+  void answer(CacheKey key, const std::function<std::optional<Delivery>(std::uint32_t)>& deliver);
+  void erase(CacheKey key) { blocks_.erase(key); }
+
+  struct Reader {
+    std::optional<scheduler::ViewId> view;
+    std::vector<CacheKey> claimed;
+  };
+  // Withdraws the reader's other claims, and returns its view and those blocks; nothing if it is
+  // new.
+  // With no claims, it is forgotten.
+  std::optional<Reader> set_reader(ReaderId id, Reader reader);
+
+ private:
+  std::unordered_map<CacheKey, BlockDemand> blocks_;
+  std::unordered_map<ReaderId, Reader> readers_;
+};
+
+}  // namespace stripecast::storage

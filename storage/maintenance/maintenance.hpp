@@ -1,0 +1,56 @@
+#pragma once
+
+#include <atomic>
+#include <mutex>
+#include <optional>
+
+#include "storage/maintenance/block_repairer.hpp"
+
+namespace stripecast::storage {
+
+class CatalogSync;
+
+// The long jobs on a library. Safe on any thread. Each blocks, and uses disk time that viewers do
+// not need. What one has not finished when it is cut short, the next restore() does.
+class Maintenance {
+ public:
+  explicit Maintenance(Library& library);
+
+  [[nodiscard]] Library& library() const { return library_; }
+  // Null unless the library is a node.
+  [[nodiscard]] CatalogSync* catalog_sync() const { return catalog_sync_.get(); }
+  // Of the repair or rebalancing that is under way.
+  [[nodiscard]] std::optional<Progress> progress() const;
+
+  // False if the library has clips, and the disks that are up can play none of them to its end.
+  [[nodiscard]] bool can_play() const { return can_play_; }
+  void set_can_play(bool can_play) { can_play_ = can_play; }
+
+  // Repairs and rebalances as far as is owed.
+  RepairReport restore(const ProgressHandler& progress);
+  // Verifies every piece and repairs what it can. It gives up on disks that are out of reach.
+  RepairReport scrub(const ProgressHandler& progress);
+  // Also takes back a disk of this library, or replaces the missing one whose place it has.
+  RepairReport add_disk(const std::filesystem::path& folder, const ProgressHandler& progress);
+  // Unless the findings are well, the disk is left draining.
+  RepairReport remove_disk(const std::filesystem::path& folder, const ProgressHandler& progress);
+  RepairReport set_copies(std::span<const std::string> names, std::uint32_t copies,
+                          const ProgressHandler& progress);
+
+ private:
+  void restore(BlockRepairer& repairer, const ProgressHandler& progress);
+  void set_progress(std::optional<Progress> progress);
+  [[nodiscard]] Disk* disk_at(const std::filesystem::path& folder) const;
+  [[nodiscard]] std::size_t staying_disks() const;
+  void add_new_disk(const std::filesystem::path& folder, bool has_old_label);
+
+  Library& library_;
+  std::shared_ptr<CatalogSync> catalog_sync_;
+  std::mutex membership_mutex_;  // Held while disks are counted and then added or given up.
+  std::atomic<bool> can_play_ = true;
+  std::mutex restore_mutex_;
+  mutable std::mutex progress_mutex_;
+  std::optional<Progress> progress_;
+};
+
+}  // namespace stripecast::storage

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <set>
+#include <string>
+
+#include "scheduler/job.hpp"
+
+namespace stripecast::storage {
+
+struct Progress {
+  std::string task;  // Such as "repairing".
+  std::uint64_t done = 0;
+  std::uint64_t total = 0;
+};
+
+// Called between batches, with no lock held but the job's. It may throw to end the job.
+using ProgressHandler = std::function<void(const Progress&)>;
+
+struct RepairReport {
+  std::uint64_t pieces_checked = 0;
+  std::uint64_t pieces_bad = 0;
+  std::uint64_t pieces_written = 0;
+  std::uint64_t bytes_written = 0;
+  std::set<std::string> unreadable;          // Clips with a block that cannot be read.
+  std::set<std::string> endangered;          // Clips that play, but lack pieces.
+  std::string cause;                         // Why those could not be made.
+  std::set<scheduler::DiskId> rewritten_on;  // Disks whose bad pieces were put right.
+
+  [[nodiscard]] bool is_healthy() const { return unreadable.empty() && endangered.empty(); }
+};
+
+}  // namespace stripecast::storage

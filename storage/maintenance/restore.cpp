@@ -1,0 +1,192 @@
+#include "storage/maintenance/restore.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include <algorithm>
+
+#include "scheduler/placement/rebalancer.hpp"
+#include "storage/maintenance/scrub.hpp"
+
+namespace stripecast::storage {
+namespace {
+
+// Something more urgent may have come up, such as another lost disk.
+struct StartOver {};
+
+class RedundancyRestorer {
+ public:
+  RedundancyRestorer(BlockRepairer& repairer, const ProgressHandler& progress)
+      : repairer_(repairer),
+        library_(repairer.library()),
+        progress_(progress),
+        ticket_(library_.metadata().repair_ticket()) {}
+
+  void run() {
+    scrub_old_copies();
+    if (repairer_.catalog().needs_repair()) repair();
+    fill();
+    retire();
+    for (Disk* disk : library_.disks().current()) disk->trim();
+  }
+
+ private:
+  using Visitor = std::function<void(const BlockAddress&, Redundancy, std::span<const Piece>)>;
+
+  void for_each_block(const Visitor& visit) {
+    Catalog& catalog = repairer_.catalog();
+    for (auto id = catalog.clip_after({}); id; id = catalog.clip_after(*id)) {
+      throw_if_stopped(library_.stop_token());
+      const ClipHandle held = library_.find(*id);
+      if (!held) continue;
+      const Redundancy redundancy = catalog.manifest(*id).value().redundancy;
+      for (const Blob& blob : held->blobs) {
+        const std::vector<Piece> pieces = catalog.pieces(blob.id);
+        for (std::uint64_t block = 0; block < count_of(library_.settings().block_size, blob.bytes);
+             ++block) {
+          visit({*id, blob.id, block}, redundancy,
+                std::ranges::equal_range(pieces, block, {}, &Piece::block));
+        }
+      }
+    }
+  }
+
+  // How many more pieces the block could lose; empty if it needs no repair.
+  [[nodiscard]] std::optional<int> margin(Redundancy redundancy,
+                                          std::span<const Piece> pieces) const {
+    if (pieces.empty() && library_.node()) return std::nullopt;  // Nobody has watched it here.
+    DiskSet& disks = library_.disks();
+    if (pieces.size() == redundancy.pieces && std::ranges::none_of(pieces, [&](const Piece& each) {
+          return is_leaving(disks[each.disk]);
+        }))
+      return std::nullopt;
+    const auto readable =
+        std::ranges::count_if(pieces, [&](const Piece& each) { return disks[each.disk].is_up(); });
+    return static_cast<int>(readable) - static_cast<int>(redundancy.needed);
+  }
+
+  void scrub_old_copies() {
+    for (const DiskEntry& entry : repairer_.catalog().disks()) {
+      const Disk& disk = library_.disks()[entry.membership.disk];
+      if (!entry.needs_scrub || !disk.is_reachable()) continue;
+      state_ = {"scrubbing", 0, disk.used_bytes()};
+      for (ScrubCursors cursor{{disk.id(), 0}}; !cursor.empty(); progress_(state_))
+        state_.done += scrub_step(repairer_, cursor, repairer_.batch_size());
+      if (disk.is_reachable()) library_.disk_registry().end_scrub(disk.id());
+    }
+  }
+
+  // A list of the blocks could outgrow memory, so each margin gets its own walk through the
+  // catalog.
+  void repair() {
+    for (std::uint64_t before = UINT64_MAX;;) {
+      std::set<int> margins;
+      state_ = {"repairing"};
+      for_each_block([&](const BlockAddress& /*address*/, Redundancy redundancy, auto pieces) {
+        const auto own = margin(redundancy, pieces);
+        if (own) margins.insert(*own);
+        if (own) ++state_.total;
+      });
+      if (state_.total == 0 || state_.total >= std::exchange(before, state_.total)) {
+        library_.metadata().end_repair(ticket_, state_.total == 0);
+        return;
+      }
+      for (const int minimum : margins) {
+        for_each_block([&](const BlockAddress& address, Redundancy redundancy, auto pieces) {
+          if (margin(redundancy, pieces) == minimum) add({address});
+        });
+        flush();
+      }
+    }
+  }
+
+  void fill() {
+    std::vector<scheduler::Rebalancer::DiskUsage> shares(library_.disks().size());
+    std::vector<Disk*> filling;
+    for (Disk* disk : library_.disks().current()) {
+      if (disk->takes_pieces() && disk->role() == DiskRole::kFilling) filling.push_back(disk);
+    }
+    if (filling.empty()) return;
+    for (Disk* disk : library_.disks().current()) {
+      if (!disk->takes_pieces() || index_of(disk->id()) >= shares.size()) continue;
+      shares[index_of(disk->id())] = {disk->used_bytes(), disk->ask_free_bytes().get(),
+                                      disk->role() == DiskRole::kFilling};
+    }
+    scheduler::Rebalancer rebalancer(shares, random_number());
+    const std::uint64_t written_before = repairer_.report().pieces_written;
+    std::uint64_t moves = 0;
+    const LibrarySettings& settings = library_.settings();
+    state_ = {
+        "rebalancing", 0,
+        count_of(piece_size(settings.block_size, settings.redundancy), rebalancer.bytes_to_move())};
+    for_each_block(
+        [&](const BlockAddress& address, Redundancy /*redundancy*/, std::span<const Piece> pieces) {
+          std::vector<DiskId> holders(pieces.size());
+          std::ranges::transform(pieces, holders.begin(), &Piece::disk);
+          RepairTask task{
+              address, false,
+              rebalancer.moves_for(holders, pieces.empty() ? 0 : pieces.front().slot().bytes)};
+          moves += task.moves.size();
+          if (!task.moves.empty()) add(std::move(task));
+        });
+    flush();
+    if (moves > 0 && repairer_.report().pieces_written == written_before &&
+        repairer_.report().is_healthy()) {
+      throw std::runtime_error("the new disk " + filling.front()->path().string() +
+                               " does not keep what is written to it");
+    }
+    for (const Disk* disk : filling) {
+      if (disk->is_up())
+        library_.disk_registry().set_role(disk->id(), {DiskRole::kFilling}, DiskRole::kMember);
+    }
+  }
+
+  void retire() {
+    for (Disk* disk : library_.disks().current()) {
+      if (!library_.disk_registry().set_role(disk->id(), {DiskRole::kDraining}, DiskRole::kRetired))
+        continue;
+      try {
+        if (disk->is_reachable()) disk->begin([](DiskFolder& files) { files.destroy(); }).get();
+      } catch (const DiskError& error) {
+        spdlog::warn("{}", error.what());
+      }
+      disk->set_folder(nullptr);
+      library_.engine().reset_disk(disk->id());
+    }
+  }
+
+  void add(RepairTask task) {
+    tasks_.push_back(std::move(task));
+    if (tasks_.size() >= repairer_.batch_size()) flush();
+  }
+
+  void flush() {
+    progress_(state_);
+    repairer_.repair_blocks(tasks_);
+    state_.done += std::exchange(tasks_, {}).size();
+    state_.total = std::max(state_.total, state_.done);
+    progress_(state_);
+    if (library_.metadata().repair_ticket() != ticket_) throw StartOver();
+  }
+
+  BlockRepairer& repairer_;
+  Library& library_;
+  const ProgressHandler& progress_;
+  std::uint64_t ticket_;
+  Progress state_;
+  std::vector<RepairTask> tasks_;
+};
+
+}  // namespace
+
+void restore(BlockRepairer& repairer, const ProgressHandler& progress) {
+  for (;;) {
+    try {
+      RedundancyRestorer(repairer, progress).run();
+      return;
+    } catch (const StartOver&) {
+      spdlog::debug("the repair starts over");
+    }
+  }
+}
+
+}  // namespace stripecast::storage

@@ -1,0 +1,199 @@
+#include "storage/origin/catalog_sync.hpp"
+
+#include <spdlog/spdlog.h>
+
+#include "storage/origin/garbage_collection.hpp"
+
+namespace stripecast::storage {
+namespace {
+
+// It finds a change whose maker stopped before it could announce it.
+constexpr std::chrono::minutes kListingInterval{5};
+constexpr std::size_t kManifestsPerStep = 256;
+
+// For a listing during which no clip changes.
+constexpr int kListingTries = 3;
+
+}  // namespace
+
+std::pair<OriginManifest, std::optional<Manifest>> publish(
+    Origin& origin, const Manifest& clip, const std::function<void(const Blob&)>& write_blob,
+    bool replace) {
+  const std::string key = origin.key_of(clip.name);
+  if (!replace && origin.get(key)) throw NameTaken(clip.name);
+  for (const Blob& blob : clip.blobs) write_blob(blob);
+  do {
+    const auto old = replace ? origin.get(key) : std::nullopt;
+    if (auto published = origin.put(clip, old ? std::optional(old->etag) : std::nullopt))
+      return {std::move(*published), old ? std::optional(old->clip) : std::nullopt};
+  } while (replace);
+  throw NameTaken(clip.name);
+}
+
+CatalogSync::CatalogSync(Library& library, Origin& origin)
+    : library_(library), origin_(origin), catalog_(library.open_catalog()) {
+  is_filled_ = catalog_.is_filled();
+}
+
+void CatalogSync::refresh() {
+  const std::scoped_lock lock(mutex_);
+  refresh_locked();
+}
+
+void CatalogSync::refresh_locked() {
+  try {
+    std::string stamp = origin_.stamp();
+    if (owes_listing_.exchange(false) || stamp != stamp_ || Clock::now() >= next_listing_)
+      take_listing();
+    stamp_ = std::move(stamp);
+    has_failed_ = false;
+  } catch (...) {
+    stamp_.clear();
+    has_failed_ = true;
+    throw;
+  }
+}
+
+void CatalogSync::take_listing() {
+  // Read first, so that a clip that is looked up meanwhile is not taken for one that has gone.
+  std::map<std::string, std::string> known = catalog_.synced();
+  std::vector<std::string> changed;
+  for (const auto& [key, etag] : origin_.list()) {
+    const auto synced = known.extract(key);
+    if (!synced || synced.mapped() != etag) changed.push_back(key);
+  }
+  std::vector<std::string> gone;
+  gone.reserve(known.size());
+  for (const auto& [key, etag] : known) gone.push_back(key);
+
+  has_damaged_manifest_ = false;
+  for (std::span rest(changed); !rest.empty() || !gone.empty(); gone.clear()) {
+    const std::span step = rest.first(std::min(kManifestsPerStep, rest.size()));
+    const std::vector<OriginManifest> manifests = origin_.get_all(step);
+    for (const OriginManifest& each : manifests)
+      has_damaged_manifest_ =
+          has_damaged_manifest_ || (each.clip.name.empty() && !each.etag.empty());
+    library_.node_registry().apply(gone, manifests);
+    library_.reclaim();
+    rest = rest.subspan(step.size());
+  }
+  if (!is_filled_) library_.node_registry().set_filled();
+  is_filled_ = true;
+  next_listing_ = Clock::now() + kListingInterval;
+}
+
+bool CatalogSync::look_up(const std::string& name) {
+  const auto published = origin_.get(origin_.key_of(name));
+  const ClipHandle known = library_.find(name);
+  if (!published || published->clip.name.empty()) return false;
+  if (known && known->id == published->clip.id) return true;
+  library_.node_registry().apply({}, std::span(&*published, 1));
+  owes_listing_ = true;  // It may have gone again, and the news of that have passed already.
+  return true;
+}
+
+void CatalogSync::add(Manifest clip, std::span<const Origin::ByteSource> sources, bool replace) {
+  (void)origin_.stamp();
+  clip.id = static_cast<ClipId>(random_number());
+  for (Blob& blob : clip.blobs) blob.id = static_cast<BlobId>(random_number());
+  std::size_t written = 0;
+  const auto write = [&](const Blob& blob) {
+    origin_.write(blob, sources[written]);
+    ++written;
+  };
+  // The ids are new, so no other clip has these blobs. But once all are written, a failure of the
+  // store may hide that the manifest is there too.
+  OriginManifest published;
+  std::optional<Manifest> replaced;
+  try {
+    std::tie(published, replaced) = publish(origin_, clip, write, replace);
+  } catch (const NameTaken&) {
+    if (written > 0) origin_.erase_blobs(clip);
+    throw;
+  } catch (...) {
+    if (written < clip.blobs.size()) origin_.erase_blobs(clip);
+    throw;
+  }
+  library_.node_registry().apply({}, std::span(&published, 1));
+  announce_change(replaced ? std::span(&*replaced, 1) : std::span<const Manifest>());
+}
+
+void CatalogSync::remove(std::span<const std::string> names) {
+  (void)origin_.stamp();
+  std::vector<Manifest> clips;
+  clips.reserve(names.size());
+  for (const std::string& name : names) clips.push_back(get_named(name).clip);
+  for (const std::string& name : names) {
+    const std::string key = origin_.key_of(name);
+    origin_.erase(key);
+    library_.node_registry().apply(std::span(&key, 1), {});
+  }
+  announce_change(clips);
+}
+
+// Cut short, it leaves both names in the store, and nodes go by the later revision.
+void CatalogSync::rename(const std::string& old_name, const std::string& name) {
+  (void)origin_.stamp();
+  OriginManifest old = get_named(old_name);
+  if (name == old_name) return;
+  old.clip.name = name;
+  ++old.clip.revision;
+  const auto renamed = origin_.put(old.clip, std::nullopt);
+  if (!renamed) throw NameTaken(name);
+  // Whoever has removed or replaced the clip meanwhile may not have seen the new name, and erases
+  // its blobs.
+  if (const auto still = origin_.get(old.key); !still || still->clip.id != old.clip.id) {
+    origin_.erase(*renamed);
+    origin_.announce();
+    throw NoSuchClip(old_name);
+  }
+  // So that a listing which misses both names is known to have been disturbed.
+  origin_.announce();
+  origin_.erase(old);
+  library_.node_registry().apply(std::span(&old.key, 1), std::span(&*renamed, 1));
+  announce_change({});
+}
+
+void CatalogSync::collect_garbage(std::chrono::system_clock::time_point now) {
+  storage::collect_garbage(origin_, std::bind_front(&CatalogSync::prove_unused, this), now);
+}
+
+// A listing comes in pages, and can miss a clip that is renamed between two. But then the stamp
+// has changed by its end.
+std::optional<std::set<BlobId>> CatalogSync::prove_unused(std::set<BlobId> blobs) {
+  const std::scoped_lock lock(mutex_);
+  for (int tries = 0; tries < kListingTries; ++tries) {
+    owes_listing_ = true;
+    refresh_locked();
+    if (has_damaged_manifest_) return std::nullopt;
+    std::set<BlobId> unused = blobs;
+    std::erase_if(unused, [this](BlobId blob) { return catalog_.has_blob(blob); });
+    if (origin_.stamp() == stamp_) return unused;
+  }
+  return std::nullopt;
+}
+
+OriginManifest CatalogSync::get_named(const std::string& name) {
+  auto published = origin_.get(origin_.key_of(name));
+  if (!published || published->clip.name.empty()) throw NoSuchClip(name);
+  return std::move(*published);
+}
+
+void CatalogSync::announce_change(std::span<const Manifest> dropped) {
+  try {
+    origin_.announce();
+    if (dropped.empty()) return;
+    // Another name may have the same blobs.
+    std::set<BlobId> blobs;
+    for (const Manifest& clip : dropped) {
+      for (const Blob& blob : clip.blobs) blobs.insert(blob.id);
+    }
+    for (const BlobId blob : prove_unused(std::move(blobs)).value_or(std::set<BlobId>()))
+      origin_.erase(blob);
+  } catch (const StoreUnavailable& error) {
+    spdlog::warn("the change is made, but other nodes may take minutes to see it: {}",
+                 error.what());
+  }
+}
+
+}  // namespace stripecast::storage

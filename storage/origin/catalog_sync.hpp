@@ -1,0 +1,65 @@
+#pragma once
+
+#include <atomic>
+#include <mutex>
+
+#include "storage/library/library.hpp"
+#include "storage/s3/origin.hpp"
+
+namespace stripecast::storage {
+
+// Keeps a node's catalog like its origin, and makes changes there. The store is the only judge: its
+// conditional writes settle races. Safe on any thread; its calls block.
+class CatalogSync {
+ public:
+  CatalogSync(Library& library, Origin& origin);
+
+  [[nodiscard]] const std::string& url() const { return origin_.url(); }
+  // The catalog has had all of the origin's clips at some time, so a list of them means something.
+  [[nodiscard]] bool is_filled() const { return is_filled_; }
+  // The last refresh did.
+  [[nodiscard]] bool has_failed() const { return has_failed_; }
+
+  // Costs one small request if nothing has changed.
+  void refresh();
+  // For a name that may be newer than the last refresh. Returns whether the origin has it.
+  bool look_up(const std::string& name);
+
+  // The ids are made here. There is a source for each blob. Throws NameTaken, unless `replace`.
+  void add(Manifest clip, std::span<const Origin::ByteSource> sources, bool replace);
+  void remove(std::span<const std::string> names);
+  void rename(const std::string& old_name, const std::string& name);
+  // Erases from the store what changes that were cut short have left there.
+  void collect_garbage(
+      std::chrono::system_clock::time_point now = std::chrono::system_clock::now());
+
+ private:
+  // These two need `mutex_`.
+  void refresh_locked();
+  void take_listing();
+  [[nodiscard]] std::optional<std::set<BlobId>> prove_unused(std::set<BlobId> blobs);
+
+  [[nodiscard]] OriginManifest get_named(const std::string& name);
+  // After a change, which stands even if this fails.
+  void announce_change(std::span<const Manifest> dropped);
+
+  Library& library_;
+  Origin& origin_;
+  std::atomic<bool> is_filled_;
+  std::atomic<bool> has_failed_ = false;
+  std::atomic<bool> owes_listing_ = false;
+
+  std::mutex mutex_;  // Refreshes take turns.
+  Catalog catalog_;
+  std::string stamp_;
+  bool has_damaged_manifest_ = false;  // In the last listing.
+  Clock::time_point next_listing_;
+};
+
+// The blobs go first, so the clip appears all at once. Returns it, and the clip that it replaced.
+// Throws NameTaken, unless `replace`.
+[[nodiscard]] std::pair<OriginManifest, std::optional<Manifest>> publish(
+    Origin& origin, const Manifest& clip, const std::function<void(const Blob&)>& write_blob,
+    bool replace);
+
+}  // namespace stripecast::storage

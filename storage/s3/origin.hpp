@@ -1,0 +1,96 @@
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <set>
+#include <span>
+
+#include "storage/format/origin_manifest.hpp"
+#include "storage/s3/bucket.hpp"
+
+namespace stripecast::storage {
+
+// A blob on its way to the store. Unless it is finished, it leaves nothing.
+class BlobUpload {
+ public:
+  BlobUpload(Bucket& bucket, std::string key, const Blob& blob);
+
+  void append(std::string_view bytes);
+  void finish();
+
+ private:
+  void send_chunk();
+
+  Bucket::Upload upload_;
+  BlobId blob_;
+  std::uint64_t offset_ = 0;
+  std::string chunk_;
+};
+
+// The library of record, in an S3 bucket. See docs/format.md. Safe on any thread. Its calls block,
+// and throw StoreUnavailable.
+class Origin {
+ public:
+  // Fills the whole span with a blob's next bytes, or throws.
+  using ByteSource = std::function<void(std::span<std::byte>)>;
+
+  // Throws for a URL that is not s3://BUCKET/PREFIX.
+  explicit Origin(const std::string& url, std::stop_token stop = {},
+                  S3Account account = S3Account::from_environment());
+
+  [[nodiscard]] const std::string& url() const { return url_; }
+
+  // Makes what is missing, and checks that the store can settle a race.
+  void prepare();
+
+  // It is different after every announce(). Throws if the bucket has no library, or a newer one.
+  [[nodiscard]] std::string stamp();
+  void announce();
+
+  [[nodiscard]] std::string key_of(std::string_view name) const;
+  // The manifests' tags, by key.
+  [[nodiscard]] std::map<std::string, std::string> list();
+  [[nodiscard]] std::optional<OriginManifest> get(const std::string& key);
+  // Several at a time. One that has gone has only its key.
+  [[nodiscard]] std::vector<OriginManifest> get_all(std::span<const std::string> keys);
+  // In place of the manifest with that tag, or of none. Empty if somebody else was first.
+  [[nodiscard]] std::optional<OriginManifest> put(const Manifest& clip,
+                                                  const std::optional<std::string>& etag);
+  void erase(const std::string& key) { bucket_.erase(key); }
+  // Unless it has been replaced meanwhile.
+  void erase(const OriginManifest& manifest) { bucket_.erase_if(manifest.key, manifest.etag); }
+
+  [[nodiscard]] BlobUpload upload(const Blob& blob) { return {bucket_, key_of(blob.id), blob}; }
+  void write(const Blob& blob, const ByteSource& source);
+  // Verified bytes, from the start of a chunk to the end of one or of the blob. It does not block:
+  // `done` gets null or the error, on another thread.
+  using ReadHandler = std::function<void(std::exception_ptr)>;
+  void start_read(BlobId blob, std::uint64_t offset, std::span<std::byte> bytes, ReadHandler done) {
+    try_read(blob, offset, bytes, std::move(done), 2);
+  }
+  // What cannot be erased now is left for the garbage collection.
+  void erase_blobs(const Manifest& clip);
+  void erase(BlobId blob) { bucket_.erase(key_of(blob)); }
+
+  // With the time at which each was written.
+  using BlobTimes = std::map<BlobId, std::chrono::system_clock::time_point>;
+  [[nodiscard]] BlobTimes list_blobs() { return list_ids(prefix_ + "blobs/"); }
+  // A mark says that a blob was found unused at that time.
+  [[nodiscard]] BlobTimes list_marks() { return list_ids(prefix_ + "unused/"); }
+  void mark(BlobId blob) { bucket_.put(key_of(blob, "unused"), ""); }
+  void unmark(BlobId blob) { bucket_.erase(key_of(blob, "unused")); }
+
+ private:
+  [[nodiscard]] std::string key_of(BlobId blob, std::string_view folder = "blobs") const;
+  void try_read(BlobId blob, std::uint64_t offset, std::span<std::byte> bytes, ReadHandler done,
+                int tries);
+  [[nodiscard]] std::optional<OriginManifest> decode(const std::string& key,
+                                                     const std::optional<S3Reply>& object) const;
+  [[nodiscard]] BlobTimes list_ids(const std::string& prefix);
+
+  std::string url_;
+  std::string prefix_;
+  Bucket bucket_;
+};
+
+}  // namespace stripecast::storage

@@ -1,0 +1,2 @@
+stripecast_library(support)
+target_link_libraries(support PUBLIC fmt::fmt PRIVATE Boost::json ICU::uc PkgConfig::libav)

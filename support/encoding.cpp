@@ -10,7 +10,6 @@ extern "C" {
 
 #include <boost/url/encode.hpp>
 #include <boost/url/rfc/unreserved_chars.hpp>
-#include <cctype>
 #include <charconv>
 #include <cstdint>
 

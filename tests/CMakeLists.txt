@@ -21,14 +21,26 @@ set(timeout 300)
 if(STRIPECAST_SANITIZERS)
   set(timeout 900) # They slow the simulations most.
 endif()
-gtest_discover_tests(tests DISCOVERY_MODE PRE_TEST TEST_FILTER "-Cluster.*:Players.GStreamer*"
-                     PROPERTIES TIMEOUT ${timeout})
+
+# Each test gets the first label whose patterns name it. `scripts/test --quick` runs the rest.
+set(browser Browser.* Page.*)
+set(players RealFiles.* Kinds.* Formats.* Players.* RtspPlayer.* Segments.* PrivateServer.* Released.* Adding.*)
+set(slow Crash.* Histories.* Simulation.* Experiment.* Admission.* PapersPolicies.* Bottleneck.* Crowd.*
+         Bench.* Load.* LoadOver.* Http.* Rtsp.* Operation.* StuckLog.* Backup.* EveryRoute.* Protected.*)
+set(taken "Cluster.*:Players.GStreamer*")
+foreach(label browser players slow)
+  list(JOIN ${label} ":" patterns)
+  gtest_discover_tests(tests DISCOVERY_MODE PRE_TEST TEST_FILTER "${patterns}-${taken}"
+                       PROPERTIES TIMEOUT ${timeout} LABELS ${label})
+  string(APPEND taken ":${patterns}")
+endforeach()
+gtest_discover_tests(tests DISCOVERY_MODE PRE_TEST TEST_FILTER "-${taken}" PROPERTIES TIMEOUT ${timeout})
 # Alone, since rtspsrc can end early after a seek over UDP when it is short of CPU.
 add_test(NAME Players.GStreamer COMMAND tests --gtest_filter=Players.GStreamer*)
-set_tests_properties(Players.GStreamer PROPERTIES TIMEOUT ${timeout} RUN_SERIAL ON)
+set_tests_properties(Players.GStreamer PROPERTIES TIMEOUT ${timeout} RUN_SERIAL ON LABELS players)
 # In one process, so that they share a store.
 add_test(NAME Cluster COMMAND tests --gtest_filter=Cluster.*)
-set_tests_properties(Cluster PROPERTIES TIMEOUT 900 COST 1000)
+set_tests_properties(Cluster PROPERTIES TIMEOUT 900 COST 1000 LABELS store)
 
 pkg_check_modules(rtsp_server QUIET IMPORTED_TARGET gstreamer-rtsp-server-1.0)
 if(rtsp_server_FOUND)

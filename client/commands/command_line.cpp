@@ -10,7 +10,6 @@
 #include "support/cli_values.hpp"
 #include "support/error.hpp"
 #include "support/json_text.hpp"
-#include "support/text.hpp"
 
 namespace stripecast::client {
 namespace {

@@ -178,10 +178,11 @@ Report find_capacity(const LoadSettings& settings, std::size_t maximum, ClipList
       .title = "Capacity",
       .tables = {table},
       .findings = {found_limit
-                     ? fmt::format("The server holds {} viewers with no hiccup, but not {}.",
-                                   capacity, first_bad->first)
-                     : fmt::format("The server holds at least {} viewers, where the search stops.",
-                                   capacity)},
+                       ? fmt::format("The server holds {} viewers with no hiccup, but not {}.",
+                                     capacity, first_bad->first)
+                       : fmt::format(
+                             "The server holds at least {} viewers, where the search stops.",
+                             capacity)},
       .charts = {{"Hiccups", "viewers", "hiccups", {hiccups}},
                  {"Start-up", "viewers", "ms", {startups}}},
       .json = {
@@ -206,7 +207,7 @@ void check(const LoadOptions& options) {
 
 Report run_load_command(const LoadOptions& options) {
   check(options);
-  Discovery found = discover(options.targets, options.protocol);
+  DiscoveredClips found = discover(options.targets, options.protocol);
   LoadSettings settings = options.settings;
   settings.protocol = found.protocol;
   const std::size_t possible = max_viewers_possible(settings.protocol);

@@ -14,7 +14,7 @@ constexpr int kRoundReadsPerDisk = 20;
 constexpr int kRuns = 9;
 constexpr std::array<std::size_t, 3> kArraySizes{100, 1000, 10'000};
 
-struct Timing {
+struct RoundTiming {
   double matching_ms = 0;
   double round_ms = 0;
 };
@@ -27,7 +27,7 @@ double milliseconds_for(Work work) {
 }
 
 // The disks can only just take all the reads, which is the hardest case for the flow.
-Timing time_one_round(std::size_t disks, Random& random) {
+RoundTiming time_one_round(std::size_t disks, Random& random) {
   std::vector<std::array<scheduler::DiskId, 2>> copies(disks * kRoundReadsPerDisk);
   std::vector<scheduler::WantedRead> reads;
   const auto policy = make_policy(scheduler::PolicyKind::kDeadline,
@@ -66,7 +66,7 @@ Report round_time(std::uint64_t seed) {
     std::vector<double> matchings(kRuns);
     std::vector<double> rounds(kRuns);
     for (int run = 0; run < kRuns; ++run) {
-      const Timing timing = time_one_round(disks, random);
+      const RoundTiming timing = time_one_round(disks, random);
       matchings[run] = timing.matching_ms;
       rounds[run] = timing.round_ms;
     }

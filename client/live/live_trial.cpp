@@ -60,9 +60,9 @@ std::vector<LiveTrial> run_live_trials(SimulationSettings settings,
                                        std::span<const std::size_t> viewers,
                                        std::chrono::microseconds round, std::size_t seeds) {
   settings.sends_late = true;
-  const LiveServer site(settings, round);
-  const Placement placement = site.placement();
-  ClipList clip_list = discover(std::span(&site.url(), 1), Protocol::kHttp).clip_list;
+  const LiveServer server(settings, round);
+  const Placement placement = server.placement();
+  ClipList clip_list = discover(std::span(&server.url(), 1), Protocol::kHttp).clip_list;
   std::vector<LiveTrial> trials;
   for (const std::size_t count : viewers) {
     settings.viewers = count;

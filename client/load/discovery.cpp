@@ -124,12 +124,12 @@ std::vector<std::string> clips_of(const std::string& origin, Protocol protocol) 
 
 }  // namespace
 
-Discovery discover(std::span<const std::string> arguments, std::optional<Protocol> protocol) {
+DiscoveredClips discover(std::span<const std::string> arguments, std::optional<Protocol> protocol) {
   const std::vector<std::string> urls = read_urls(arguments);
   const Url first = split_url(urls.front());
   const Protocol over_http = first.path.ends_with(".m3u8") ? Protocol::kHls : Protocol::kHttp;
-  Discovery found{.protocol =
-                      protocol.value_or(first.scheme == "rtsp" ? Protocol::kRtsp : over_http)};
+  DiscoveredClips found{
+      .protocol = protocol.value_or(first.scheme == "rtsp" ? Protocol::kRtsp : over_http)};
 
   std::set<std::string> reached;
   for (const std::string& url : urls) {

@@ -8,7 +8,7 @@
 
 namespace stripecast::client {
 
-struct Discovery {
+struct DiscoveredClips {
   ClipList clip_list;
   Protocol protocol{};
 };
@@ -16,8 +16,8 @@ struct Discovery {
 // An argument is a stripecast server, which is asked for its clips; a clip's own URL; or a file of
 // such URLs, one a line. Without a `protocol`, the first URL decides. Throws if a server cannot be
 // reached or has no clips.
-[[nodiscard]] Discovery discover(std::span<const std::string> arguments,
-                                 std::optional<Protocol> protocol);
+[[nodiscard]] DiscoveredClips discover(std::span<const std::string> arguments,
+                                       std::optional<Protocol> protocol);
 
 // One small resource, fetched on the calling thread.
 [[nodiscard]] std::string fetch(const std::string& url);

@@ -106,7 +106,7 @@ class LoadRun {
       co_await sleep_for(tick - Clock::now());
       results_.max_lag_ms =
           std::max(results_.max_lag_ms, media::to_seconds(Clock::now() - tick) * 1000);
-      for (SyntheticView& view : views_) view.settle();
+      for (SyntheticView& view : views_) view.update_results();
       note_moment();
       if (counting_since_ < began_ + settings_.warm_up && tick >= began_ + settings_.warm_up)
         end_warm_up();
@@ -137,13 +137,13 @@ class LoadRun {
     counting_since_ = Clock::now();
   }
 
-  Target& choose(Random& random) {
-    std::vector<Target>& targets = clip_list_.targets;
+  ClipSource& choose(Random& random) {
+    std::vector<ClipSource>& targets = clip_list_.targets;
     return targets[settings_.avoids_repeats ? clip_list_.next_unseen++ % targets.size()
                                             : popularity_(random)];
   }
 
-  std::unique_ptr<Player> make_player(Target& target) {
+  std::unique_ptr<Player> make_player(ClipSource& target) {
     if (settings_.protocol == Protocol::kHttp)
       return make_http_player(loop_, target, results_.counted);
     if (settings_.protocol == Protocol::kHls)

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <string>
 #include <vector>
 
 #include "client/load/load_results.hpp"
@@ -11,7 +10,7 @@ namespace stripecast::client {
 
 // The clips to watch, most popular first. It lasts from one run to the next.
 struct ClipList {
-  std::vector<Target> targets;
+  std::vector<ClipSource> targets;
   std::size_t next_unseen = 0;
 };
 

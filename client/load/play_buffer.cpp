@@ -9,14 +9,14 @@ void PlayBuffer::advance(Clock::time_point now) {
     const auto elapsed = std::chrono::floor<media::MediaTime>(now - *playing_since_);
     const media::MediaTime played = std::min(elapsed, buffered());
     position_ += played;
-    account_.played += played;
+    totals_.played += played;
     *playing_since_ += played;
     if (played < elapsed && !has_all_) {
-      ++account_.hiccups;
+      ++totals_.hiccups;
       stalled_since_ = std::exchange(playing_since_, std::nullopt);
     }
   }
-  if (stalled_since_) account_.stalled += now - std::exchange(*stalled_since_, now);
+  if (stalled_since_) totals_.stalled += now - std::exchange(*stalled_since_, now);
 }
 
 void PlayBuffer::receive(media::MediaTime time, bool is_end, Clock::time_point now) {

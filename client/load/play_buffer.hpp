@@ -37,7 +37,7 @@ class PlayBuffer {
     Clock::duration stalled{};
   };
   // What has happened since the last call.
-  [[nodiscard]] PlaybackTotals take_account() { return std::exchange(account_, {}); }
+  [[nodiscard]] PlaybackTotals take_totals() { return std::exchange(totals_, {}); }
 
  private:
   ViewerBehaviour behaviour_;
@@ -47,7 +47,7 @@ class PlayBuffer {
   std::optional<Clock::time_point> stalled_since_;
   bool has_started_ = false;
   bool has_all_ = false;
-  PlaybackTotals account_;
+  PlaybackTotals totals_;
 };
 
 }  // namespace stripecast::client

@@ -40,7 +40,7 @@ SyntheticView::SyntheticView(std::unique_ptr<Player> player, const ViewerBehavio
 }
 
 SyntheticView::~SyntheticView() {
-  settle();
+  update_results();
   if (asked_ && Clock::now() - *asked_ > kTellingWait) {
     ++results_.unstarted;
     results_.counted.startup_ms.push_back(milliseconds_since(*asked_));
@@ -49,7 +49,7 @@ SyntheticView::~SyntheticView() {
 
 Task<> SyntheticView::watch() {
   co_await play_from(MediaTime());
-  for (;; settle()) {
+  for (;; update_results()) {
     const bool is_over =
         buffer_.has_all() && (behaviour_.leaves_when_received || buffer_.buffered() == 0s);
     if (is_over || has_reached(leaves_at_)) break;
@@ -72,14 +72,14 @@ Task<> SyntheticView::watch() {
   co_await player_->leave();
 }
 
-void SyntheticView::settle() {
+void SyntheticView::update_results() {
   buffer_.advance(Clock::now());
-  const PlayBuffer::PlaybackTotals account = buffer_.take_account();
+  const PlayBuffer::PlaybackTotals totals = buffer_.take_totals();
   LoadResults::MeasuredTotals& counted = results_.counted;
-  counted.hiccups += account.hiccups;
-  counted.played_seconds += media::to_seconds(account.played);
-  counted.stalled_seconds += media::to_seconds(account.stalled);
-  if (account.hiccups > 0 && !std::exchange(had_hiccup_, true)) ++counted.views_with_hiccups;
+  counted.hiccups += totals.hiccups;
+  counted.played_seconds += media::to_seconds(totals.played);
+  counted.stalled_seconds += media::to_seconds(totals.stalled);
+  if (totals.hiccups > 0 && !std::exchange(had_hiccup_, true)) ++counted.views_with_hiccups;
 }
 
 Task<> SyntheticView::play_from(MediaTime time) {
@@ -92,7 +92,7 @@ Task<> SyntheticView::play_from(MediaTime time) {
 Task<> SyntheticView::receive() {
   const Player::Progress progress =
       co_await player_->receive(buffer_.position() + behaviour_.max_buffer);
-  settle();
+  update_results();
   buffer_.receive(progress.received, progress.is_end, Clock::now());
   if (asked_ && (buffer_.has_started() || player_->is_paced())) {
     results_.counted.startup_ms.push_back(milliseconds_since(*std::exchange(asked_, std::nullopt)));

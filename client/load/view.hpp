@@ -9,11 +9,11 @@
 
 namespace stripecast::client {
 
-// One synthetic viewer watching one clip. All that happens to it goes into the tally, also if the
+// One synthetic viewer watching one clip. All that happens to it goes into the results, also if the
 // run ends in the middle.
 class SyntheticView {
  public:
-  // `leaves_early` overrules its habits.
+  // `leaves_early` overrules its behaviour.
   SyntheticView(std::unique_ptr<Player> player, const ViewerBehaviour& behaviour, bool leaves_early,
                 Random& random, LoadResults& results);
   SyntheticView(const SyntheticView&) = delete;
@@ -22,8 +22,8 @@ class SyntheticView {
 
   // Throws what the player does.
   [[nodiscard]] Task<> watch();
-  // Brings the tally up to now.
-  void settle();
+  // Brings the results up to now.
+  void update_results();
 
  private:
   [[nodiscard]] Task<> play_from(media::MediaTime time);

@@ -1,6 +1,5 @@
 #include "media/index/outline.hpp"
 
-#include <algorithm>
 #include <boost/json.hpp>
 
 #include "support/encoding.hpp"

@@ -44,12 +44,12 @@ Track to_track(const AVStream& stream) {
 }
 
 // Decodes the start of a track, so that nothing is stored that will not play.
-class Audition {
+class DecodeCheck {
  public:
-  explicit Audition(const AVStream& stream)
+  explicit DecodeCheck(const AVStream& stream)
       : decoder_(open_decoder(stream)), frame_(av_frame_alloc()) {}
 
-  void hear(const AVPacket& packet) {
+  void decode(const AVPacket& packet) {
     constexpr int kMaxPackets = 500;
     if (!decoder_ || ++packets_ > kMaxPackets) return;
     // Hidden frames prove as much as shown ones.
@@ -115,10 +115,10 @@ class SampleReader {
 Mp4Outline index_mp4(const ScratchFile& mp4, const ScratchFile& index) {
   const FormatContext input = open_mp4(mp4);
   std::vector<Track> tracks;
-  std::vector<Audition> auditions;
+  std::vector<DecodeCheck> checks;
   for (const AVStream* stream : std::span(input->streams, input->nb_streams)) {
     tracks.push_back(to_track(*stream));
-    auditions.emplace_back(*stream);
+    checks.emplace_back(*stream);
   }
   copy_track_boxes(mp4, tracks);
 
@@ -131,7 +131,7 @@ Mp4Outline index_mp4(const ScratchFile& mp4, const ScratchFile& index) {
     if (status == AVERROR_EOF) break;
     check(status, kCannotIndex);
     const Sample sample = reader.to_sample(*packet);
-    auditions[sample.track].hear(*packet);
+    checks[sample.track].decode(*packet);
     builder.add(sample, (packet->flags & AV_PKT_FLAG_DISCARD) != 0);
     append_record(sample, records);
     if (records.size() >= kWriteBatch) index.write(index.size(), std::exchange(records, {}));
@@ -140,8 +140,8 @@ Mp4Outline index_mp4(const ScratchFile& mp4, const ScratchFile& index) {
 
   Mp4Outline outline = std::move(builder).finish();
   if (outline.entry_points.empty()) throw InputError(std::string(kCannotIndex));
-  for (std::size_t track = 0; track < auditions.size(); ++track) {
-    if (auditions[track].has_passed()) continue;
+  for (std::size_t track = 0; track < checks.size(); ++track) {
+    if (checks[track].has_passed()) continue;
     throw InputError(fmt::format("its {} cannot be decoded; it is damaged or encrypted",
                                  is_video(outline.tracks[track].codec) ? "picture" : "sound"));
   }

@@ -1,7 +1,5 @@
 #include "media/libav/input_file.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <array>
 

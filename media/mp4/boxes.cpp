@@ -10,14 +10,14 @@ constexpr std::size_t kHeaderSize = 8;
 
 }  // namespace
 
-Field::Field(std::uint64_t value, int size) { put_number(bytes, value, size); }
+BoxField::BoxField(std::uint64_t value, int size) { put_number(bytes, value, size); }
 
-std::string box(std::string_view type, std::initializer_list<Field> fields) {
+std::string box(std::string_view type, std::initializer_list<BoxField> fields) {
   std::size_t size = kHeaderSize;
-  for (const Field& field : fields) size += field.bytes.size();
+  for (const BoxField& field : fields) size += field.bytes.size();
   std::string bytes = u32(size).bytes;
   bytes += type;
-  for (const Field& field : fields) bytes += field.bytes;
+  for (const BoxField& field : fields) bytes += field.bytes;
   return bytes;
 }
 

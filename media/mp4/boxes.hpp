@@ -10,21 +10,21 @@
 namespace stripecast::media {
 
 // A field of a box: a number of so many bytes, or bytes as they are.
-struct Field {
-  Field(std::uint64_t value, int size);
-  Field(std::string_view text) : bytes(text) {}
-  Field(const std::string& text) : bytes(text) {}
-  Field(const char* text) : bytes(text) {}
+struct BoxField {
+  BoxField(std::uint64_t value, int size);
+  BoxField(std::string_view text) : bytes(text) {}
+  BoxField(const std::string& text) : bytes(text) {}
+  BoxField(const char* text) : bytes(text) {}
 
   std::string bytes;
 };
 
-inline Field u16(std::uint64_t value) { return {value, 2}; }
-inline Field u32(std::uint64_t value) { return {value, 4}; }
-inline Field u64(std::uint64_t value) { return {value, 8}; }
-inline Field zeros(std::size_t count) { return std::string(count, '\0'); }
+inline BoxField u16(std::uint64_t value) { return {value, 2}; }
+inline BoxField u32(std::uint64_t value) { return {value, 4}; }
+inline BoxField u64(std::uint64_t value) { return {value, 8}; }
+inline BoxField zeros(std::size_t count) { return std::string(count, '\0'); }
 
-[[nodiscard]] std::string box(std::string_view type, std::initializer_list<Field> fields);
+[[nodiscard]] std::string box(std::string_view type, std::initializer_list<BoxField> fields);
 
 // The contents of each box of that type among `boxes`.
 [[nodiscard]] std::vector<std::string_view> find_boxes(std::string_view boxes,

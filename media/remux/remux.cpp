@@ -1,11 +1,8 @@
 #include "media/remux/remux.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cstring>
 #include <map>
-#include <stdexcept>
 #include <utility>
 
 #include "media/remux/stored_mp4.hpp"

@@ -1,7 +1,6 @@
 #include "media/remux/stored_mp4.hpp"
 
 #include <algorithm>
-#include <stdexcept>
 
 #include "media/mp4/boxes.hpp"
 #include "support/bytes.hpp"
@@ -49,7 +48,7 @@ void trim_tracks(const ScratchFile& mp4, const std::vector<std::optional<MediaTi
     const auto place = static_cast<std::uint64_t>(edits.rest().data() - head.data());
     const auto end = static_cast<std::uint64_t>(to_ticks(*ends[number], kMovieTimescale));
     if (end > delay)
-      mp4.write(place, Field(std::min(edits.number(width), end - delay), width).bytes);
+      mp4.write(place, BoxField(std::min(edits.number(width), end - delay), width).bytes);
   }
 }
 

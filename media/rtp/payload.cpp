@@ -1,7 +1,5 @@
 #include "media/rtp/payload.hpp"
 
-#include <algorithm>
-
 #include "support/bytes.hpp"
 
 namespace stripecast::media {

@@ -8,7 +8,6 @@
 #include <optional>
 #include <vector>
 
-#include "support/encoding.hpp"
 #include "support/language.hpp"
 
 namespace stripecast::media {
@@ -19,19 +18,19 @@ using namespace std::string_view_literals;
 constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
 constexpr std::string_view kReplacement = "\xef\xbf\xbd";
 
-struct Decoded {
+struct DecodedText {
   std::string text;
   std::size_t errors = 0;
 };
 
-Decoded decode(std::string_view bytes, const std::string& encoding) {
+DecodedText decode(std::string_view bytes, const std::string& encoding) {
   iconv_t opened = ::iconv_open("UTF-8", encoding.c_str());
   if (reinterpret_cast<std::intptr_t>(opened) == -1) return {{}, SIZE_MAX};
   const std::unique_ptr<void, int (*)(iconv_t)> converter(opened, ::iconv_close);
   std::size_t unit = encoding.starts_with("UTF-16") ? 2 : 1;
   if (encoding.starts_with("UTF-32")) unit = 4;
 
-  Decoded decoded{std::string(4 * bytes.size() + 4, '\0')};
+  DecodedText decoded{std::string(4 * bytes.size() + 4, '\0')};
   char* in = const_cast<char*>(bytes.data());
   std::size_t in_left = bytes.size();
   char* out = decoded.text.data();
@@ -85,12 +84,12 @@ std::vector<std::string> old_encodings(std::string_view bytes, std::string_view 
 
 std::string decode_any(std::string_view bytes, std::string_view language) {
   if (const auto wide = wide_encoding(bytes)) return decode(bytes, *wide).text;
-  Decoded best = decode(bytes, "UTF-8");
+  DecodedText best = decode(bytes, "UTF-8");
   // Old encodings hardly ever form UTF-8 by chance, so a file that is mostly UTF-8 is damaged
   // UTF-8.
   if (best.errors * 8 <= static_cast<std::size_t>(count_bytes(bytes, 0x80, 0xff))) return best.text;
   for (const std::string& encoding : old_encodings(bytes, language)) {
-    if (Decoded other = decode(bytes, encoding); other.errors < best.errors)
+    if (DecodedText other = decode(bytes, encoding); other.errors < best.errors)
       best = std::move(other);
   }
   return best.text;

@@ -49,13 +49,13 @@ bool is_text(const AVStream& stream) {
 }
 
 // libavformat applies an MP4's edit list by flagging the samples that it hides.
-struct Edits {
+struct EditListCuts {
   bool cuts_the_middle = false;
   bool cuts_the_end = false;
 };
 
-Edits find_edits(AVStream& stream) {
-  Edits edits;
+EditListCuts find_edits(AVStream& stream) {
+  EditListCuts edits;
   bool has_shown = false;
   std::int64_t previous = INT64_MIN;
   bool runs_back = false;

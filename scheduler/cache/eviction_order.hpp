@@ -12,9 +12,9 @@ namespace stripecast::scheduler {
 enum class CacheKey : std::uint64_t {};
 
 // Ranks the cached blocks that could be dropped, as PHASE-LRU does: first goes the least recently
-// used block that no viewer is heading for. Beyond the paper, clips' openings outlast the others,
-// and if every block is in the lookahead, next goes one whose viewer should have passed it by now,
-// and so has paused; then the one that is needed last.
+// used block that no viewer is heading for. Beyond the paper, clips' first blocks outlast the
+// others, and if every block is in the lookahead, next goes one whose viewer should have passed it
+// by now, and so has paused; then the one that is needed last.
 class EvictionOrder {
  public:
   explicit EvictionOrder(std::size_t max_clip_starts) : max_clip_starts_(max_clip_starts) {}

@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <fmt/chrono.h>
-#include <spdlog/spdlog.h>
 #include <unistd.h>
 
 #include <boost/json/serialize.hpp>

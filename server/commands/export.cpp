@@ -16,9 +16,9 @@ namespace fs = std::filesystem;
 
 // An ordinary file is written under another name and then moved, so that a failure leaves any
 // earlier one as it was. Anything else, such as a pipe, is written to directly.
-class Output {
+class OutputFile {
  public:
-  explicit Output(const fs::path& path) : path_(path) {
+  explicit OutputFile(const fs::path& path) : path_(path) {
     std::error_code ignored;
     if (path == "-") {
       descriptor_ = storage::Descriptor(::dup(STDOUT_FILENO));
@@ -31,9 +31,9 @@ class Output {
     }
     if (!descriptor_) fail();
   }
-  Output(const Output&) = delete;
-  Output& operator=(const Output&) = delete;
-  ~Output() {
+  OutputFile(const OutputFile&) = delete;
+  OutputFile& operator=(const OutputFile&) = delete;
+  ~OutputFile() {
     if (!draft_.empty()) ::unlink(draft_.c_str());
   }
 
@@ -66,8 +66,8 @@ class Output {
 
 void export_clip(const fs::path& library, const std::string& name, const fs::path& file) {
   check_clip_name(name);
-  const std::unique_ptr<LibraryClient> client = connect_to_library(library, Intent::kReadDisks);
-  Output output(file);
+  const std::unique_ptr<LibraryClient> client = connect_to_library(library, LibraryUse::kReadDisks);
+  OutputFile output(file);
   ProgressBar bar;
   std::uint64_t done = 0;
   client->export_blob(

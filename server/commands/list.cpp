@@ -60,7 +60,8 @@ void print_table(const json::array& clips) {
 }
 
 std::vector<storage::ClipEntry> read_clips(const std::filesystem::path& library) {
-  const std::unique_ptr<LibraryClient> client = connect_to_library(library, Intent::kReadCatalog);
+  const std::unique_ptr<LibraryClient> client =
+      connect_to_library(library, LibraryUse::kReadCatalog);
   client->refresh();
   return client->catalog().list("", INT64_MAX);
 }

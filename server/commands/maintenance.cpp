@@ -103,7 +103,7 @@ bool set_copies(const fs::path& library, std::uint32_t copies,
 }
 
 void list_disks(const fs::path& library, bool as_json) {
-  const boost::json::array disks = connect_to_library(library, Intent::kReadDisks)->disks();
+  const boost::json::array disks = connect_to_library(library, LibraryUse::kReadDisks)->disks();
   if (as_json) return fmt::print("{}", print_json(boost::json::object{{"disks", disks}}));
   constexpr std::string_view kRow = "{:>4}  {:12}  {:>10}  {}\n";
   fmt::print(kRow, "DISK", "STATE", "STORED", "PATH");
@@ -122,7 +122,7 @@ bool recover(const fs::path& library, std::vector<fs::path> disks) {
   const auto lock = lock_unless_served(library);
   if (!lock) throw std::runtime_error("stop the server of " + library.string() + " first");
 
-  const storage::Recovery recovery = storage::recover_library(*lock, disks);
+  const storage::RecoveryReport recovery = storage::recover_library(*lock, disks);
   fmt::print("recovered {} {} from {} {}\n", recovery.clips, recovery.clips == 1 ? "clip" : "clips",
              recovery.disks, recovery.disks == 1 ? "disk" : "disks");
   for (const fs::path& disk : recovery.missing_disks) {

@@ -8,7 +8,6 @@
 #include "server/commands/commands.hpp"
 #include "server/control/control_channel.hpp"
 #include "server/control/library_client.hpp"
-#include "server/serving/serve_options.hpp"
 #include "storage/library/clip_registry.hpp"
 
 namespace stripecast::server {
@@ -38,7 +37,7 @@ void print_token(const std::filesystem::path& library, bool as_link) {
 
 void print_links(const LinkOptions& options) {
   check_clip_name(options.name);
-  const auto client = connect_to_library(options.library, Intent::kReadCatalog);
+  const auto client = connect_to_library(options.library, LibraryUse::kReadCatalog);
   if (!client->catalog().find(options.name)) client->refresh();
   if (!client->catalog().find(options.name)) throw storage::NoSuchClip(options.name);
   BaseUrls base_urls = find_base_urls(options.library);

@@ -17,24 +17,24 @@ using storage::LockMode;
 // A user who may only read cannot write to the server's socket, and so reads beside the server.
 enum class ServerState : std::uint8_t { kAbsent, kListening, kOutOfReach };
 
-ServerState find_server(const std::filesystem::path& library, Intent intent) try {
+ServerState find_server(const std::filesystem::path& library, LibraryUse use) try {
   return ControlChannel::connect(library) ? ServerState::kListening : ServerState::kAbsent;
 } catch (const std::system_error& error) {
-  if (intent == Intent::kChange || !storage::is_permission_denied(errno_of(error))) throw;
+  if (use == LibraryUse::kChange || !storage::is_permission_denied(errno_of(error))) throw;
   return ServerState::kOutOfReach;
 }
 
 // Empty if the work is to be handed to a server.
-std::optional<LibraryLock> wait_for_lock(const std::filesystem::path& library, Intent intent) {
+std::optional<LibraryLock> wait_for_lock(const std::filesystem::path& library, LibraryUse use) {
   // The holder may be a server that is still starting, so both are tried in turn.
   constexpr std::chrono::milliseconds kPause{50};
   constexpr int kQuietTries = 20;
-  const LockMode mode = intent == Intent::kChange ? LockMode::kExclusive : LockMode::kShared;
+  const LockMode mode = use == LibraryUse::kChange ? LockMode::kExclusive : LockMode::kShared;
   for (int tries = 0;; ++tries) {
     if (auto lock = LibraryLock::try_take(library, mode)) return lock;
-    const ServerState server = find_server(library, intent);
+    const ServerState server = find_server(library, use);
     if (server == ServerState::kListening) return std::nullopt;
-    if ((server == ServerState::kOutOfReach || intent == Intent::kReadCatalog) &&
+    if ((server == ServerState::kOutOfReach || use == LibraryUse::kReadCatalog) &&
         storage::Catalog::is_open(library))
       return LibraryLock::try_take(library, LockMode::kNone);
     if (tries == kQuietTries)
@@ -46,20 +46,20 @@ std::optional<LibraryLock> wait_for_lock(const std::filesystem::path& library, I
 }  // namespace
 
 std::optional<LibraryLock> lock_unless_served(const std::filesystem::path& library) {
-  return wait_for_lock(library, Intent::kChange);
+  return wait_for_lock(library, LibraryUse::kChange);
 }
 
 std::unique_ptr<LibraryClient> connect_to_library(const std::filesystem::path& library,
-                                                  Intent intent) {
+                                                  LibraryUse use) {
   struct Opened {
     storage::Library library;
     storage::Maintenance maintenance{library};
   };
   storage::Catalog::require(library);
-  auto lock = wait_for_lock(library, intent);
+  auto lock = wait_for_lock(library, use);
   if (!lock) return make_remote_client(library);
   storage::OpenSettings settings{.engine = {.cache_bytes = 8 * storage::kMaxBlockSize}};
-  if (intent == Intent::kReadCatalog) {
+  if (use == LibraryUse::kReadCatalog) {
     settings.needs_disks = false;
     settings.disk_timeout = std::chrono::seconds(2);
     settings.make_queue = storage::make_thread_queue;

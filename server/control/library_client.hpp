@@ -61,8 +61,8 @@ class LibraryClient {
     const std::filesystem::path& library);
 
 // What a command does with the library. The last two write nothing, and need no right to.
-enum class Intent : std::uint8_t { kChange, kReadDisks, kReadCatalog };
+enum class LibraryUse : std::uint8_t { kChange, kReadDisks, kReadCatalog };
 [[nodiscard]] std::unique_ptr<LibraryClient> connect_to_library(
-    const std::filesystem::path& library, Intent intent = Intent::kChange);
+    const std::filesystem::path& library, LibraryUse use = LibraryUse::kChange);
 
 }  // namespace stripecast::server

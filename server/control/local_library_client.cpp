@@ -1,4 +1,3 @@
-#include "server/clips/clip.hpp"
 #include "server/clips/clip_name.hpp"
 #include "server/control/library_client.hpp"
 #include "server/control/reports.hpp"

@@ -1,4 +1,3 @@
-#include <algorithm>
 
 #include "server/control/control_channel.hpp"
 #include "server/control/library_client.hpp"
@@ -72,7 +71,7 @@ class RemoteLibraryClient final : public LibraryClient {
              {"copies", work.copies}});
     json::object reply = receive_reply(channel);
     for (; reply.contains("task"); reply = receive_reply(channel)) progress(to_progress(reply));
-    return to_findings(reply);
+    return to_repair_report(reply);
   }
 
   json::array disks() override {

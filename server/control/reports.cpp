@@ -62,7 +62,7 @@ json::object describe(const storage::RepairReport& report) {
           {"cause", to_clip_name(report.cause)}};
 }
 
-storage::RepairReport to_findings(const json::value& value) {
+storage::RepairReport to_repair_report(const json::value& value) {
   return {number_at(value, "pieces_checked"),
           number_at(value, "pieces_bad"),
           number_at(value, "pieces_written"),

@@ -17,7 +17,7 @@ namespace stripecast::server {
 [[nodiscard]] storage::Progress to_progress(const boost::json::value& value);
 
 [[nodiscard]] boost::json::object describe(const storage::RepairReport& report);
-[[nodiscard]] storage::RepairReport to_findings(const boost::json::value& value);
+[[nodiscard]] storage::RepairReport to_repair_report(const boost::json::value& value);
 
 // All but the blobs' bytes, which follow it in order: stream_blob() gives them, and `read_next`
 // takes them.

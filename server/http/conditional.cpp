@@ -40,12 +40,12 @@ std::optional<std::pair<std::uint64_t, std::uint64_t>> parse_range(std::string_v
 
 }  // namespace
 
-Selection select_bytes(const HttpRequest& request, const Representation& content) {
+RangeResponse select_bytes(const HttpRequest& request, const Representation& content) {
   if (const auto tags = request.header("If-Match");
       tags && !lists_etag(*tags, content.etag, false)) {
     throw HttpError(HttpStatus::kPreconditionFailed, "the clip has changed");
   }
-  Selection selection;
+  RangeResponse selection;
   HttpHead& head = selection.head;
   head.headers = {{"ETag", content.etag}, {"Cache-Control", std::string(content.cache_control)}};
   if (lists_etag(request.header("If-None-Match").value_or(""), content.etag, true)) {

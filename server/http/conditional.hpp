@@ -22,13 +22,13 @@ struct Representation {
 };
 
 // A response's head, and the bytes of the representation that follow it: perhaps none.
-struct Selection {
+struct RangeResponse {
   HttpHead head;
   std::uint64_t begin = 0;
   std::uint64_t end = 0;
 };
 
 // For a GET or a HEAD. Throws HttpError for a failed If-Match or a range past the end.
-[[nodiscard]] Selection select_bytes(const HttpRequest& request, const Representation& content);
+[[nodiscard]] RangeResponse select_bytes(const HttpRequest& request, const Representation& content);
 
 }  // namespace stripecast::server

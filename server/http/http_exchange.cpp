@@ -83,7 +83,7 @@ Task<> HttpExchange::send_cacheable(std::string content_type, std::string body,
   const std::string etag =
       fmt::format("\"{:x}\"", storage::checksum(std::as_bytes(std::span(body))));
   const Representation content{content_type, body.size(), etag, cache_control};
-  Selection selection = select_bytes(request_, content);
+  RangeResponse selection = select_bytes(request_, content);
   std::ranges::move(headers, std::back_inserter(selection.head.headers));
   const std::string_view part =
       std::string_view(body).substr(selection.begin, selection.end - selection.begin);

@@ -1,4 +1,4 @@
-// What one connection may cost. docs/serving.md lists them for users.
+// What one connection may cost. docs/operation.md lists them for users.
 #pragma once
 
 #include <chrono>

@@ -14,7 +14,7 @@
 
 namespace stripecast::server {
 
-// The network threads. Each has its own io_context, and a connection stays on the one it is dealt.
+// The network threads. Each has its own io_context, and a connection stays on the one it is given.
 class NetworkThreads {
  public:
   using ConnectionHandler = std::function<Task<>(TcpStream stream)>;

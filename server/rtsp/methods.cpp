@@ -9,7 +9,6 @@
 #include "server/net/limits.hpp"
 #include "server/rtsp/delivery/udp_ports.hpp"
 #include "server/rtsp/refusal.hpp"
-#include "storage/origin/catalog_sync.hpp"
 #include "support/encoding.hpp"
 #include "support/url.hpp"
 

@@ -1,12 +1,13 @@
 #include "server/uploads/conversion.hpp"
 
+#include <boost/json/serialize.hpp>
 #include <cstdio>
 
+#include "server/clips/clip_name.hpp"
 #include "server/clips/source_files.hpp"
 #include "server/control/reports.hpp"
 #include "server/uploads/sandbox.hpp"
 #include "support/error.hpp"
-#include "support/json_text.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -17,7 +18,7 @@ void put(const void* bytes, std::size_t size) {
 }
 
 void say(const boost::json::object& message) {
-  const std::string line = print_json(message) + "\n";
+  const std::string line = boost::json::serialize(message) + "\n";
   put(line.data(), line.size());
 }
 
@@ -34,7 +35,8 @@ media::IngestedClip ingest_in_sandbox(const std::filesystem::path& file) try {
   return media::ingest(
       file, {.scratch_folder = file.parent_path(), .wants_compatible = true, .progress = report});
 } catch (const std::runtime_error& error) {
-  say({{"error", error.what()}, {"is_storage_error", kind_of(error) == ErrorKind::kStorage}});
+  say({{"error", to_clip_name(error.what())},
+       {"is_storage_error", kind_of(error) == ErrorKind::kStorage}});
   throw;
 }
 

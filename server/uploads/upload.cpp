@@ -8,7 +8,6 @@
 #include "server/control/reports.hpp"
 #include "server/uploads/conversion.hpp"
 #include "storage/io/ownership.hpp"
-#include "support/child_process.hpp"
 
 namespace stripecast::server {
 

@@ -52,7 +52,7 @@ void Catalog::create(const fs::path& library, const LibrarySettings& settings,
   const fs::path draft = library / fmt::format("{}.new", kFileName);
   fs::remove(draft);
   {
-    Database database(draft, Database::Access::kCreate);
+    Database database(draft, Database::RouteAccess::kCreate);
     create_schema(database);
     Transaction transaction(database);
     database.run("INSERT INTO library VALUES (?, ?, ?, ?, ?, ?, 0, 0)", settings.id,
@@ -85,9 +85,9 @@ bool Catalog::is_open(const fs::path& library) {
   return fs::exists(library / fmt::format("{}-shm", kFileName));
 }
 
-Catalog::Catalog(const fs::path& library, Database::Access access)
+Catalog::Catalog(const fs::path& library, Database::RouteAccess access)
     : database_(existing_catalog(library), access) {
-  if (access == Database::Access::kWrite) migrate_schema(database_, library);
+  if (access == Database::RouteAccess::kWrite) migrate_schema(database_, library);
   format_ = read_format(database_, library);
 }
 

@@ -63,7 +63,7 @@ class Catalog {
   [[nodiscard]] static bool is_open(const std::filesystem::path& library);
   // Opening for writing migrates an older format. A reader of one can ask only about clips.
   explicit Catalog(const std::filesystem::path& library,
-                   Database::Access access = Database::Access::kRead);
+                   Database::RouteAccess access = Database::RouteAccess::kRead);
 
   [[nodiscard]] std::uint32_t format() const { return format_; }
   void copy_to(const std::filesystem::path& folder);

@@ -24,7 +24,7 @@ void CatalogEdit::insert(const Manifest& manifest) {
                 manifest.redundancy.pieces);
   for (std::size_t ordinal = 0; const Blob& blob : manifest.blobs) {
     database_.run("INSERT INTO blobs VALUES (?, ?, ?, ?, ?, ?)", blob.id, manifest.id, ordinal++,
-                  blob.role, blob.bytes, Binary{blob.annotation});
+                  blob.role, blob.bytes, BinaryParameter{blob.annotation});
   }
 }
 
@@ -89,8 +89,8 @@ void CatalogEdit::insert(const Piece& piece) {
   if (!around || around->end() < slot.end()) {
     throw std::logic_error("a block was written to a slot that the catalog has in use");
   }
-  const Binary checksums{{reinterpret_cast<const char*>(piece.checksums.data()),
-                          std::span(piece.checksums).size_bytes()}};
+  const BinaryParameter checksums{{reinterpret_cast<const char*>(piece.checksums.data()),
+                                   std::span(piece.checksums).size_bytes()}};
   database_.run("INSERT INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?)", piece.blob, piece.block,
                 piece.number, piece.disk, piece.position, piece.bytes, checksums);
   set_free_extent(piece.disk, {around->position, slot.position - around->position});

@@ -15,7 +15,7 @@ struct sqlite3_stmt;
 namespace stripecast::storage {
 
 // Marks a parameter as bytes rather than text.
-struct Binary {
+struct BinaryParameter {
   std::string_view bytes;
 };
 
@@ -46,7 +46,7 @@ class Query {
   requires std::is_integral_v<Number> || std::is_enum_v<Number>
   void bind(int place, Number value) { bind_integer(place, static_cast<std::int64_t>(value)); }
   void bind(int place, std::string_view text);
-  void bind(int place, Binary value);
+  void bind(int place, BinaryParameter value);
   void bind_integer(int place, std::int64_t value);
 
   std::unique_ptr<sqlite3_stmt, Reset> statement_;
@@ -57,9 +57,9 @@ class Database {
  public:
   // kReadAlone is for a file that nobody changes meanwhile. It writes nothing at all, so it also
   // works on a full drive, and for a user who may only read.
-  enum class Access : std::uint8_t { kRead, kReadAlone, kWrite, kCreate };
+  enum class RouteAccess : std::uint8_t { kRead, kReadAlone, kWrite, kCreate };
 
-  Database(const std::filesystem::path& path, Access access);
+  Database(const std::filesystem::path& path, RouteAccess access);
 
   // `sql` must be a literal: it is prepared once and remembered by its address.
   template <typename... Parameters>

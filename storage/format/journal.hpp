@@ -68,7 +68,7 @@ class JournalReader {
 
   [[nodiscard]] DiskId disk() const { return disk_; }
   [[nodiscard]] std::uint64_t size() const { return size_; }
-  // The first sound record from `offset` on, which it moves past that record.
+  // The first intact record from `offset` on, which it moves past that record.
   [[nodiscard]] std::optional<JournalRecord> next(std::uint64_t& offset) const;
 
  private:

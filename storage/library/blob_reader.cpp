@@ -1,7 +1,6 @@
 #include "storage/library/blob_reader.hpp"
 
 #include <algorithm>
-#include <future>
 
 namespace stripecast::storage {
 namespace {

@@ -33,11 +33,11 @@ BackgroundTasks::BackgroundTasks(Maintenance& maintenance, const BackgroundSetti
       next_scrub_(Clock::now() + std::min(kMaxScrubPause, settings.scrub_every)) {
   check_playable();
   watcher_ = std::jthread([this] { repeat("disk watcher", &BackgroundTasks::watch_disks); });
-  worker_ = std::jthread([this] { repeat("caretaker", &BackgroundTasks::work); });
+  worker_ = std::jthread([this] { repeat("repair", &BackgroundTasks::work); });
   if (!library_.node()) return;
   cache_filler_.emplace(library_);
   node_threads_.emplace_back([this] { repeat("origin watcher", &BackgroundTasks::follow_origin); });
-  node_threads_.emplace_back([this] { repeat("keeper", &BackgroundTasks::keep); });
+  node_threads_.emplace_back([this] { repeat("cache filler", &BackgroundTasks::fill_cache); });
 }
 
 void BackgroundTasks::repeat(const char* name, void (BackgroundTasks::*step)()) {
@@ -133,7 +133,7 @@ void BackgroundTasks::work() {
                   [this](const auto& each) { return !library_.disks()[each.first].is_up(); });
   }
   scrub_slowly();
-  log_report("mended", std::exchange(repairer_.report(), {}));
+  log_report("repaired", std::exchange(repairer_.report(), {}));
 }
 
 // Where one piece has gone bad, others often have.

@@ -15,7 +15,7 @@ struct BackgroundSettings {
   Clock::duration scrub_every = std::chrono::days(14);  // Zero for never.
 };
 
-// Looks after a library while it is served. One thread watches the disks; another repairs, repairs
+// Looks after a library while it is served. One thread watches the disks; another repairs, rebuilds
 // and scrubs. On a node, a third follows the origin and a fourth keeps what is fetched. Its end
 // interrupts the library.
 class BackgroundTasks {
@@ -33,7 +33,7 @@ class BackgroundTasks {
   void probe(const Disk& disk);
 
   void follow_origin();
-  void keep() { cache_filler_->step(); }
+  void fill_cache() { cache_filler_->step(); }
   void work();
   void repair_damage();
   void restore_if_owed();

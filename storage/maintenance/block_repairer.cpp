@@ -74,7 +74,7 @@ class RepairBatch {
     PieceWriter writer(library_, kRepairSlack, random_number());
     rebuild_all(incomplete, writer);
     sync_rewritten();
-    // A sound piece is given up for the moved one, whose disk is new or has been ill.
+    // An intact piece is given up for the moved one, whose disk is new or has been failing.
     if (has_moves) writer.read_back();
 
     std::vector<PieceSwap> swaps;

@@ -2,7 +2,6 @@
 
 #include <map>
 #include <span>
-#include <vector>
 
 #include "storage/library/library.hpp"
 #include "storage/maintenance/repair_report.hpp"

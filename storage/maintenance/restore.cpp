@@ -11,7 +11,7 @@ namespace stripecast::storage {
 namespace {
 
 // Something more urgent may have come up, such as another lost disk.
-struct StartOver {};
+struct RestoreRestarted {};
 
 class RedundancyRestorer {
  public:
@@ -165,7 +165,7 @@ class RedundancyRestorer {
     state_.done += std::exchange(tasks_, {}).size();
     state_.total = std::max(state_.total, state_.done);
     progress_(state_);
-    if (library_.metadata().repair_ticket() != ticket_) throw StartOver();
+    if (library_.metadata().repair_ticket() != ticket_) throw RestoreRestarted();
   }
 
   BlockRepairer& repairer_;
@@ -183,7 +183,7 @@ void restore(BlockRepairer& repairer, const ProgressHandler& progress) {
     try {
       RedundancyRestorer(repairer, progress).run();
       return;
-    } catch (const StartOver&) {
+    } catch (const RestoreRestarted&) {
       spdlog::debug("the repair starts over");
     }
   }

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <functional>
-
 #include "storage/library/library_lock.hpp"
 #include "storage/s3/origin.hpp"
 

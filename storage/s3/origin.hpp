@@ -1,8 +1,6 @@
 #pragma once
 
-#include <atomic>
 #include <functional>
-#include <set>
 #include <span>
 
 #include "storage/format/origin_manifest.hpp"

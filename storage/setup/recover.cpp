@@ -88,7 +88,7 @@ std::vector<DiskEntry> list_disks(const fs::path& library, const ReadableDisks& 
 void check_old_catalog(const fs::path& library, LibraryId id) {
   std::optional<LibraryId> old;
   try {
-    old = Catalog(library, Database::Access::kReadAlone).settings().id;
+    old = Catalog(library, Database::RouteAccess::kReadAlone).settings().id;
   } catch (const NewerFormat&) {
     throw;
   } catch (const std::runtime_error& error) {
@@ -114,15 +114,15 @@ void install(const fs::path& draft, const fs::path& library) {
 
 }  // namespace
 
-Recovery recover_library(const LibraryLock& lock, std::span<const fs::path> disks,
-                         const std::shared_ptr<FileSystem>& files) {
+RecoveryReport recover_library(const LibraryLock& lock, std::span<const fs::path> disks,
+                               const std::shared_ptr<FileSystem>& files) {
   const fs::path& library = lock.library();
   DiskLocks locks(files, library, LockMode::kExclusive);
   const ReadableDisks readable = open_readable_disks(disks, *files, locks);
   check_old_catalog(library, readable.settings.id);
   const std::vector<DiskEntry> entries = list_disks(library, readable);
 
-  Recovery recovery;
+  RecoveryReport recovery;
   std::vector<JournalReader> journals;
   for (const DiskEntry& entry : entries) {
     const DiskMembership& membership = entry.membership;
@@ -146,7 +146,7 @@ Recovery recover_library(const LibraryLock& lock, std::span<const fs::path> disk
   ownership.apply(draft);
   Catalog::create(draft, readable.settings, entries, ownership);
   {
-    Catalog catalog(draft, Database::Access::kWrite);
+    Catalog catalog(draft, Database::RouteAccess::kWrite);
     replay_journals(catalog, journals, recovery.missing_disks.empty());
     for (auto id = catalog.clip_after({}); id; id = catalog.clip_after(*id), ++recovery.clips) {
       const Manifest clip = catalog.manifest(*id).value();

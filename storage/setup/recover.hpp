@@ -10,7 +10,7 @@
 
 namespace stripecast::storage {
 
-struct Recovery {
+struct RecoveryReport {
   std::size_t clips = 0;
   std::size_t disks = 0;
   std::vector<std::filesystem::path> missing_disks;
@@ -19,7 +19,7 @@ struct Recovery {
 };
 
 // Builds a catalog from the disks, which it only reads. Any old one is kept beside it.
-[[nodiscard]] Recovery recover_library(
+[[nodiscard]] RecoveryReport recover_library(
     const LibraryLock& lock, std::span<const std::filesystem::path> disks,
     const std::shared_ptr<FileSystem>& files = real_file_system());
 

@@ -1,7 +1,6 @@
 #include "storage/writing/piece_writer.hpp"
 
 #include <fmt/format.h>
-#include <spdlog/spdlog.h>
 
 #include <algorithm>
 #include <cerrno>

@@ -19,10 +19,10 @@ TEST(PlayBuffer, CountsAStallOnceAndForAsLongAsItLasts) {
   buffer.advance(kStart + 6s);
   buffer.receive(2600ms, true, kStart + 6s);
   buffer.advance(kStart + 60s);
-  const PlayBuffer::PlaybackTotals account = buffer.take_account();
-  EXPECT_EQ(account.hiccups, 1);
-  EXPECT_EQ(account.stalled, 3s);
-  EXPECT_EQ(account.played, 2600ms);
+  const PlayBuffer::PlaybackTotals totals = buffer.take_totals();
+  EXPECT_EQ(totals.hiccups, 1);
+  EXPECT_EQ(totals.stalled, 3s);
+  EXPECT_EQ(totals.played, 2600ms);
 }
 
 TEST(PlayBuffer, DoesNotRunDryWhilePaused) {
@@ -34,7 +34,7 @@ TEST(PlayBuffer, DoesNotRunDryWhilePaused) {
   buffer.resume(kStart + 1min);
   buffer.advance(kStart + 1min + 500ms);
   EXPECT_EQ(buffer.position(), 11500ms);
-  EXPECT_EQ(buffer.take_account().hiccups, 0);
+  EXPECT_EQ(buffer.take_totals().hiccups, 0);
 }
 
 }  // namespace

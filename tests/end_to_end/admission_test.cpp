@@ -11,9 +11,9 @@ namespace {
 using testing::HasSubstr;
 
 // Four disks that read 5 blocks of 64 KiB a second each, and clips that take 4.3.
-class DiskTimeBudget : public ProgramFixture {
+class Admission : public ProgramFixture {
  protected:
-  DiskTimeBudget() {
+  Admission() {
     const fs::path clip = make_steady_video(folder / "clip.mp4", 60, 2250);
     init("--block-size 64KiB --copies 3");
     for (int number = 0; number < 6; ++number) add(clip, {"--name", std::to_string(number)});
@@ -41,7 +41,7 @@ class DiskTimeBudget : public ProgramFixture {
   std::list<Connection> viewers;
 };
 
-TEST_F(DiskTimeBudget, RefusesNewcomersPolitelyButNotThoseWhoAreIn) {
+TEST_F(Admission, RefusesNewcomersPolitelyButNotThoseWhoAreIn) {
   serve_slowly();
   EXPECT_EQ(fill(), 4);
   const double refused = stat("refused");
@@ -58,7 +58,7 @@ TEST_F(DiskTimeBudget, RefusesNewcomersPolitelyButNotThoseWhoAreIn) {
   EXPECT_TRUE(eventually([&] { return arrive(5) == 200; }));
 }
 
-TEST_F(DiskTimeBudget, LetsViewersOfACachedClipInWhenTheDisksAreFull) {
+TEST_F(Admission, LetsViewersOfACachedClipInWhenTheDisksAreFull) {
   add(make_steady_video(folder / "short.mp4", 1, 2250));
   serve_slowly();
   const std::string bytes = get("/clips/short/video.mp4").body;
@@ -68,14 +68,14 @@ TEST_F(DiskTimeBudget, LetsViewersOfACachedClipInWhenTheDisksAreFull) {
   EXPECT_TRUE(get("/clips/short/video.mp4").body == bytes);
 }
 
-TEST_F(DiskTimeBudget, KeepsAReserve) {
+TEST_F(Admission, KeepsAReserve) {
   serve_slowly("--reserve-disks 2");
   room = 0.5;
   EXPECT_EQ(fill(), 2);
   EXPECT_EQ(arrive(5), 503);
 }
 
-TEST_F(DiskTimeBudget, MakesTheNewestWaitWhenDisksFailAndSaysWhy) {
+TEST_F(Admission, MakesTheNewestWaitWhenDisksFailAndSaysWhy) {
   serve_slowly();
   const Process tester(
       Arguments{STRIPECAST_PROGRAMS "/stripecast-bench"} +

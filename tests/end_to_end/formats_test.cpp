@@ -14,8 +14,8 @@ namespace {
 
 using testing::HasSubstr;
 
-struct Decoded {
-  std::vector<Frame> frame_hashes;
+struct DecodedStreams {
+  std::vector<Frame> video;
   std::vector<Frame> audio;
 };
 
@@ -38,16 +38,16 @@ std::optional<double> delay(const std::vector<Frame>& original, const std::vecto
 }
 
 // Only MP4 can hide the frames that an edit list does; the others may show up to `hidden` more.
-void expect_same(const Decoded& original, const Decoded& seen, std::size_t hidden,
+void expect_same(const DecodedStreams& original, const DecodedStreams& seen, std::size_t hidden,
                  const std::string& context) {
-  const std::vector<std::string> wanted = hashes(original.frame_hashes);
-  const std::vector<std::string> got = hashes(seen.frame_hashes);
+  const std::vector<std::string> wanted = hashes(original.video);
+  const std::vector<std::string> got = hashes(seen.video);
   EXPECT_TRUE(wanted.empty() || !std::ranges::search(got, wanted).empty())
       << context << ": other pictures";
   EXPECT_LE(got.size(), wanted.size() + hidden) << context;
   // So it is with an encoder's run-in of a frame or three.
   EXPECT_NEAR(seen.audio.size(), original.audio.size(), 3.0 + 2 * hidden) << context;
-  const auto video_delay = delay(original.frame_hashes, seen.frame_hashes);
+  const auto video_delay = delay(original.video, seen.video);
   const auto audio_delay = delay(original.audio, seen.audio);
   if (video_delay && audio_delay) {
     EXPECT_NEAR(*audio_delay, *video_delay, 0.005) << context;
@@ -71,17 +71,17 @@ class Formats : public ProgramFixture {
     const bool has_audio = has_stream(mp4, "audio");
     const auto decode_both = [=](const Arguments& input) {
       const auto frames = decode_streams(input, has_video, has_audio);
-      return Decoded{frames.first, frames.second};
+      return DecodedStreams{frames.first, frames.second};
     };
 
-    const Decoded stored = decode_both({mp4});
+    const DecodedStreams stored = decode_both({mp4});
     if (added.err.find("converted") == std::string::npos)
       expect_same(decode_both({source}), stored, 0, name);
     if (has_video && added.err.find("to H.264") == std::string::npos) {
-      EXPECT_EQ(hashes(stored.frame_hashes), frame_hashes({source})) << name;
+      EXPECT_EQ(hashes(stored.video), frame_hashes({source})) << name;
     }
 
-    std::map<std::string, std::future<Decoded>> views;
+    std::map<std::string, std::future<DecodedStreams>> views;
     const auto watch = [&](const std::string& how, const Arguments& input) {
       views[how] = std::async(std::launch::async, decode_both, input);
     };
@@ -93,7 +93,7 @@ class Formats : public ProgramFixture {
     if (!has("vp9") && !has("av1") && !has("opus"))
       watch("HLS with TS", {http_url(name, "ts.m3u8")});
     // ffmpeg 5.1 cannot receive AV1, and long clips would take as long as they last.
-    const double seconds = (has_video ? stored.frame_hashes : stored.audio).back().time;
+    const double seconds = (has_video ? stored.video : stored.audio).back().time;
     if (!has("av1") && seconds < 20) watch("RTSP", {"-rtsp_transport", "tcp", rtsp_url(name)});
     // It also ends a DASH clip with its shortest track.
     const Arguments dash{http_url(name, "manifest.mpd")};

@@ -10,7 +10,7 @@ void fuzz(std::string_view input) try {
   const auto request = take_http_request(bytes);
   if (!request) return;
   (void)read_player_hints(*request);
-  const Selection selection = select_bytes(*request, {"video/mp4", kSize, "\"tag\""});
+  const RangeResponse selection = select_bytes(*request, {"video/mp4", kSize, "\"tag\""});
   require(selection.begin <= selection.end && selection.end <= kSize);
 } catch (const HttpError& error) {
   require(error.head().status >= HttpStatus::kBadRequest);

@@ -64,7 +64,7 @@ TEST(RtpHeader, ParsesWhatItPrints) {
   EXPECT_EQ(parse_rtp_header(packet.substr(0, 11)), std::nullopt);
 }
 
-TEST(Rtcp, ReportsAndSaysGoodbye) {
+TEST(Rtcp, SendsReportsAndABye) {
   const std::string packet =
       print_sender_report({7, std::chrono::system_clock::time_point(1500ms), 1, 2, 3, "ab", true});
   EXPECT_EQ(to_hex(packet),

@@ -163,7 +163,7 @@ TEST(DeadlinePolicy, ServesByDeadlineNotByArrival) {
   EXPECT_FALSE(bench.arrived.contains(cancelled));
 }
 
-TEST(DeadlinePolicy, LetsARushCutIntoABusyDisk) {
+TEST(DeadlinePolicy, LetsAStartupReadCutIntoABusyDisk) {
   Bench bench({.disks = 1});
   bench.warm_up();
   for (int job = 0; job < 20; ++job) bench.read({0}, 1s);
@@ -221,7 +221,7 @@ TEST(DeadlinePolicy, KeepsUrgentReadsOffASlowDisk) {
   EXPECT_GT(bench.disks[0].bytes, before) << "it can still help where there is time";
 }
 
-TEST(DeadlinePolicy, ShunsAFailingDiskAndTakesItBack) {
+TEST(DeadlinePolicy, AvoidsAFailingDiskAndTakesItBack) {
   Bench bench({.disks = 2});
   bench.warm_up();
   bench.disks[0].is_dead = true;

@@ -112,7 +112,7 @@ TEST(MatchReads, PicksDifferentDisksForThePiecesOfABlock) {
   }
 }
 
-TEST(FindCut, NamesOnlyWhatIsToBlame) {
+TEST(FindMinimumCut, NamesOnlyWhatIsToBlame) {
   const DiskId a{0};
   const DiskId b{1};
   const DiskId c{2};

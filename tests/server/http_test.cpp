@@ -43,7 +43,7 @@ TEST(SelectBytes, FollowsRfc9110) {
                                 {"If-Match: \"tag\"", 200, 0, 100},
                                 {"If-Match: \"old\"", 412}};
   for (const Case& each : cases) {
-    Selection selection;
+    RangeResponse selection;
     try {
       selection = select_bytes(request_with(each.headers), {"video/mp4", 100, "\"tag\""});
     } catch (const HttpError& error) {

@@ -9,7 +9,7 @@
 namespace stripecast::tests {
 namespace {
 
-using server::Access;
+using server::RouteAccess;
 using testing::HasSubstr;
 using testing::Not;
 
@@ -68,7 +68,7 @@ TEST_P(EveryRoute, RefusesNoTokenAWrongOneAndLinksThatAreNotForIt) {
   for (const server::Route& route : server::all_routes()) {
     SCOPED_TRACE(fmt::format("{} {}", route.method, route.pattern));
     const bool is_guarded =
-        route.access == Access::kOwner || (GetParam() && route.access != Access::kAnyone);
+        route.access == RouteAccess::kOwner || (GetParam() && route.access != RouteAccess::kAnyone);
     for (const std::string headers :
          {"", "Authorization: Bearer wrong\r\n", "Authorization: Bearer \r\n",
           "Cookie: stripecast_login=\r\n"}) {
@@ -78,8 +78,8 @@ TEST_P(EveryRoute, RefusesNoTokenAWrongOneAndLinksThatAreNotForIt) {
     }
     for (const std::string& prefix : {expired, prolonged, prefix_of(links("clip/other")[0])})
       EXPECT_EQ(status(route, prefix, ""), 403) << prefix;
-    EXPECT_EQ(status(route, good, ""), route.access == Access::kViewer ? 200 : 403);
-    EXPECT_EQ(status(route, "", cookie) == 401, route.access == Access::kOwner);
+    EXPECT_EQ(status(route, good, ""), route.access == RouteAccess::kViewer ? 200 : 403);
+    EXPECT_EQ(status(route, "", cookie) == 401, route.access == RouteAccess::kOwner);
     if (route.method == "GET") {
       EXPECT_EQ(status(route, "", bearer), 200);
     }

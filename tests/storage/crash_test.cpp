@@ -19,42 +19,44 @@ constexpr Redundancy kParity{2, 3};
 struct Change {
   const char* name;
   Redundancy redundancy;
-  void (*make)(FakeLibrary& site);
-  void (*prepare)(FakeLibrary& site) = nullptr;
+  void (*make)(FakeLibrary& machine);
+  void (*prepare)(FakeLibrary& machine) = nullptr;
 };
 
 std::ostream& operator<<(std::ostream& out, const Change& change) { return out << change.name; }
 
-void add(FakeLibrary& site) { site.put("new", random_bytes(2 * FakeLibrary::kBlockSize + 1, 3)); }
-void replace(FakeLibrary& site) {
-  site.put("one", random_bytes(2 * FakeLibrary::kBlockSize + 1, 4));
+void add(FakeLibrary& machine) {
+  machine.put("new", random_bytes(2 * FakeLibrary::kBlockSize + 1, 3));
 }
-void remove(FakeLibrary& site) { site.remove("one"); }
-void add_disk(FakeLibrary& site) {
-  site.maintenance->add_disk(site.disk(kDisksAtStart), ignore_progress);
+void replace(FakeLibrary& machine) {
+  machine.put("one", random_bytes(2 * FakeLibrary::kBlockSize + 1, 4));
 }
-void remove_disk(FakeLibrary& site) {
-  site.maintenance->remove_disk(site.disk(1), ignore_progress);
+void remove(FakeLibrary& machine) { machine.remove("one"); }
+void add_disk(FakeLibrary& machine) {
+  machine.maintenance->add_disk(machine.disk(kDisksAtStart), ignore_progress);
 }
-void scrub(FakeLibrary& site) { site.maintenance->scrub(ignore_progress); }
-void damage(FakeLibrary& site) { site.damage(site.pieces("one").at(0)); }
+void remove_disk(FakeLibrary& machine) {
+  machine.maintenance->remove_disk(machine.disk(1), ignore_progress);
+}
+void scrub(FakeLibrary& machine) { machine.maintenance->scrub(ignore_progress); }
+void damage(FakeLibrary& machine) { machine.damage(machine.pieces("one").at(0)); }
 template <std::uint32_t Copies>
-void set_copies(FakeLibrary& site) {
-  site.maintenance->set_copies(std::array{std::string("one")}, Copies, ignore_progress);
+void set_copies(FakeLibrary& machine) {
+  machine.maintenance->set_copies(std::array{std::string("one")}, Copies, ignore_progress);
 }
 
 class Crash : public testing::TestWithParam<Change> {
  protected:
   Crash() {
     spdlog::set_level(spdlog::level::off);
-    site.put("gone", random_bytes(FakeLibrary::kBlockSize, 0));
-    site.put("one", random_bytes(3 * FakeLibrary::kBlockSize + 5000, 1));
-    site.put("two", random_bytes(FakeLibrary::kBlockSize + 70'000, 2));
-    site.remove("gone");
-    if (GetParam().prepare != nullptr) GetParam().prepare(site);
-    before = site.contents();
+    machine.put("gone", random_bytes(FakeLibrary::kBlockSize, 0));
+    machine.put("one", random_bytes(3 * FakeLibrary::kBlockSize + 5000, 1));
+    machine.put("two", random_bytes(FakeLibrary::kBlockSize + 70'000, 2));
+    machine.remove("gone");
+    if (GetParam().prepare != nullptr) GetParam().prepare(machine);
+    before = machine.contents();
 
-    FakeLibrary trial(site, site.files->copy());
+    FakeLibrary trial(machine, machine.files->copy());
     trial.open();
     GetParam().make(trial);
     after = trial.contents();
@@ -84,7 +86,7 @@ class Crash : public testing::TestWithParam<Change> {
   // --gtest_random_seed=N tries others.
   const std::uint64_t seed = GTEST_FLAG_GET(random_seed);
   tests::TemporaryFolder root;
-  FakeLibrary site{root.path(), kDisksAtStart, GetParam().redundancy};
+  FakeLibrary machine{root.path(), kDisksAtStart, GetParam().redundancy};
   Contents before;
   Contents after;
 };
@@ -92,12 +94,12 @@ class Crash : public testing::TestWithParam<Change> {
 TEST_P(Crash, PowerLossLeavesEveryClipWholeOrAbsent) {
   std::mt19937_64 random(seed);
   std::list<FakeLibrary> images;
-  site.files->set_hook([&](const FakeFileSystem::Path& /*disk*/) {
-    images.emplace_back(site, site.files->after_power_loss(random));
+  machine.files->set_hook([&](const FakeFileSystem::Path& /*disk*/) {
+    images.emplace_back(machine, machine.files->after_power_loss(random));
   });
-  GetParam().make(site);
-  site.files->set_hook(nullptr);
-  images.emplace_back(site, site.files->after_power_loss(random));
+  GetParam().make(machine);
+  machine.files->set_hook(nullptr);
+  images.emplace_back(machine, machine.files->after_power_loss(random));
   ASSERT_GT(images.size(), 8);
 
   for (int write = 0; !images.empty() && !HasFailure(); images.pop_front()) {
@@ -123,7 +125,7 @@ TEST_P(Crash, AFailingDiskLeavesEveryClipWholeOrAbsent) {
     for (int write = 0; has_struck && !HasFailure(); ++write) {
       SCOPED_TRACE(testing::Message()
                    << "fault " << static_cast<int>(fault) << ", write " << write);
-      FakeLibrary trial(site, site.files->copy());
+      FakeLibrary trial(machine, machine.files->copy());
       trial.open();
       int left = write;
       trial.files->set_hook([&](const FakeFileSystem::Path& disk) {

@@ -20,14 +20,14 @@ using tests::random_bytes;
 class History {
  public:
   History(std::uint64_t seed, Redundancy redundancy) : random_(seed), redundancy_(redundancy) {
-    site_ = std::make_unique<FakeLibrary>(root_.path(), disks_made_, redundancy);
+    machine_ = std::make_unique<FakeLibrary>(root_.path(), disks_made_, redundancy);
     back_up();
   }
 
   // Returns what it did.
   std::string step() {
     const auto choice = random_() % 20;
-    if (choice < 8) return change(*site_, acknowledged_);
+    if (choice < 8) return change(*machine_, acknowledged_);
     if (choice < 11) return crash();
     if (choice < 13) return back_up();
     if (choice < 16) return restore_catalog();
@@ -36,17 +36,17 @@ class History {
     return begin_or_end_outage();
   }
 
-  void expect_every_clip() { EXPECT_TRUE(site_->contents() == acknowledged_); }
+  void expect_every_clip() { EXPECT_TRUE(machine_->contents() == acknowledged_); }
 
   void expect_in_order_after_a_scrub() {
     end_outage();
-    site_->open();  // The engine may still have held a clip when it was removed.
-    EXPECT_TRUE(site_->maintenance->scrub(ignore_progress).is_healthy());
-    site_->expect_in_order();
+    machine_->open();  // The engine may still have held a clip when it was removed.
+    EXPECT_TRUE(machine_->maintenance->scrub(ignore_progress).is_healthy());
+    machine_->expect_in_order();
   }
 
  private:
-  std::string change(FakeLibrary& site, Contents& contents) {
+  std::string change(FakeLibrary& machine, Contents& contents) {
     const std::string name(1, static_cast<char>('a' + random_() % 6));
     const std::string other(1, static_cast<char>('a' + random_() % 6));
     const auto choice = random_() % 12;
@@ -54,37 +54,37 @@ class History {
       contents[name] = random_bytes(
           random_() % 2 == 0 ? random_() % 3 : random_() % (3 * FakeLibrary::kBlockSize),
           random_());
-      site.put(name, contents[name]);
+      machine.put(name, contents[name]);
       return "add " + name;
     }
     if (choice < 8 && !contents.contains(other)) {
       contents[other] = contents.extract(name).mapped();
-      site.library->clip_registry().rename(name, other);
+      machine.library->clip_registry().rename(name, other);
       return fmt::format("rename {} to {}", name, other);
     }
     if (choice < 9 || away_) {
       contents.erase(name);
-      site.remove(name);
+      machine.remove(name);
       return "remove " + name;
     }
     if (choice < 10 && !redundancy_.has_parity()) {
-      site.maintenance->set_copies(std::span(&name, 1), 2 + random_() % 2, ignore_progress);
+      machine.maintenance->set_copies(std::span(&name, 1), 2 + random_() % 2, ignore_progress);
       return "change the copies of " + name;
     }
-    return change_disks(site);
+    return change_disks(machine);
   }
 
-  std::string change_disks(FakeLibrary& site) {
+  std::string change_disks(FakeLibrary& machine) {
     const auto choice = random_() % 3;
     if (choice == 0 && disks_made_ < 7) {
-      site.maintenance->add_disk(site.disk(disks_made_++), ignore_progress);
+      machine.maintenance->add_disk(machine.disk(disks_made_++), ignore_progress);
       return "add a disk";
     }
     if (choice == 1 && std::exchange(may_remove_disk_, false)) {
-      site.maintenance->remove_disk(random_disk(), ignore_progress);
+      machine.maintenance->remove_disk(random_disk(), ignore_progress);
       return "remove a disk";
     }
-    if (!away_) site.maintenance->scrub(ignore_progress);
+    if (!away_) machine.maintenance->scrub(ignore_progress);
     return "scrub";
   }
 
@@ -93,26 +93,27 @@ class History {
     std::unique_ptr<FakeLibrary> survivor;
     std::mt19937_64 random(random_());
     std::uint64_t writes = 0;
-    site_->files->set_hook([&](const FakeFileSystem::Path& /*disk*/) {
+    machine_->files->set_hook([&](const FakeFileSystem::Path& /*disk*/) {
       if (random() % ++writes == 0)
-        survivor = std::make_unique<FakeLibrary>(*site_, site_->files->after_power_loss(random));
+        survivor =
+            std::make_unique<FakeLibrary>(*machine_, machine_->files->after_power_loss(random));
     });
     Contents after = acknowledged_;
-    const std::string what = change(*site_, after);
-    site_->files->set_hook(nullptr);
+    const std::string what = change(*machine_, after);
+    machine_->files->set_hook(nullptr);
     if (survivor) start(std::move(survivor));
-    if (site_->contents() == after) acknowledged_ = after;
+    if (machine_->contents() == after) acknowledged_ = after;
     return "crash in: " + what;
   }
 
   std::string back_up() {
-    backups_.emplace_back(*site_, site_->files->copy());
+    backups_.emplace_back(*machine_, machine_->files->copy());
     return "back up";
   }
 
   std::string restore_catalog() {
-    site_->close();
-    start(std::make_unique<FakeLibrary>(random_backup(), site_->files->copy()));
+    machine_->close();
+    start(std::make_unique<FakeLibrary>(random_backup(), machine_->files->copy()));
     return "put back an old catalog";
   }
 
@@ -122,22 +123,22 @@ class History {
     const FakeLibrary::Path disk = random_disk();
     const FakeLibrary& backup = random_backup();
     if (!backup.files->exists(disk / "journal")) return "nothing";
-    site_->close();
-    const auto files = site_->files->copy();
+    machine_->close();
+    const auto files = machine_->files->copy();
     files->replace_disk(disk, *backup.files);
     const bool keeps_catalog = random_() % 2 == 0;
-    start(std::make_unique<FakeLibrary>(keeps_catalog ? *site_ : random_backup(), files));
+    start(std::make_unique<FakeLibrary>(keeps_catalog ? *machine_ : random_backup(), files));
     expect_every_clip();
     // An old catalog cannot know all that the disk has lost.
-    if (!keeps_catalog) site_->maintenance->scrub(ignore_progress);
-    site_->expect_in_order();
+    if (!keeps_catalog) machine_->maintenance->scrub(ignore_progress);
+    machine_->expect_in_order();
     return fmt::format("put back an old {}{}", disk.filename().string(),
                        keeps_catalog ? "" : " and catalog");
   }
 
   std::string recover() {
-    site_->recover(disks_made_);
-    settle();
+    machine_->recover(disks_made_);
+    finish_repairs();
     return "recover";
   }
 
@@ -148,39 +149,39 @@ class History {
     }
     expect_in_order_after_a_scrub();
     away_ = random_disk();
-    site_->close();
-    start(std::move(site_));
+    machine_->close();
+    start(std::move(machine_));
     return away_->filename().string() + " is away";
   }
 
   // While the library is open.
   void end_outage() {
     if (!std::exchange(away_, std::nullopt)) return;
-    site_->files->heal();
-    for (const DiskId disk : site_->library->finder().look_again(std::chrono::minutes(1)))
-      site_->library->engine().reset_disk(disk);
-    settle();
+    machine_->files->heal();
+    for (const DiskId disk : machine_->library->finder().look_again(std::chrono::minutes(1)))
+      machine_->library->engine().reset_disk(disk);
+    finish_repairs();
   }
 
-  void start(std::unique_ptr<FakeLibrary> site) {
-    site_ = std::move(site);
-    if (away_) site_->files->set_fault(*away_, Fault::kDead);
-    site_->open();
-    settle();
+  void start(std::unique_ptr<FakeLibrary> machine) {
+    machine_ = std::move(machine);
+    if (away_) machine_->files->set_fault(*away_, Fault::kDead);
+    machine_->open();
+    finish_repairs();
   }
 
   // Does what a server would, and what it tells its operator to.
-  void settle() {
-    for (const ClipEntry& clip : site_->library->list("", 100, "(incomplete)")) {
+  void finish_repairs() {
+    for (const ClipEntry& clip : machine_->library->list("", 100, "(incomplete)")) {
       EXPECT_TRUE(away_) << clip.name;
-      site_->remove(clip.name);
+      machine_->remove(clip.name);
     }
-    site_->library->metadata().rewrite_journals(false);
-    if (!away_) site_->maintenance->restore(ignore_progress);
+    machine_->library->metadata().rewrite_journals(false);
+    if (!away_) machine_->maintenance->restore(ignore_progress);
   }
 
   FakeLibrary::Path random_disk() {
-    const std::vector<Disk*> disks = site_->library->disks().current();
+    const std::vector<Disk*> disks = machine_->library->disks().current();
     return disks[random_() % disks.size()]->path();
   }
 
@@ -194,7 +195,7 @@ class History {
   std::size_t disks_made_ = 5;
   bool may_remove_disk_ = true;
   std::optional<FakeLibrary::Path> away_;
-  std::unique_ptr<FakeLibrary> site_;
+  std::unique_ptr<FakeLibrary> machine_;
   std::list<FakeLibrary> backups_;
   Contents acknowledged_;
 };
@@ -221,22 +222,23 @@ class OldCatalog : public testing::Test {
  protected:
   // Puts the backup's catalog in place, with these disks away.
   FakeLibrary& restore(std::initializer_list<std::size_t> away) {
-    site.close();
-    restored.emplace(backup, site.files->copy());
-    for (const std::size_t disk : away) restored->files->set_fault(site.disk(disk), Fault::kDead);
+    machine.close();
+    restored.emplace(backup, machine.files->copy());
+    for (const std::size_t disk : away)
+      restored->files->set_fault(machine.disk(disk), Fault::kDead);
     restored->open();
     return *restored;
   }
 
   const std::string bytes = random_bytes(20 * FakeLibrary::kBlockSize, 1);
   tests::TemporaryFolder root;
-  FakeLibrary site{root.path(), 4, {1, 2}};
-  FakeLibrary backup{site, site.files->copy()};
+  FakeLibrary machine{root.path(), 4, {1, 2}};
+  FakeLibrary backup{machine, machine.files->copy()};
   std::optional<FakeLibrary> restored;
 };
 
 TEST_F(OldCatalog, KeepsWhatItSeesOfAClipUntilTheOtherDisksAreBack) {
-  site.put("clip", bytes);
+  machine.put("clip", bytes);
   FakeLibrary& old = restore({0, 1});
   EXPECT_EQ(old.library->find("clip"), nullptr);
   EXPECT_NE(old.library->find("clip (incomplete)"), nullptr);
@@ -247,8 +249,8 @@ TEST_F(OldCatalog, KeepsWhatItSeesOfAClipUntilTheOtherDisksAreBack) {
 }
 
 TEST_F(OldCatalog, KeepsBothClipsIfANameWasGivenAgainMeanwhile) {
-  site.put("clip", "first");
-  const std::vector<Piece> pieces = site.pieces("clip");
+  machine.put("clip", "first");
+  const std::vector<Piece> pieces = machine.pieces("clip");
   FakeLibrary& old = restore({index_of(pieces.at(0).disk), index_of(pieces.at(1).disk)});
   old.put("clip", "second");
   old.files->heal();
@@ -259,18 +261,18 @@ TEST_F(OldCatalog, KeepsBothClipsIfANameWasGivenAgainMeanwhile) {
 }
 
 TEST_F(OldCatalog, NoticesAJournalThatWasRewrittenToTheSameLength) {
-  site.put("one", bytes);
-  site.maintenance->scrub(ignore_progress);
-  FakeLibrary old(site, site.files);
-  site.library->clip_registry().rename("one", "two");
-  site.maintenance->scrub(ignore_progress);
-  site.close();
+  machine.put("one", bytes);
+  machine.maintenance->scrub(ignore_progress);
+  FakeLibrary old(machine, machine.files);
+  machine.library->clip_registry().rename("one", "two");
+  machine.maintenance->scrub(ignore_progress);
+  machine.close();
   old.open();
   EXPECT_THAT(old.contents(), ElementsAre(Key("two")));
 }
 
 TEST_F(OldCatalog, CannotOpenDisksThatAnotherHolds) {
-  FakeLibrary copy(site, site.files);
+  FakeLibrary copy(machine, machine.files);
   EXPECT_THROW(copy.open(), DiskInUse);
   EXPECT_THROW(copy.recover(4), DiskInUse);
 }

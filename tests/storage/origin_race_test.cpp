@@ -17,14 +17,14 @@ constexpr std::chrono::hours kOverADay{25};
 
 struct FakeNode {
   FakeNode() {
-    site.close();
+    machine.close();
     Origin origin(kOriginUrl);
     origin.prepare();
-    join(LibraryLock::try_take(site.folder.path()).value(), origin, std::nullopt);
-    site.open();
+    join(LibraryLock::try_take(machine.folder.path()).value(), origin, std::nullopt);
+    machine.open();
   }
 
-  CatalogSync& catalog_sync() { return *site.maintenance->catalog_sync(); }
+  CatalogSync& catalog_sync() { return *machine.maintenance->catalog_sync(); }
 
   void add(const std::string& name, char filling = 'x') {
     const Origin::ByteSource source = [filling](std::span<std::byte> bytes) {
@@ -35,7 +35,7 @@ struct FakeNode {
   }
 
   tests::TemporaryFolder root;
-  FakeLibrary site{root.path(), 2, {1, 2}};
+  FakeLibrary machine{root.path(), 2, {1, 2}};
 };
 
 class OriginRace : public testing::Test {
@@ -58,7 +58,7 @@ class OriginRace : public testing::Test {
   static Contents contents() {
     FakeNode fresh;
     fresh.catalog_sync().refresh();
-    return fresh.site.contents();
+    return fresh.machine.contents();
   }
 
   tests::FakeStore store;
@@ -72,13 +72,13 @@ TEST_F(OriginRace, AScrubKeepsAClipThatIsRenamedBetweenTwoPagesOfEveryListing) {
     if (is_later_page_of_clips(request)) {
       other.catalog_sync().rename(names.back(), names.front());
     } else if (request.target.ends_with("prefix=library%2Fclips%2F") &&
-               other.site.library->find(names.front())) {
+               other.machine.library->find(names.front())) {
       other.catalog_sync().rename(names.front(), names.back());
     }
   });
   for (int scrub = 0; scrub < 3; ++scrub) {
     store.let_time_pass(2 * kOverADay);
-    node.site.maintenance->scrub(ignore_progress);
+    node.machine.maintenance->scrub(ignore_progress);
   }
   store.set_hook(nullptr);
   EXPECT_THAT(contents(), SizeIs(4));
@@ -87,7 +87,7 @@ TEST_F(OriginRace, AScrubKeepsAClipThatIsRenamedBetweenTwoPagesOfEveryListing) {
 TEST_F(OriginRace, AScrubErasesAnUnusedBlobInTwoStepsADayApart) {
   const auto blobs_after = [this](std::chrono::hours time) {
     store.let_time_pass(time);
-    node.site.maintenance->scrub(ignore_progress);
+    node.machine.maintenance->scrub(ignore_progress);
     return store.keys("library/blobs/").size();
   };
   store.put("library/blobs/0000000000000001", "left by an add that was killed");
@@ -102,7 +102,7 @@ TEST_F(OriginRace, AScrubErasesNothingWhileAManifestIsDamaged) {
   store.put(store.keys("library/clips/").front(), "damaged");
   for (int scrub = 0; scrub < 2; ++scrub) {
     store.let_time_pass(2 * kOverADay);
-    node.site.maintenance->scrub(ignore_progress);
+    node.machine.maintenance->scrub(ignore_progress);
   }
   EXPECT_THAT(store.keys("library/blobs/"), SizeIs(4));
 }
@@ -130,7 +130,7 @@ TEST_F(OriginRace, ARenamingLosesNeitherItsClipNorOneThatReplacesIt) {
 }
 
 TEST_F(OriginRace, APublishThatFailsLeavesTheBlobsOfAClipThatIsThereUnderAnotherName) {
-  Manifest clip = *other.site.library->find(names.back());
+  Manifest clip = *other.machine.library->find(names.back());
   clip.name = "as it was once called";
   Origin origin(kOriginUrl);
   const auto fail = [](const Blob& /*blob*/) { throw std::runtime_error("a disk fails"); };

@@ -13,40 +13,41 @@ using tests::random_bytes;
 // A fault of this process says nothing about a disk.
 class ProcessFault : public testing::TestWithParam<Fault> {
  protected:
-  ProcessFault() { site.put("clip", bytes); }
+  ProcessFault() { machine.put("clip", bytes); }
 
   const std::string bytes = random_bytes(20 * FakeLibrary::kBlockSize, 1);
   tests::TemporaryFolder root;
-  FakeLibrary site{root.path(), 4, {1, 2}};
+  FakeLibrary machine{root.path(), 4, {1, 2}};
 };
 
 TEST_P(ProcessFault, NeverMakesADiskOrAPieceLost) {
-  const std::vector<Piece> pieces = site.pieces("clip");
-  site.close();
-  site.files->set_fault(site.disk(0), GetParam());
-  EXPECT_THROW(site.open(); site.maintenance->scrub(ignore_progress), std::runtime_error);
-  site.close();
-  FakeLibrary without_catalog(site, site.files);
+  const std::vector<Piece> pieces = machine.pieces("clip");
+  machine.close();
+  machine.files->set_fault(machine.disk(0), GetParam());
+  EXPECT_THROW(machine.open(); machine.maintenance->scrub(ignore_progress), std::runtime_error);
+  machine.close();
+  FakeLibrary without_catalog(machine, machine.files);
   EXPECT_THROW(without_catalog.recover(4), std::system_error);
-  site.files->heal();
-  site.open();
-  EXPECT_EQ(site.pieces("clip"), pieces);
+  machine.files->heal();
+  machine.open();
+  EXPECT_EQ(machine.pieces("clip"), pieces);
 }
 
 TEST_P(ProcessFault, DoesNotStartARebuildInAServer) {
-  site.close();
-  site.files->set_fault(site.disk(0), Fault::kDead);
-  site.open();
-  site.files->set_fault(site.disk(0), GetParam());
-  site.files->set_fault(site.disk(3), Fault::kDead);
-  const BackgroundTasks background(*site.maintenance, {.rebuild_after = std::chrono::seconds(0)});
+  machine.close();
+  machine.files->set_fault(machine.disk(0), Fault::kDead);
+  machine.open();
+  machine.files->set_fault(machine.disk(0), GetParam());
+  machine.files->set_fault(machine.disk(3), Fault::kDead);
+  const BackgroundTasks background(*machine.maintenance,
+                                   {.rebuild_after = std::chrono::seconds(0)});
   // The disks are judged in order, so the first has had its turn by then.
   ASSERT_TRUE(tests::eventually(
-      [&] { return site.library->disks()[DiskId{3}].role() == DiskRole::kLost; }));
-  EXPECT_EQ(site.library->disks()[DiskId{0}].role(), DiskRole::kMember);
-  EXPECT_EQ(site.state(0), DiskState::kInaccessible);
-  site.files->heal();
-  EXPECT_TRUE(tests::eventually([&] { return site.state(0) == DiskState::kOk; }));
+      [&] { return machine.library->disks()[DiskId{3}].role() == DiskRole::kLost; }));
+  EXPECT_EQ(machine.library->disks()[DiskId{0}].role(), DiskRole::kMember);
+  EXPECT_EQ(machine.state(0), DiskState::kInaccessible);
+  machine.files->heal();
+  EXPECT_TRUE(tests::eventually([&] { return machine.state(0) == DiskState::kOk; }));
 }
 
 INSTANTIATE_TEST_SUITE_P(, ProcessFault, testing::Values(Fault::kDenied, Fault::kNoMemory),

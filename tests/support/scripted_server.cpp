@@ -6,6 +6,7 @@
 
 #include <cerrno>
 #include <list>
+#include <span>
 
 #include "support/text.hpp"
 

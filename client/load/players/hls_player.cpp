@@ -14,7 +14,7 @@ using media::MediaTime;
 
 class HlsPlayer final : public Player {
  public:
-  HlsPlayer(EventLoop& loop, Target& target, LoadResults::MeasuredTotals& counted)
+  HlsPlayer(EventLoop& loop, ClipSource& target, LoadResults::MeasuredTotals& counted)
       : client_(loop), target_(target), counted_(counted) {}
 
   Task<MediaTime> play_from(MediaTime time) override {
@@ -116,7 +116,7 @@ class HlsPlayer final : public Player {
   }
 
   HttpClient client_;
-  Target& target_;
+  ClipSource& target_;
   LoadResults::MeasuredTotals& counted_;
   std::vector<Track> tracks_;
   MediaTime duration_{};
@@ -124,7 +124,7 @@ class HlsPlayer final : public Player {
 
 }  // namespace
 
-std::unique_ptr<Player> make_hls_player(EventLoop& loop, Target& target,
+std::unique_ptr<Player> make_hls_player(EventLoop& loop, ClipSource& target,
                                         LoadResults::MeasuredTotals& counted) {
   return std::make_unique<HlsPlayer>(loop, target, counted);
 }

@@ -17,7 +17,7 @@ constexpr std::uint64_t kMaxSkip = 256 << 10;
 
 class HttpPlayer final : public Player {
  public:
-  HttpPlayer(EventLoop& loop, Target& target, LoadResults::MeasuredTotals& counted)
+  HttpPlayer(EventLoop& loop, ClipSource& target, LoadResults::MeasuredTotals& counted)
       : client_(loop), target_(target), counted_(counted) {}
 
   Task<MediaTime> play_from(MediaTime time) override {
@@ -83,7 +83,7 @@ class HttpPlayer final : public Player {
   }
 
   HttpClient client_;
-  Target& target_;
+  ClipSource& target_;
   LoadResults::MeasuredTotals& counted_;
   std::uint64_t offset_ = 0;
   std::uint64_t size_ = 0;
@@ -91,7 +91,7 @@ class HttpPlayer final : public Player {
 
 }  // namespace
 
-std::unique_ptr<Player> make_http_player(EventLoop& loop, Target& target,
+std::unique_ptr<Player> make_http_player(EventLoop& loop, ClipSource& target,
                                          LoadResults::MeasuredTotals& counted) {
   return std::make_unique<HttpPlayer>(loop, target, counted);
 }

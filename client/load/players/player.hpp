@@ -10,7 +10,7 @@
 
 namespace stripecast::client {
 
-struct Target {
+struct ClipSource {
   std::string url;
   std::optional<media::Timeline>
       timeline;  // Of an MP4, learnt by the first viewer to get that far.
@@ -41,11 +41,11 @@ class Player {
 };
 
 // `counted` gets the bytes and the lost packets.
-[[nodiscard]] std::unique_ptr<Player> make_http_player(EventLoop& loop, Target& target,
+[[nodiscard]] std::unique_ptr<Player> make_http_player(EventLoop& loop, ClipSource& target,
                                                        LoadResults::MeasuredTotals& counted);
-[[nodiscard]] std::unique_ptr<Player> make_hls_player(EventLoop& loop, Target& target,
+[[nodiscard]] std::unique_ptr<Player> make_hls_player(EventLoop& loop, ClipSource& target,
                                                       LoadResults::MeasuredTotals& counted);
-[[nodiscard]] std::unique_ptr<Player> make_rtsp_player(EventLoop& loop, Target& target,
+[[nodiscard]] std::unique_ptr<Player> make_rtsp_player(EventLoop& loop, ClipSource& target,
                                                        LoadResults::MeasuredTotals& counted,
                                                        bool uses_udp);
 

@@ -29,7 +29,8 @@ constexpr Clock::duration kKeepAliveInterval = 20s;
 
 class RtspPlayer final : public Player {
  public:
-  RtspPlayer(EventLoop& loop, Target& target, LoadResults::MeasuredTotals& counted, bool uses_udp)
+  RtspPlayer(EventLoop& loop, ClipSource& target, LoadResults::MeasuredTotals& counted,
+             bool uses_udp)
       : client_(loop, [this](const auto& packet) { take(packet.channel, packet.bytes); }),
         url_(target.url),
         counted_(counted),
@@ -143,7 +144,7 @@ class RtspPlayer final : public Player {
 
   bool take_input() {
     bool has_any = false;
-    // Reports matter only for the goodbye, which comes when the packets have stopped.
+    // Reports matter only for the BYE, which comes when the packets have stopped.
     for (const std::size_t first : {0, 1}) {
       for (std::size_t channel = first; channel < ports_.size() && (first == 0 || !has_any);
            channel += 2) {
@@ -196,7 +197,7 @@ class RtspPlayer final : public Player {
 
 }  // namespace
 
-std::unique_ptr<Player> make_rtsp_player(EventLoop& loop, Target& target,
+std::unique_ptr<Player> make_rtsp_player(EventLoop& loop, ClipSource& target,
                                          LoadResults::MeasuredTotals& counted, bool uses_udp) {
   return std::make_unique<RtspPlayer>(loop, target, counted, uses_udp);
 }

@@ -49,18 +49,18 @@ BaseUrls origins_for(const HttpExchange& exchange) {
 
 }  // namespace
 
-void check_access(const HttpExchange& exchange, Access access, std::string_view signature,
+void check_access(const HttpExchange& exchange, RouteAccess access, std::string_view signature,
                   std::string_view clip) {
   const AccessPolicy& rules = exchange.context().access_policy();
   if (!signature.empty()) {
     const auto expiry =
-        access == Access::kViewer ? rules.keys.expiry_of(signature, clip) : std::nullopt;
+        access == RouteAccess::kViewer ? rules.keys.expiry_of(signature, clip) : std::nullopt;
     if (!expiry) throw HttpError(HttpStatus::kForbidden, "the link is not for this");
     if (has_passed(*expiry)) throw HttpError(HttpStatus::kForbidden, "the link has expired");
     return;
   }
-  if (access == Access::kAnyone ||
-      (access != Access::kOwner && (!rules.is_private || has_cookie(exchange))) ||
+  if (access == RouteAccess::kAnyone ||
+      (access != RouteAccess::kOwner && (!rules.is_private || has_cookie(exchange))) ||
       has_token(exchange))
     return;
   throw HttpError(HttpStatus::kUnauthorized,
@@ -70,7 +70,7 @@ void check_access(const HttpExchange& exchange, Access access, std::string_view 
                   {{"WWW-Authenticate", "Bearer"}});
 }
 
-Task<> make_links(HttpExchange& exchange, const Target& target) {
+Task<> make_links(HttpExchange& exchange, const RouteMatch& target) {
   const auto life = parse_duration(exchange.request().parameter("expires").value_or("24h"));
   if (!life)
     throw HttpError(HttpStatus::kBadRequest,
@@ -88,17 +88,17 @@ Task<> make_links(HttpExchange& exchange, const Target& target) {
        {"rtsp", links.rtsp}});
 }
 
-Task<> serve_session(HttpExchange& exchange, const Target& /*target*/) {
+Task<> serve_session(HttpExchange& exchange, const RouteMatch& /*target*/) {
   return exchange.send_json({{"private", exchange.context().access_policy().is_private},
                              {"owner", has_token(exchange)},
                              {"rtsp", origins_for(exchange).rtsp}});
 }
 
-Task<> log_in(HttpExchange& exchange, const Target& /*target*/) {
+Task<> log_in(HttpExchange& exchange, const RouteMatch& /*target*/) {
   return set_cookie(exchange, exchange.context().access_policy().keys.cookie(), kLoginLife);
 }
 
-Task<> log_out(HttpExchange& exchange, const Target& /*target*/) {
+Task<> log_out(HttpExchange& exchange, const RouteMatch& /*target*/) {
   return set_cookie(exchange, "", {});
 }
 

@@ -112,7 +112,7 @@ Task<> store(HttpExchange& exchange, std::shared_ptr<Upload> upload, bool replac
 
 }  // namespace
 
-Task<> serve_clip_list(HttpExchange& exchange, const Target& /*target*/) {
+Task<> serve_clip_list(HttpExchange& exchange, const RouteMatch& /*target*/) {
   const HttpRequest& request = exchange.request();
   const auto asked = request.parameter("limit");
   const std::uint32_t limit =
@@ -135,7 +135,7 @@ Task<> serve_clip_list(HttpExchange& exchange, const Target& /*target*/) {
   return exchange.send_json(json::object{{"clips", std::move(clips)}, {"next", std::move(next)}});
 }
 
-Task<> serve_clip_details(HttpExchange& exchange, const Target& target) {
+Task<> serve_clip_details(HttpExchange& exchange, const RouteMatch& target) {
   storage::Library& library = exchange.context().library();
   const std::shared_ptr<const Clip> clip = find_clip(exchange, target.name);
   json::object details = describe_clip({clip->name(), clip->manifest->details});
@@ -149,7 +149,7 @@ Task<> serve_clip_details(HttpExchange& exchange, const Target& target) {
   return exchange.send_json(details);
 }
 
-Task<> upload_clip(HttpExchange& exchange, const Target& target) {
+Task<> upload_clip(HttpExchange& exchange, const RouteMatch& target) {
   check_name(target.name);
   const std::string_view flag = exchange.request().parameter("replace").value_or("false");
   const bool replaces = flag != "false" && flag != "0";
@@ -173,7 +173,7 @@ Task<> upload_clip(HttpExchange& exchange, const Target& target) {
   co_await exchange.send_json(clip, std::move(head));
 }
 
-Task<> rename_clip(HttpExchange& exchange, const Target& target) {
+Task<> rename_clip(HttpExchange& exchange, const RouteMatch& target) {
   constexpr std::size_t kMaxBody = 16 << 10;
   const std::string body = co_await exchange.receive_body(kMaxBody);
   boost::system::error_code malformed;
@@ -195,7 +195,7 @@ Task<> rename_clip(HttpExchange& exchange, const Target& target) {
   co_await exchange.send_json(clip);
 }
 
-Task<> remove_clip(HttpExchange& exchange, const Target& target) {
+Task<> remove_clip(HttpExchange& exchange, const RouteMatch& target) {
   std::function<void()> work = [&client = exchange.upload_manager().client(), name = target.name] {
     client.remove(std::span(&name, 1));
   };

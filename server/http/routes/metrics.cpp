@@ -76,7 +76,7 @@ void add_disk(const storage::DiskStats& disk, Metrics& metrics) {
 
 }  // namespace
 
-Task<> serve_metrics(HttpExchange& exchange, const Target& /*target*/) {
+Task<> serve_metrics(HttpExchange& exchange, const RouteMatch& /*target*/) {
   const storage::EngineStats engine = co_await ask_engine(exchange);
   ServerContext& context = exchange.context();
   const scheduler::DiskTimeBudget::Stats admission =

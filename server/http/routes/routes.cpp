@@ -15,23 +15,23 @@ struct UnknownClip : HttpError {
 };
 
 template <PlaylistFormat Kind>
-Task<> top_playlist(HttpExchange& exchange, const Target& target) {
+Task<> top_playlist(HttpExchange& exchange, const RouteMatch& target) {
   return serve_top_playlist(exchange, find_clip(exchange, target.name), Kind);
 }
 
-Task<> video(HttpExchange& exchange, const Target& target) {
+Task<> video(HttpExchange& exchange, const RouteMatch& target) {
   return serve_video(exchange, find_clip(exchange, target.name));
 }
-Task<> poster(HttpExchange& exchange, const Target& target) {
+Task<> poster(HttpExchange& exchange, const RouteMatch& target) {
   return serve_poster(exchange, find_clip(exchange, target.name));
 }
 
-Task<> player(HttpExchange& exchange, const Target& target) {
+Task<> player(HttpExchange& exchange, const RouteMatch& target) {
   (void)find_clip(exchange, target.name);
   return serve_asset(exchange, "player.html");
 }
 
-Task<> part(HttpExchange& exchange, const Target& target) {
+Task<> part(HttpExchange& exchange, const RouteMatch& target) {
   constexpr std::string_view kSubtitlesPrefix = "subtitles-";
   const std::string_view file = target.file;
   if (const auto named = media::parse_streaming_file_name(file)) {
@@ -48,50 +48,52 @@ Task<> part(HttpExchange& exchange, const Target& target) {
                   "a clip is at /clips/NAME/video.mp4, master.m3u8, ts.m3u8 or manifest.mpd");
 }
 
-Task<> page(HttpExchange& exchange, const Target& /*target*/) {
+Task<> page(HttpExchange& exchange, const RouteMatch& /*target*/) {
   return serve_asset(exchange, "index.html");
 }
-Task<> asset(HttpExchange& exchange, const Target& target) {
+Task<> asset(HttpExchange& exchange, const RouteMatch& target) {
   return serve_asset(exchange, target.file);
 }
-Task<> openapi(HttpExchange& exchange, const Target& /*target*/) {
+Task<> openapi(HttpExchange& exchange, const RouteMatch& /*target*/) {
   return serve_asset(exchange, "openapi.json");
 }
 
 // The first that matches is taken.
 constexpr auto kRoutes = std::to_array<Route>({
-    {"GET", "/clips/{name}/video.mp4", Access::kViewer, video},
-    {"GET", "/clips/{name}/master.m3u8", Access::kViewer, top_playlist<PlaylistFormat::kHls>},
-    {"GET", "/clips/{name}/ts.m3u8", Access::kViewer, top_playlist<PlaylistFormat::kHlsWithTs>},
-    {"GET", "/clips/{name}/manifest.mpd", Access::kViewer, top_playlist<PlaylistFormat::kDash>},
-    {"GET", "/clips/{name}/poster.jpg", Access::kViewer, poster},
-    {"GET", "/clips/{name}/player.html", Access::kViewer, player},
-    {"GET", "/clips/{name}/{file}", Access::kViewer, part},
-    {"GET", "/api/clips", Access::kReader, serve_clip_list},
-    {"GET", "/api/clips/{name}", Access::kReader, serve_clip_details},
-    {"PUT", "/api/clips/{name}", Access::kOwner, upload_clip},
-    {"PATCH", "/api/clips/{name}", Access::kOwner, rename_clip},
-    {"DELETE", "/api/clips/{name}", Access::kOwner, remove_clip},
-    {"POST", "/api/links/{name}", Access::kOwner, make_links},
-    {"GET", "/api/stats", Access::kReader, serve_stats},
-    {"GET", "/api/disks", Access::kReader, serve_disks},
-    {"GET", "/api/round", Access::kReader, serve_round},
-    {"GET", "/api/jobs", Access::kReader, serve_jobs},
-    {"GET", "/metrics", Access::kReader, serve_metrics},
-    {"GET", "/api/session", Access::kAnyone, serve_session},
-    {"POST", "/api/session", Access::kOwner, log_in},
-    {"DELETE", "/api/session", Access::kAnyone, log_out},
-    {"GET", "/api/openapi.json", Access::kAnyone, openapi},
-    {"GET", "/healthz", Access::kAnyone, serve_health},
-    {"GET", "/assets/{file}", Access::kAnyone, asset},
-    {"GET", "/", Access::kAnyone, page},
+    {"GET", "/clips/{name}/video.mp4", RouteAccess::kViewer, video},
+    {"GET", "/clips/{name}/master.m3u8", RouteAccess::kViewer, top_playlist<PlaylistFormat::kHls>},
+    {"GET", "/clips/{name}/ts.m3u8", RouteAccess::kViewer,
+     top_playlist<PlaylistFormat::kHlsWithTs>},
+    {"GET", "/clips/{name}/manifest.mpd", RouteAccess::kViewer,
+     top_playlist<PlaylistFormat::kDash>},
+    {"GET", "/clips/{name}/poster.jpg", RouteAccess::kViewer, poster},
+    {"GET", "/clips/{name}/player.html", RouteAccess::kViewer, player},
+    {"GET", "/clips/{name}/{file}", RouteAccess::kViewer, part},
+    {"GET", "/api/clips", RouteAccess::kReader, serve_clip_list},
+    {"GET", "/api/clips/{name}", RouteAccess::kReader, serve_clip_details},
+    {"PUT", "/api/clips/{name}", RouteAccess::kOwner, upload_clip},
+    {"PATCH", "/api/clips/{name}", RouteAccess::kOwner, rename_clip},
+    {"DELETE", "/api/clips/{name}", RouteAccess::kOwner, remove_clip},
+    {"POST", "/api/links/{name}", RouteAccess::kOwner, make_links},
+    {"GET", "/api/stats", RouteAccess::kReader, serve_stats},
+    {"GET", "/api/disks", RouteAccess::kReader, serve_disks},
+    {"GET", "/api/round", RouteAccess::kReader, serve_round},
+    {"GET", "/api/jobs", RouteAccess::kReader, serve_jobs},
+    {"GET", "/metrics", RouteAccess::kReader, serve_metrics},
+    {"GET", "/api/session", RouteAccess::kAnyone, serve_session},
+    {"POST", "/api/session", RouteAccess::kOwner, log_in},
+    {"DELETE", "/api/session", RouteAccess::kAnyone, log_out},
+    {"GET", "/api/openapi.json", RouteAccess::kAnyone, openapi},
+    {"GET", "/healthz", RouteAccess::kAnyone, serve_health},
+    {"GET", "/assets/{file}", RouteAccess::kAnyone, asset},
+    {"GET", "/", RouteAccess::kAnyone, page},
 });
 
 // A name may have slashes in it, so a file is always the last part alone.
-std::optional<Target> match(std::string_view pattern, std::string_view path) {
+std::optional<RouteMatch> match(std::string_view pattern, std::string_view path) {
   constexpr std::string_view kName = "{name}";
   constexpr std::string_view kFile = "{file}";
-  Target target;
+  RouteMatch target;
   if (pattern.ends_with(kFile)) {
     target.file = path.substr(path.rfind('/') + 1);
     path.remove_suffix(target.file.size());
@@ -119,7 +121,7 @@ Task<> serve_preflight(HttpExchange& exchange, const std::string& methods) {
       false);
 }
 
-Task<> follow(const Route& chosen, HttpExchange& exchange, Target target) {
+Task<> follow(const Route& chosen, HttpExchange& exchange, RouteMatch target) {
   std::optional<UnknownClip> unknown;
   try {
     co_await chosen.answer(exchange, target);

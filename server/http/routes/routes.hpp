@@ -9,7 +9,7 @@
 namespace stripecast::server {
 
 // Who may use a route.
-enum class Access : std::uint8_t {
+enum class RouteAccess : std::uint8_t {
   kAnyone,
   kReader,  // Anyone, unless the server is private; then the token or the page's cookie.
   kViewer,  // Likewise, or a link to that clip.
@@ -17,7 +17,7 @@ enum class Access : std::uint8_t {
 };
 
 // What a route's pattern matched.
-struct Target {
+struct RouteMatch {
   std::string name;
   std::string file;
 };
@@ -25,8 +25,8 @@ struct Target {
 struct Route {
   std::string_view method;   // GET also stands for HEAD.
   std::string_view pattern;  // As in server/web/openapi.json.
-  Access access{};
-  Task<> (*answer)(HttpExchange& exchange, const Target& target) = nullptr;
+  RouteAccess access{};
+  Task<> (*answer)(HttpExchange& exchange, const RouteMatch& target) = nullptr;
 };
 
 [[nodiscard]] std::span<const Route> all_routes();
@@ -60,26 +60,26 @@ enum class PlaylistFormat : std::uint8_t { kHls, kHlsWithTs, kDash };
 
 // In status.cpp and metrics.cpp.
 [[nodiscard]] Task<storage::EngineStats> ask_engine(HttpExchange& exchange);
-[[nodiscard]] Task<> serve_health(HttpExchange& exchange, const Target& target);
-[[nodiscard]] Task<> serve_stats(HttpExchange& exchange, const Target& target);
-[[nodiscard]] Task<> serve_disks(HttpExchange& exchange, const Target& target);
-[[nodiscard]] Task<> serve_round(HttpExchange& exchange, const Target& target);
-[[nodiscard]] Task<> serve_jobs(HttpExchange& exchange, const Target& target);
-[[nodiscard]] Task<> serve_metrics(HttpExchange& exchange, const Target& target);
+[[nodiscard]] Task<> serve_health(HttpExchange& exchange, const RouteMatch& target);
+[[nodiscard]] Task<> serve_stats(HttpExchange& exchange, const RouteMatch& target);
+[[nodiscard]] Task<> serve_disks(HttpExchange& exchange, const RouteMatch& target);
+[[nodiscard]] Task<> serve_round(HttpExchange& exchange, const RouteMatch& target);
+[[nodiscard]] Task<> serve_jobs(HttpExchange& exchange, const RouteMatch& target);
+[[nodiscard]] Task<> serve_metrics(HttpExchange& exchange, const RouteMatch& target);
 
 // In library.cpp.
-[[nodiscard]] Task<> serve_clip_list(HttpExchange& exchange, const Target& target);
-[[nodiscard]] Task<> serve_clip_details(HttpExchange& exchange, const Target& target);
-[[nodiscard]] Task<> upload_clip(HttpExchange& exchange, const Target& target);
-[[nodiscard]] Task<> rename_clip(HttpExchange& exchange, const Target& target);
-[[nodiscard]] Task<> remove_clip(HttpExchange& exchange, const Target& target);
+[[nodiscard]] Task<> serve_clip_list(HttpExchange& exchange, const RouteMatch& target);
+[[nodiscard]] Task<> serve_clip_details(HttpExchange& exchange, const RouteMatch& target);
+[[nodiscard]] Task<> upload_clip(HttpExchange& exchange, const RouteMatch& target);
+[[nodiscard]] Task<> rename_clip(HttpExchange& exchange, const RouteMatch& target);
+[[nodiscard]] Task<> remove_clip(HttpExchange& exchange, const RouteMatch& target);
 
 // In access.cpp.
-void check_access(const HttpExchange& exchange, Access access, std::string_view signature,
+void check_access(const HttpExchange& exchange, RouteAccess access, std::string_view signature,
                   std::string_view clip);
-[[nodiscard]] Task<> make_links(HttpExchange& exchange, const Target& target);
-[[nodiscard]] Task<> serve_session(HttpExchange& exchange, const Target& target);
-[[nodiscard]] Task<> log_in(HttpExchange& exchange, const Target& target);
-[[nodiscard]] Task<> log_out(HttpExchange& exchange, const Target& target);
+[[nodiscard]] Task<> make_links(HttpExchange& exchange, const RouteMatch& target);
+[[nodiscard]] Task<> serve_session(HttpExchange& exchange, const RouteMatch& target);
+[[nodiscard]] Task<> log_in(HttpExchange& exchange, const RouteMatch& target);
+[[nodiscard]] Task<> log_out(HttpExchange& exchange, const RouteMatch& target);
 
 }  // namespace stripecast::server

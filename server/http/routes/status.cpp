@@ -106,7 +106,7 @@ Task<storage::EngineStats> ask_engine(HttpExchange& exchange) {
   co_return std::move(stats).value();
 }
 
-Task<> serve_health(HttpExchange& exchange, const Target& /*target*/) {
+Task<> serve_health(HttpExchange& exchange, const RouteMatch& /*target*/) {
   if (exchange.context().views().is_draining())
     throw HttpError(HttpStatus::kUnavailable, "draining");
   if (std::ranges::none_of(exchange.context().library().disks().current(),
@@ -117,23 +117,23 @@ Task<> serve_health(HttpExchange& exchange, const Target& /*target*/) {
   return exchange.send_text("text/plain", "ok\n");
 }
 
-Task<> serve_stats(HttpExchange& exchange, const Target& /*target*/) {
+Task<> serve_stats(HttpExchange& exchange, const RouteMatch& /*target*/) {
   const storage::EngineStats engine = co_await ask_engine(exchange);
   co_await exchange.send_json(describe_server(exchange.context(), engine));
 }
 
-Task<> serve_disks(HttpExchange& exchange, const Target& /*target*/) {
+Task<> serve_disks(HttpExchange& exchange, const RouteMatch& /*target*/) {
   const storage::EngineStats engine = co_await ask_engine(exchange);
   const json::value reply = json::object{{"disks", describe_disks(engine.dispatch.disks)}};
   co_await exchange.send_json(reply);
 }
 
-Task<> serve_round(HttpExchange& exchange, const Target& /*target*/) {
+Task<> serve_round(HttpExchange& exchange, const RouteMatch& /*target*/) {
   const storage::EngineStats engine = co_await ask_engine(exchange);
   co_await exchange.send_json(describe_round(engine.dispatch.round));
 }
 
-Task<> serve_jobs(HttpExchange& exchange, const Target& /*target*/) {
+Task<> serve_jobs(HttpExchange& exchange, const RouteMatch& /*target*/) {
   const auto rounded = [](double share) { return std::round(share * 1000) / 1000; };
   json::array jobs;
   for (const auto& upload : exchange.upload_manager().uploads()) {

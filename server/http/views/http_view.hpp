@@ -3,7 +3,6 @@
 #include <array>
 #include <memory>
 #include <mutex>
-#include <optional>
 #include <vector>
 
 #include "server/playback/play_clock.hpp"
@@ -58,7 +57,7 @@ class HttpView {
 
   // Players fetch video and audio apart, each at its own pace.
   enum class TrackRole : std::uint8_t { kLeading, kFollowing };
-  // Keeps reading ahead between requests, in place of what the lane kept before.
+  // Keeps reading ahead between requests, in place of what that track kept before.
   void keep_claims(TrackRole role, std::vector<std::shared_ptr<const void>> claims);
 
   void begin_request() { ++requests_; }

@@ -3,8 +3,6 @@
 #include <netinet/udp.h>
 #include <sys/socket.h>
 
-#include <cstring>
-
 #include "server/net/tcp_stream.hpp"
 
 namespace stripecast::server {

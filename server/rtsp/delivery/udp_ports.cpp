@@ -7,7 +7,6 @@
 #include <vector>
 
 #include "media/rtp/rtp.hpp"
-#include "server/net/tcp_stream.hpp"
 #include "server/rtsp/delivery/datagrams.hpp"
 
 namespace stripecast::server {

@@ -98,7 +98,7 @@ class SegmentResponse {
     const std::string url = streaming_file_url(presentation_, part_);
     const std::string etag =
         fmt::format("\"{:x}\"", storage::checksum(std::as_bytes(std::span(url))));
-    Selection selection =
+    RangeResponse selection =
         select_bytes(exchange_.request(), {content_type, size, etag, kImmutablePublic});
     to_skip_ = selection.begin;
     to_send_ = selection.end - selection.begin;

@@ -29,7 +29,7 @@ std::size_t try_send(TcpStream& stream, const CachedBytes& cached, std::size_t s
 }
 
 Task<> send_range(HttpExchange& exchange, std::shared_ptr<const Clip> clip,
-                  const Rendition& rendition, Selection selection) {
+                  const Rendition& rendition, RangeResponse selection) {
   const media::Timeline& timeline = rendition.outline.timeline;
   TcpStream& stream = exchange.stream();
   HttpView& view = exchange.join_view(
@@ -84,7 +84,7 @@ Task<> serve_video(HttpExchange& exchange, std::shared_ptr<const Clip> clip) {
     throw HttpError(HttpStatus::kNotFound, "the clip has no such rendition");
   const Rendition& rendition = clip->renditions[*number];
   const storage::Blob& mp4 = rendition.mp4;
-  Selection selection = select_bytes(
+  RangeResponse selection = select_bytes(
       exchange.request(),
       {"video/mp4", mp4.bytes, fmt::format("\"{:x}\"", static_cast<std::int64_t>(mp4.id))});
   if (selection.begin == selection.end) return exchange.send_head(std::move(selection.head), false);

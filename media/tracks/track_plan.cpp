@@ -90,7 +90,7 @@ std::string reason_to_convert(const InputFile& source, AVStream& stream) {
   return find_edits(stream).cuts_the_middle ? "its edit list cuts between key frames" : "";
 }
 
-MediaTime find_origin(const InputFile& source, const TrackPlan& plan) {
+MediaTime find_time_zero(const InputFile& source, const TrackPlan& plan) {
   std::optional<MediaTime> start;
   for (const PlannedTrack& track : plan.tracks) {
     const AVStream& stream = source.stream(track.stream);
@@ -146,7 +146,7 @@ TrackPlan plan_tracks(const InputFile& source) {
                                  kMaxSubtitles));
   }
 
-  plan.time_zero = find_origin(source, plan);
+  plan.time_zero = find_time_zero(source, plan);
   std::uint64_t samples = 0;
   for (PlannedTrack& track : plan.tracks) {
     AVStream& stream = source.stream(track.stream);

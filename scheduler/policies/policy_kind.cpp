@@ -7,8 +7,14 @@
 namespace stripecast::scheduler {
 
 std::unique_ptr<Policy> make_policy(PolicyKind kind, const PolicySettings& settings) {
-  if (kind == PolicyKind::kMatching) return std::make_unique<MatchingPolicy>(settings);
-  if (kind == PolicyKind::kLockstep) return std::make_unique<LockstepPolicy>(settings);
+  switch (kind) {
+    case PolicyKind::kMatching:
+      return std::make_unique<MatchingPolicy>(settings);
+    case PolicyKind::kLockstep:
+      return std::make_unique<LockstepPolicy>(settings);
+    case PolicyKind::kDeadline:
+      break;
+  }
   return std::make_unique<DeadlinePolicy>(settings);
 }
 

@@ -46,7 +46,7 @@ void init_library(const InitOptions& options) {
                            .seed = options.seed.value_or(storage::random_number())},
                           disks);
   if (origin)
-    join(storage::LibraryLock::try_take(options.library).value(), *origin, options.capacity);
+    join_origin(storage::LibraryLock::try_take(options.library).value(), *origin, options.capacity);
   make_token(options.library);
 
   const std::string protection =

@@ -28,7 +28,7 @@ void publish_clip(const storage::Manifest& clip, LibraryClient& client, storage:
     upload.finish();
   };
   (void)publish(origin, clip, write, false);
-  origin.announce();
+  origin.renew_change_token();
   bar.clear();
   fmt::print("published {}\n", clip.name);
   std::fflush(stdout);
@@ -67,7 +67,7 @@ bool publish_library(const PublishOptions& options) {
   if (!publish_clips(options.library, origin)) return false;
 
   if (const auto lock = lock_unless_served(options.library)) {
-    join(*lock, origin, options.capacity);
+    join_origin(*lock, origin, options.capacity);
     fmt::print("{} is now a node of {}\n", options.library.string(), origin.url());
   } else {
     spdlog::info("to make {} a node too, stop its server and run this again",

@@ -8,7 +8,7 @@
 #include "server/commands/commands.hpp"
 #include "server/control/control_channel.hpp"
 #include "server/control/library_client.hpp"
-#include "storage/library/clip_registry.hpp"
+#include "storage/library/clip_editor.hpp"
 
 namespace stripecast::server {
 namespace {

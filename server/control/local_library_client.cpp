@@ -23,7 +23,7 @@ class LocalLibraryClient final : public LibraryClient {
       writer.add_blob(blob.role, blob.annotation, blob.bytes, blob.read_next);
     }
     if (!writer.commit(clip.details))
-      maintenance_->restore([](const storage::Progress& /*unseen*/) {});
+      maintenance_->restore_redundancy([](const storage::Progress& /*unseen*/) {});
   }
 
   void remove(std::span<const std::string> names) override {

@@ -37,14 +37,14 @@ class ImmediateSchedule final : public ReadSchedule {
   explicit ImmediateSchedule(std::uint64_t end) : end_(end) {}
 
   [[nodiscard]] Clock::time_point due(std::uint64_t /*offset*/) const override {
-    return Clock::now() + kTimeout;
+    return Clock::now() + kDueAfter;
   }
   [[nodiscard]] std::uint64_t end() const override { return end_; }
   [[nodiscard]] std::uint64_t startup_end() const override { return 0; }
 
  private:
   // Video that is about to run out goes first.
-  static constexpr std::chrono::milliseconds kTimeout{500};
+  static constexpr std::chrono::milliseconds kDueAfter{500};
 
   std::uint64_t end_;
 };

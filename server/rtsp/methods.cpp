@@ -144,7 +144,7 @@ Task<std::shared_ptr<Session>> RtspMethods::carry_out(const RtspRequest& request
   if (asks_for_clips(request)) {
     require_token_if_private(request);
     if (const auto* catalog_sync = server_.context().maintenance().catalog_sync();
-        catalog_sync != nullptr && !catalog_sync->is_filled())
+        catalog_sync != nullptr && !catalog_sync->has_synced())
       throw RtspRefusal(RtspStatus::kUnavailable);
     list_clips(server_.context().library(), request, response);
   }
@@ -172,11 +172,11 @@ void RtspMethods::describe(const RtspRequest& request, RtspResponse& response) c
   const auto [clip, track, signature, expiry] = find_target(request, nullptr);
   if (track) throw RtspRefusal(RtspStatus::kNotFound);
   const Url url = split_url(request.url);
-  const std::string wall_clock_start = fmt::format(
-      "{}://{}", stream_.is_secure() ? "rtsps" : "rtsp", without_separators(url.authority));
+  const std::string base_url = fmt::format("{}://{}", stream_.is_secure() ? "rtsps" : "rtsp",
+                                           without_separators(url.authority));
   // Encoded afresh and without the query, since players append to this in different ways.
   response.headers.add("Content-Base",
-                       links_to(clip->name(), {.rtsp = wall_clock_start}, signature).rtsp + "/");
+                       links_to(clip->name(), {.rtsp = base_url}, signature).rtsp + "/");
   response.headers.add("Content-Type", "application/sdp");
   const asio::ip::address& peer = stream_.peer();
   response.body = media::print_sdp(clip->main().outline, clip->name(),

@@ -132,7 +132,7 @@ class Server {
   void wait_for_first_list() const {
     const storage::CatalogSync* const catalog_sync = maintenance_->catalog_sync();
     const auto give_up = Clock::now() + storage::kReadRetryTime;
-    while (catalog_sync != nullptr && !catalog_sync->is_filled() && !catalog_sync->has_failed() &&
+    while (catalog_sync != nullptr && !catalog_sync->has_synced() && !catalog_sync->has_failed() &&
            Clock::now() < give_up)
       std::this_thread::sleep_for(storage::kPollInterval);
   }

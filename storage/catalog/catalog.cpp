@@ -206,7 +206,7 @@ std::optional<NodeSettings> Catalog::node() {
                       row.number(1) > 0 ? std::optional(row.number(1)) : std::nullopt};
 }
 
-bool Catalog::is_filled() { return single_number(database_, "SELECT is_filled FROM origin") != 0; }
+bool Catalog::has_synced() { return single_number(database_, "SELECT is_filled FROM origin") != 0; }
 
 std::map<std::string, std::string> Catalog::synced() {
   std::map<std::string, std::string> etags;

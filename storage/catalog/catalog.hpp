@@ -93,7 +93,7 @@ class Catalog {
 
   // Empty unless the library has an origin.
   [[nodiscard]] std::optional<NodeSettings> node();
-  [[nodiscard]] bool is_filled();
+  [[nodiscard]] bool has_synced();
   // The tags of the origin's manifests, by key.
   [[nodiscard]] std::map<std::string, std::string> synced();
   [[nodiscard]] std::optional<ClipId> clip_at_key(std::string_view key);

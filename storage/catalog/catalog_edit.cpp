@@ -66,14 +66,14 @@ void CatalogEdit::set_node(const NodeSettings& node) {
   database_.run("INSERT INTO origin VALUES (?, ?, 0)", node.origin, node.capacity.value_or(0));
 }
 
-void CatalogEdit::set_filled() { database_.run("UPDATE origin SET is_filled = 1"); }
+void CatalogEdit::mark_synced() { database_.run("UPDATE origin SET is_filled = 1"); }
 
 void CatalogEdit::set_synced(std::string_view key, std::string_view etag, ClipId clip) {
   database_.run("REPLACE INTO mirrored VALUES (?, ?, ?)", key, etag, clip);
   database_.run("DELETE FROM tombstones WHERE clip = ?", clip);
 }
 
-void CatalogEdit::hold(ClipId clip, std::int64_t watched) {
+void CatalogEdit::track_for_eviction(ClipId clip, std::int64_t watched) {
   database_.run("REPLACE INTO held VALUES (?, ?)", clip, watched);
 }
 

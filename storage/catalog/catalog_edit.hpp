@@ -26,11 +26,11 @@ class CatalogEdit {
   std::vector<Piece> purge(ClipId clip);
 
   void set_node(const NodeSettings& node);
-  void set_filled();
+  void mark_synced();
   // It takes back any removal, and any other key.
   void set_synced(std::string_view key, std::string_view etag, ClipId clip);
   // Times are milliseconds since 1970. Only a clip that is held has one.
-  void hold(ClipId clip, std::int64_t watched);
+  void track_for_eviction(ClipId clip, std::int64_t watched);
   void set_watched(ClipId clip, std::int64_t watched);
   void let_go(ClipId clip);
 

@@ -137,7 +137,7 @@ class JournalReplayer {
         drop(overwritten);
       if (is_live) add_piece(piece, clip.redundancy, record.change > change_before_);
     }
-    if (is_live && is_node_ && !record.pieces.empty()) edit_.hold(clip.id, 0);
+    if (is_live && is_node_ && !record.pieces.empty()) edit_.track_for_eviction(clip.id, 0);
   }
 
   // A piece that has moved keeps its number. If the record is not known to be later than the

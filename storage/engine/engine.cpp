@@ -67,8 +67,8 @@ void Engine::read(ReaderId reader, const Demand& demand, DeliveryHandler handler
 
 void Engine::leave(ReaderId reader) { set_reader(reader, {}); }
 
-void Engine::transfer(Piece piece, AlignedMemory memory, TimePoint deadline,
-                      TransferHandler handler) {
+void Engine::write_or_verify(Piece piece, AlignedMemory memory, TimePoint deadline,
+                             TransferHandler handler) {
   if (!disks_.is_reachable(piece.disk)) return handler(ENODEV);
   piece_transfers_.add(std::move(piece), std::move(memory), deadline, std::move(handler));
 }

@@ -43,7 +43,8 @@ class Engine {
   void read(ReaderId reader, const Demand& demand, DeliveryHandler handler);
   void leave(ReaderId reader);
   // Writes the memory as the piece. Without any, it reads the piece and verifies it.
-  void transfer(Piece piece, AlignedMemory memory, TimePoint deadline, TransferHandler handler);
+  void write_or_verify(Piece piece, AlignedMemory memory, TimePoint deadline,
+                       TransferHandler handler);
   void finish_transfer(const DiskResult& result, TimePoint now);
   void finish_fetch(CacheKey key, const std::optional<FetchFailure>& failure, TimePoint now);
   void set_disk(DiskId disk, const DiskStatus& status);

@@ -66,7 +66,8 @@ void EngineThread::write(Piece piece, AlignedMemory memory, scheduler::Duration 
   messages_->post([this, slack, piece = std::move(piece), memory = std::move(memory),
                    handler = std::move(handler)]() mutable {
     update_disk(piece.disk);
-    engine_.transfer(std::move(piece), std::move(memory), Clock::now() + slack, std::move(handler));
+    engine_.write_or_verify(std::move(piece), std::move(memory), Clock::now() + slack,
+                            std::move(handler));
   });
 }
 

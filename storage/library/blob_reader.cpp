@@ -35,7 +35,7 @@ void read_blob(Library& library, const ClipHandle& clip, const Blob& blob,
   }
 }
 
-BlockFetch::BlockFetch(Library& library, ClipHandle clip, BlobId blob, std::uint64_t block)
+RepairRead::RepairRead(Library& library, ClipHandle clip, BlobId blob, std::uint64_t block)
     : library_(library),
       reader_(library.engine()),
       demand_{.clip = std::move(clip), .blob = blob, .is_passing = true} {
@@ -44,7 +44,7 @@ BlockFetch::BlockFetch(Library& library, ClipHandle clip, BlobId blob, std::uint
   library.engine().read(reader_.id(), demand_, [](const Delivery& /*too_early*/) {});
 }
 
-bool BlockFetch::copy_to(std::span<std::byte> content) {
+bool RepairRead::copy_to(std::span<std::byte> content) {
   for (std::uint32_t& begin = demand_.wants.front().begin; begin < content.size();) {
     const Delivery delivery = wait_for_delivery(library_, reader_.id(), demand_);
     if (!delivery.buffer) return false;

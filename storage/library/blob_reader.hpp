@@ -14,9 +14,9 @@ void read_blob(Library& library, const ClipHandle& clip, const Blob& blob,
                const std::function<void(std::span<const std::byte>)>& sink);
 
 // One block for a repair. Reading starts at once, so that several can be on their way.
-class BlockFetch {
+class RepairRead {
  public:
-  BlockFetch(Library& library, ClipHandle clip, BlobId blob, std::uint64_t block);
+  RepairRead(Library& library, ClipHandle clip, BlobId blob, std::uint64_t block);
 
   // Returns whether the block could be read. `content` must have its size.
   [[nodiscard]] bool copy_to(std::span<std::byte> content);

@@ -4,7 +4,7 @@
 #include <mutex>
 
 #include "storage/disks/disk_locks.hpp"
-#include "storage/library/disk_registry.hpp"
+#include "storage/library/disk_editor.hpp"
 
 namespace stripecast::storage {
 
@@ -13,7 +13,7 @@ namespace stripecast::storage {
 class DiskFinder {
  public:
   DiskFinder(std::shared_ptr<FileSystem> files, std::shared_ptr<DiskLocks> locks, DiskSet& disks,
-             const MetadataStore& metadata, DiskRegistry& registry, std::stop_token stop)
+             const MetadataStore& metadata, DiskEditor& registry, std::stop_token stop)
       : files_(std::move(files)),
         locks_(std::move(locks)),
         disks_(disks),
@@ -67,7 +67,7 @@ class DiskFinder {
   std::shared_ptr<DiskLocks> locks_;
   DiskSet& disks_;
   const MetadataStore& metadata_;
-  DiskRegistry& registry_;
+  DiskEditor& registry_;
   std::stop_token stop_;
   std::mutex mutex_;
   std::map<std::filesystem::path, Probe> probes_;

@@ -13,9 +13,9 @@ Library::Library(LibraryLock lock, const OpenSettings& settings)
       files_(settings.files ? settings.files : real_file_system(Ownership::of_library(folder()))),
       catalog_source_(folder(), lock_.mode()),
       metadata_(catalog_source_, disks_, lock_.mode() != LockMode::kExclusive),
-      disk_registry_(folder(), metadata_, disks_, stop_.get_token()),
+      disk_editor_(folder(), metadata_, disks_, stop_.get_token()),
       finder_(files_, std::make_shared<DiskLocks>(files_, folder(), lock_.mode()), disks_,
-              metadata_, disk_registry_, stop_.get_token()),
+              metadata_, disk_editor_, stop_.get_token()),
       lookups_(find_disks(settings)),
       node_(lookups_.node()),
       origin_(node_ ? std::make_shared<Origin>(node_->origin, stop_.get_token()) : nullptr),
@@ -123,7 +123,7 @@ std::vector<ClipId> Library::take_watched() {
 }
 
 void Library::remove(std::span<const std::string> names) {
-  clip_registry_.remove(names);
+  clip_editor_.remove(names);
   reclaim();
   // A drive that was too full to note the removal may have room now.
   metadata_.rewrite_journals(false);
@@ -132,7 +132,7 @@ void Library::remove(std::span<const std::string> names) {
 void Library::reclaim() {
   if (metadata_.is_read_only()) return;
   try {
-    clip_registry_.reclaim([this](ClipId clip) { return is_open(clip); });
+    clip_editor_.reclaim([this](ClipId clip) { return is_open(clip); });
   } catch (const std::runtime_error& error) {
     // The removal itself stands, and the next change tries again.
     spdlog::warn("cannot free the space of removed clips yet: {}", error.what());

@@ -11,7 +11,7 @@
 #include "storage/engine/engine_thread.hpp"
 #include "storage/library/disk_finder.hpp"
 #include "storage/library/library_lock.hpp"
-#include "storage/library/node_registry.hpp"
+#include "storage/library/node_catalog_editor.hpp"
 #include "storage/library/write_pool.hpp"
 
 namespace stripecast::storage {
@@ -82,9 +82,9 @@ class Library {
   [[nodiscard]] const std::shared_ptr<FileSystem>& files() const { return files_; }
   [[nodiscard]] DiskSet& disks() { return disks_; }
   [[nodiscard]] MetadataStore& metadata() { return metadata_; }
-  [[nodiscard]] ClipRegistry& clip_registry() { return clip_registry_; }
-  [[nodiscard]] DiskRegistry& disk_registry() { return disk_registry_; }
-  [[nodiscard]] NodeRegistry& node_registry() { return node_registry_; }
+  [[nodiscard]] ClipEditor& clip_editor() { return clip_editor_; }
+  [[nodiscard]] DiskEditor& disk_editor() { return disk_editor_; }
+  [[nodiscard]] NodeCatalogEditor& node_catalog_editor() { return node_catalog_editor_; }
   [[nodiscard]] DiskFinder& finder() { return finder_; }
   [[nodiscard]] WritePool& write_pool() { return write_pool_; }
   // Held by whoever moves or checks pieces, a batch at a time.
@@ -107,9 +107,9 @@ class Library {
   DiskSet disks_;
   CatalogSource catalog_source_;
   MetadataStore metadata_;
-  ClipRegistry clip_registry_{metadata_, disks_};
-  DiskRegistry disk_registry_;
-  NodeRegistry node_registry_{metadata_};
+  ClipEditor clip_editor_{metadata_, disks_};
+  DiskEditor disk_editor_;
+  NodeCatalogEditor node_catalog_editor_{metadata_};
   DiskFinder finder_;
   std::mutex repair_mutex_;
 

@@ -76,7 +76,7 @@ void BackgroundTasks::watch_disks() {
     if (disk->is_up()) {
       if (down_since_.erase(id) > 0) have_disks_changed_ = true;
       if (disk->role() == DiskRole::kLost)
-        library_.disk_registry().set_role(id, {DiskRole::kLost}, DiskRole::kFilling);
+        library_.disk_editor().set_role(id, {DiskRole::kLost}, DiskRole::kFilling);
       continue;
     }
     if (probes && disk->is_reachable()) probe(*disk);
@@ -86,8 +86,8 @@ void BackgroundTasks::watch_disks() {
     }
     const auto since = down_since_.try_emplace(id, now).first->second;
     if (now - since >= settings_.rebuild_after && !is_leaving(*disk) &&
-        library_.disk_registry().set_role(id, {DiskRole::kMember, DiskRole::kFilling},
-                                          DiskRole::kLost)) {
+        library_.disk_editor().set_role(id, {DiskRole::kMember, DiskRole::kFilling},
+                                        DiskRole::kLost)) {
       spdlog::warn("the disk {} has been away too long; making its pieces again elsewhere",
                    disk->path().string());
     }
@@ -163,8 +163,8 @@ void BackgroundTasks::restore_if_owed() {
   last_ticket_ = ticket;
   next_try_ = Clock::now() + kRetryInterval;
   library_.metadata().rewrite_journals(false);
-  log_report("repaired or moved",
-             maintenance_.restore([this](const Progress& /*progress*/) { repair_damage(); }));
+  log_report("repaired or moved", maintenance_.restore_redundancy(
+                                      [this](const Progress& /*progress*/) { repair_damage(); }));
 }
 
 void BackgroundTasks::scrub_slowly() {
@@ -189,7 +189,7 @@ void BackgroundTasks::scrub_slowly() {
   ScrubCursors reached = cursors;
   scrub_step(repairer_, reached, static_cast<std::size_t>(pieces));
   for (auto& [disk, position] : cursors) position = reached[disk];  // Zero for one that is through.
-  library_.disk_registry().set_scrubbed_to(cursors);
+  library_.disk_editor().set_scrubbed_to(cursors);
 }
 
 void BackgroundTasks::log_report(const char* what, const RepairReport& report) {

@@ -80,7 +80,7 @@ class RepairBatch {
     std::vector<PieceSwap> swaps;
     writer.commit([&](std::span<const Piece> gained) {
       swaps = plan_swaps(gained);
-      if (!swaps.empty()) library_.clip_registry().swap_pieces(swaps);
+      if (!swaps.empty()) library_.clip_editor().swap_pieces(swaps);
     });
     close(swaps, writer.cause());
   }
@@ -105,18 +105,18 @@ class RepairBatch {
     const std::size_t ahead = std::clamp<std::size_t>(
         library_.engine().settings().cache_bytes / block_size / kShareOfCache, 1,
         3 * library_.disks().size());
-    std::deque<BlockFetch> fetches;
+    std::deque<RepairRead> reads;
     for (std::size_t next = 0; BlockState * state : incomplete) {
-      for (; next < incomplete.size() && fetches.size() < ahead; ++next) {
+      for (; next < incomplete.size() && reads.size() < ahead; ++next) {
         const BlockAddress& address = incomplete[next]->task->address;
-        fetches.emplace_back(library_, incomplete[next]->clip, address.blob, address.block);
+        reads.emplace_back(library_, incomplete[next]->clip, address.blob, address.block);
       }
       const BlockAddress& address = state->task->address;
       const auto stripe = writer.take_stripe(
           state->clip->find_blob(address.blob)->bytes_of_block(address.block, block_size),
           state->redundancy);
-      const bool is_readable = fetches.front().copy_to(stripe->content());
-      fetches.pop_front();
+      const bool is_readable = reads.front().copy_to(stripe->content());
+      reads.pop_front();
       if (is_readable) {
         stripe->encode();
         rebuild(*state, stripe, writer);

@@ -11,7 +11,7 @@ constexpr std::int64_t kReserve = 256 << 20;
 }  // namespace
 
 void DiskCacheFiller::step() {
-  library_.node_registry().note_watched(library_.take_watched());
+  library_.node_catalog_editor().note_watched(library_.take_watched());
   const std::set<BlockAddress> blocks = library_.wait_for(library_.engine().take_fetched());
   const std::vector fetched(blocks.begin(), blocks.end());
   for (std::span rest(fetched); !rest.empty();) {
@@ -45,7 +45,7 @@ void DiskCacheFiller::keep(std::span<const BlockAddress> blocks) {
     tasks.push_back({address});
     kept.insert(address.clip);
   }
-  library_.node_registry().hold(kept);
+  library_.node_catalog_editor().track_for_eviction(kept);
   repairer_.repair_blocks(tasks);
   if (!std::exchange(repairer_.report(), {}).endangered.empty())
     library_.metadata().end_repair(library_.metadata().repair_ticket(), false);
@@ -92,7 +92,7 @@ void DiskCacheFiller::evict(ClipId clip) {
       swap.dropped.push_back(std::move(piece));
     }
   }
-  library_.node_registry().evict(swap);
+  library_.node_catalog_editor().evict(swap);
   library_.wait_for(library_.engine().relocate(std::move(blocks)));
   for (const Piece& piece : swap.dropped) library_.disks()[piece.disk].release(piece.slot());
   if (held) spdlog::info("evicted {:?}", held->name);

@@ -6,7 +6,7 @@
 #include <thread>
 
 #include "storage/disks/disk_paths.hpp"
-#include "storage/maintenance/restore.hpp"
+#include "storage/maintenance/restore_redundancy.hpp"
 #include "storage/maintenance/scrub.hpp"
 #include "storage/origin/catalog_sync.hpp"
 
@@ -41,21 +41,21 @@ void Maintenance::set_progress(std::optional<Progress> progress) {
   progress_ = std::move(progress);
 }
 
-RepairReport Maintenance::restore(const ProgressHandler& progress) {
+RepairReport Maintenance::restore_redundancy(const ProgressHandler& progress) {
   BlockRepairer repairer(library_, false);
-  restore(repairer, progress);
+  restore_redundancy(repairer, progress);
   return repairer.report();
 }
 
 // Whoever is at it already does our work too, so its progress is ours.
-void Maintenance::restore(BlockRepairer& repairer, const ProgressHandler& progress) {
+void Maintenance::restore_redundancy(BlockRepairer& repairer, const ProgressHandler& progress) {
   std::unique_lock lock(restore_mutex_, std::defer_lock);
   for (; !lock.try_lock(); std::this_thread::sleep_for(kPollInterval)) {
     throw_if_stopped(library_.stop_token());
     if (const auto theirs = this->progress()) progress(*theirs);
   }
   try {
-    storage::restore(repairer, [&](const Progress& now) {
+    storage::restore_redundancy(repairer, [&](const Progress& now) {
       set_progress(now);
       progress(now);
     });
@@ -83,11 +83,11 @@ RepairReport Maintenance::scrub(const ProgressHandler& progress) {
   }
   for (const Disk* disk : library_.disks().current()) {
     if (!disk->is_reachable() && disk->access_error().empty())
-      library_.disk_registry().set_role(disk->id(), {DiskRole::kMember, DiskRole::kFilling},
-                                        DiskRole::kLost);
+      library_.disk_editor().set_role(disk->id(), {DiskRole::kMember, DiskRole::kFilling},
+                                      DiskRole::kLost);
   }
   library_.metadata().end_repair(library_.metadata().repair_ticket(), false);
-  restore(repairer, progress);
+  restore_redundancy(repairer, progress);
   // That repairs any damage to them, and drops what they say of clips and pieces that have gone.
   library_.metadata().rewrite_journals(true);
   if (catalog_sync_) catalog_sync_->collect_garbage();
@@ -107,8 +107,8 @@ RepairReport Maintenance::add_disk(const fs::path& folder, const ProgressHandler
     if (!disk.is_up() || real_path(disk.path()) != real_path(folder))
       library_.finder().take_back(plain_path(folder));
     library_.engine().reset_disk(disk.id());
-    library_.disk_registry().set_role(disk.id(), {DiskRole::kDraining, DiskRole::kLost},
-                                      DiskRole::kFilling);
+    library_.disk_editor().set_role(disk.id(), {DiskRole::kDraining, DiskRole::kLost},
+                                    DiskRole::kFilling);
   } else {
     const bool was_removed = label && index_of(label->disk) < disks.size();
     if (label && !was_removed && call_with_timeout(library_, folder, DiskFolder::has_slots)) {
@@ -119,7 +119,7 @@ RepairReport Maintenance::add_disk(const fs::path& folder, const ProgressHandler
     add_new_disk(folder, label.has_value());
   }
   lock.unlock();
-  return restore(progress);
+  return restore_redundancy(progress);
 }
 
 void Maintenance::add_new_disk(const fs::path& folder, bool has_old_label) {
@@ -145,13 +145,13 @@ void Maintenance::add_new_disk(const fs::path& folder, bool has_old_label) {
       };
   if (replaced != nullptr) replaced->set_folder(nullptr);
   const std::shared_ptr<FolderLock> lock = call_with_timeout(library_, folder, create);
-  const DiskId id = library_.disk_registry().add(folder);
+  const DiskId id = library_.disk_editor().add(folder);
   library_.engine().reset_disk(id);
   library_.finder().take_back(library_.disks()[id].path());
   if (replaced != nullptr)
-    library_.disk_registry().set_role(replaced->id(),
-                                      {DiskRole::kMember, DiskRole::kFilling, DiskRole::kLost},
-                                      DiskRole::kDraining);
+    library_.disk_editor().set_role(replaced->id(),
+                                    {DiskRole::kMember, DiskRole::kFilling, DiskRole::kLost},
+                                    DiskRole::kDraining);
   library_.metadata().rewrite_journals(false);
 }
 
@@ -168,7 +168,7 @@ RepairReport Maintenance::remove_disk(const fs::path& folder, const ProgressHand
     throw std::runtime_error(fmt::format(
         "blocks need {} disks, and only {} would be left; add another first", needed, left));
   }
-  library_.disk_registry().set_role(
+  library_.disk_editor().set_role(
       disk->id(), {DiskRole::kMember, DiskRole::kFilling, DiskRole::kLost}, DiskRole::kDraining);
   lock.unlock();
 
@@ -176,7 +176,7 @@ RepairReport Maintenance::remove_disk(const fs::path& folder, const ProgressHand
   RepairReport report;
   while (report.is_healthy() && disk->role() == DiskRole::kDraining) {
     library_.metadata().end_repair(library_.metadata().repair_ticket(), false);
-    const RepairReport before = std::exchange(report, restore(progress));
+    const RepairReport before = std::exchange(report, restore_redundancy(progress));
     if (report.pieces_written == 0 && report.is_healthy() && disk->role() == DiskRole::kDraining) {
       throw std::runtime_error("some pieces cannot leave " + folder.string() +
                                " while another disk is away");
@@ -196,9 +196,9 @@ RepairReport Maintenance::set_copies(std::span<const std::string> names, std::ui
     throw std::runtime_error(fmt::format(
         "{0} copies need at least {0} disks, but the library has {1}", copies, staying_disks()));
   }
-  library_.clip_registry().set_pieces(names, copies);
+  library_.clip_editor().set_piece_count(names, copies);
   lock.unlock();
-  return restore(progress);
+  return restore_redundancy(progress);
 }
 
 // If a new disk has the place of a missing one, it is the missing one.

@@ -11,7 +11,7 @@ namespace stripecast::storage {
 class CatalogSync;
 
 // The long jobs on a library. Safe on any thread. Each blocks, and uses disk time that viewers do
-// not need. What one has not finished when it is cut short, the next restore() does.
+// not need. What one has not finished when it is cut short, the next restore_redundancy() does.
 class Maintenance {
  public:
   explicit Maintenance(Library& library);
@@ -27,7 +27,7 @@ class Maintenance {
   void set_can_play(bool can_play) { can_play_ = can_play; }
 
   // Repairs and rebalances as far as is owed.
-  RepairReport restore(const ProgressHandler& progress);
+  RepairReport restore_redundancy(const ProgressHandler& progress);
   // Verifies every piece and repairs what it can. It gives up on disks that are out of reach.
   RepairReport scrub(const ProgressHandler& progress);
   // Also takes back a disk of this library, or replaces the missing one whose place it has.
@@ -38,7 +38,7 @@ class Maintenance {
                           const ProgressHandler& progress);
 
  private:
-  void restore(BlockRepairer& repairer, const ProgressHandler& progress);
+  void restore_redundancy(BlockRepairer& repairer, const ProgressHandler& progress);
   void set_progress(std::optional<Progress> progress);
   [[nodiscard]] Disk* disk_at(const std::filesystem::path& folder) const;
   [[nodiscard]] std::size_t staying_disks() const;

@@ -32,7 +32,7 @@ std::pair<OriginManifest, std::optional<Manifest>> publish(
 
 CatalogSync::CatalogSync(Library& library, Origin& origin)
     : library_(library), origin_(origin), catalog_(library.open_catalog()) {
-  is_filled_ = catalog_.is_filled();
+  has_synced_ = catalog_.has_synced();
 }
 
 void CatalogSync::refresh() {
@@ -42,13 +42,13 @@ void CatalogSync::refresh() {
 
 void CatalogSync::refresh_locked() {
   try {
-    std::string stamp = origin_.stamp();
-    if (owes_listing_.exchange(false) || stamp != stamp_ || Clock::now() >= next_listing_)
+    std::string token = origin_.change_token();
+    if (owes_listing_.exchange(false) || token != change_token_ || Clock::now() >= next_listing_)
       take_listing();
-    stamp_ = std::move(stamp);
+    change_token_ = std::move(token);
     has_failed_ = false;
   } catch (...) {
-    stamp_.clear();
+    change_token_.clear();
     has_failed_ = true;
     throw;
   }
@@ -73,12 +73,12 @@ void CatalogSync::take_listing() {
     for (const OriginManifest& each : manifests)
       has_damaged_manifest_ =
           has_damaged_manifest_ || (each.clip.name.empty() && !each.etag.empty());
-    library_.node_registry().apply(gone, manifests);
+    library_.node_catalog_editor().apply(gone, manifests);
     library_.reclaim();
     rest = rest.subspan(step.size());
   }
-  if (!is_filled_) library_.node_registry().set_filled();
-  is_filled_ = true;
+  if (!has_synced_) library_.node_catalog_editor().mark_synced();
+  has_synced_ = true;
   next_listing_ = Clock::now() + kListingInterval;
 }
 
@@ -87,13 +87,13 @@ bool CatalogSync::look_up(const std::string& name) {
   const ClipHandle known = library_.find(name);
   if (!published || published->clip.name.empty()) return false;
   if (known && known->id == published->clip.id) return true;
-  library_.node_registry().apply({}, std::span(&*published, 1));
+  library_.node_catalog_editor().apply({}, std::span(&*published, 1));
   owes_listing_ = true;  // It may have gone again, and the news of that have passed already.
   return true;
 }
 
 void CatalogSync::add(Manifest clip, std::span<const Origin::ByteSource> sources, bool replace) {
-  (void)origin_.stamp();
+  (void)origin_.change_token();
   clip.id = static_cast<ClipId>(random_number());
   for (Blob& blob : clip.blobs) blob.id = static_cast<BlobId>(random_number());
   std::size_t written = 0;
@@ -114,26 +114,26 @@ void CatalogSync::add(Manifest clip, std::span<const Origin::ByteSource> sources
     if (written < clip.blobs.size()) origin_.erase_blobs(clip);
     throw;
   }
-  library_.node_registry().apply({}, std::span(&published, 1));
+  library_.node_catalog_editor().apply({}, std::span(&published, 1));
   announce_change(replaced ? std::span(&*replaced, 1) : std::span<const Manifest>());
 }
 
 void CatalogSync::remove(std::span<const std::string> names) {
-  (void)origin_.stamp();
+  (void)origin_.change_token();
   std::vector<Manifest> clips;
   clips.reserve(names.size());
   for (const std::string& name : names) clips.push_back(get_named(name).clip);
   for (const std::string& name : names) {
     const std::string key = origin_.key_of(name);
     origin_.erase(key);
-    library_.node_registry().apply(std::span(&key, 1), {});
+    library_.node_catalog_editor().apply(std::span(&key, 1), {});
   }
   announce_change(clips);
 }
 
 // Cut short, it leaves both names in the store, and nodes go by the later revision.
 void CatalogSync::rename(const std::string& old_name, const std::string& name) {
-  (void)origin_.stamp();
+  (void)origin_.change_token();
   OriginManifest old = get_named(old_name);
   if (name == old_name) return;
   old.clip.name = name;
@@ -144,13 +144,13 @@ void CatalogSync::rename(const std::string& old_name, const std::string& name) {
   // its blobs.
   if (const auto still = origin_.get(old.key); !still || still->clip.id != old.clip.id) {
     origin_.erase(*renamed);
-    origin_.announce();
+    origin_.renew_change_token();
     throw NoSuchClip(old_name);
   }
   // So that a listing which misses both names is known to have been disturbed.
-  origin_.announce();
+  origin_.renew_change_token();
   origin_.erase(old);
-  library_.node_registry().apply(std::span(&old.key, 1), std::span(&*renamed, 1));
+  library_.node_catalog_editor().apply(std::span(&old.key, 1), std::span(&*renamed, 1));
   announce_change({});
 }
 
@@ -158,7 +158,7 @@ void CatalogSync::collect_garbage(std::chrono::system_clock::time_point now) {
   storage::collect_garbage(origin_, std::bind_front(&CatalogSync::prove_unused, this), now);
 }
 
-// A listing comes in pages, and can miss a clip that is renamed between two. But then the stamp
+// A listing comes in pages, and can miss a clip that is renamed between two. But then the token
 // has changed by its end.
 std::optional<std::set<BlobId>> CatalogSync::prove_unused(std::set<BlobId> blobs) {
   const std::scoped_lock lock(mutex_);
@@ -168,7 +168,7 @@ std::optional<std::set<BlobId>> CatalogSync::prove_unused(std::set<BlobId> blobs
     if (has_damaged_manifest_) return std::nullopt;
     std::set<BlobId> unused = blobs;
     std::erase_if(unused, [this](BlobId blob) { return catalog_.has_blob(blob); });
-    if (origin_.stamp() == stamp_) return unused;
+    if (origin_.change_token() == change_token_) return unused;
   }
   return std::nullopt;
 }
@@ -181,7 +181,7 @@ OriginManifest CatalogSync::get_named(const std::string& name) {
 
 void CatalogSync::announce_change(std::span<const Manifest> dropped) {
   try {
-    origin_.announce();
+    origin_.renew_change_token();
     if (dropped.empty()) return;
     // Another name may have the same blobs.
     std::set<BlobId> blobs;

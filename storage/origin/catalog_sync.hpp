@@ -16,7 +16,7 @@ class CatalogSync {
 
   [[nodiscard]] const std::string& url() const { return origin_.url(); }
   // The catalog has had all of the origin's clips at some time, so a list of them means something.
-  [[nodiscard]] bool is_filled() const { return is_filled_; }
+  [[nodiscard]] bool has_synced() const { return has_synced_; }
   // The last refresh did.
   [[nodiscard]] bool has_failed() const { return has_failed_; }
 
@@ -45,13 +45,13 @@ class CatalogSync {
 
   Library& library_;
   Origin& origin_;
-  std::atomic<bool> is_filled_;
+  std::atomic<bool> has_synced_;
   std::atomic<bool> has_failed_ = false;
   std::atomic<bool> owes_listing_ = false;
 
   std::mutex mutex_;  // Refreshes take turns.
   Catalog catalog_;
-  std::string stamp_;
+  std::string change_token_;
   bool has_damaged_manifest_ = false;  // In the last listing.
   Clock::time_point next_listing_;
 };

@@ -24,15 +24,15 @@ std::size_t collect_garbage(Origin& origin, const UnusedProof& prove_unused,
   }
 
   for (const auto& [blob, time] : marks) {
-    if (!unused->contains(blob)) origin.unmark(blob);
+    if (!unused->contains(blob)) origin.clear_unused_mark(blob);
   }
   std::size_t erased = 0;
   for (const BlobId blob : *unused) {
     if (!marks.contains(blob)) {
-      origin.mark(blob);
+      origin.mark_unused(blob);
     } else if (marks.at(blob) + kTimeBetweenSteps < now) {
       origin.erase(blob);
-      origin.unmark(blob);
+      origin.clear_unused_mark(blob);
       ++erased;
     }
   }

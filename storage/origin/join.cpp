@@ -4,7 +4,7 @@
 
 namespace stripecast::storage {
 
-void join(const LibraryLock& lock, Origin& origin, std::optional<std::uint64_t> capacity) {
+void join_origin(const LibraryLock& lock, Origin& origin, std::optional<std::uint64_t> capacity) {
   Catalog catalog(lock.library(), Database::RouteAccess::kWrite);
   CatalogEdit edit(catalog);
   for (auto id = catalog.clip_after({}); id; id = catalog.clip_after(*id)) {
@@ -13,7 +13,7 @@ void join(const LibraryLock& lock, Origin& origin, std::optional<std::uint64_t> 
     if (!published || published->clip.id != *id)
       throw std::runtime_error("the origin lacks \"" + name + "\"; publish again");
     edit.set_synced(published->key, published->etag, *id);
-    edit.hold(*id, 0);
+    edit.track_for_eviction(*id, 0);
   }
   edit.set_node({origin.url(), capacity});
   edit.commit();

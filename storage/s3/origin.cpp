@@ -99,13 +99,13 @@ void Origin::prepare() {
   if (bucket_.make_if_missing()) spdlog::info("made the bucket {}", split(url_).first);
   const std::string key = prefix_ + "stamp";
   if (!bucket_.get(key)) (void)bucket_.put_if(key, new_stamp(), std::nullopt);
-  (void)stamp();
+  (void)change_token();
   if (bucket_.put_if(key, new_stamp(), std::nullopt))
     throw std::runtime_error(
         "the store ignores conditional writes, so nodes could overwrite each other's clips");
 }
 
-std::string Origin::stamp() {
+std::string Origin::change_token() {
   const auto stamp = bucket_.get(prefix_ + "stamp");
   if (!stamp || !stamp->body.starts_with(kStampStart))
     throw StoreUnavailable("there is no library at " + url_);
@@ -115,8 +115,8 @@ std::string Origin::stamp() {
   return stamp->body;
 }
 
-void Origin::announce() {
-  (void)stamp();  // Ours must not replace that of a newer format.
+void Origin::renew_change_token() {
+  (void)change_token();  // Ours must not replace that of a newer format.
   bucket_.put(prefix_ + "stamp", new_stamp());
 }
 

@@ -41,9 +41,10 @@ class Origin {
   // Makes what is missing, and checks that the store can settle a race.
   void prepare();
 
-  // It is different after every announce(). Throws if the bucket has no library, or a newer one.
-  [[nodiscard]] std::string stamp();
-  void announce();
+  // It is different after every renew_change_token(). Throws if the bucket has no library, or a
+  // newer one.
+  [[nodiscard]] std::string change_token();
+  void renew_change_token();
 
   [[nodiscard]] std::string key_of(std::string_view name) const;
   // The manifests' tags, by key.
@@ -75,8 +76,8 @@ class Origin {
   [[nodiscard]] BlobTimes list_blobs() { return list_ids(prefix_ + "blobs/"); }
   // A mark says that a blob was found unused at that time.
   [[nodiscard]] BlobTimes list_marks() { return list_ids(prefix_ + "unused/"); }
-  void mark(BlobId blob) { bucket_.put(key_of(blob, "unused"), ""); }
-  void unmark(BlobId blob) { bucket_.erase(key_of(blob, "unused")); }
+  void mark_unused(BlobId blob) { bucket_.put(key_of(blob, "unused"), ""); }
+  void clear_unused_mark(BlobId blob) { bucket_.erase(key_of(blob, "unused")); }
 
  private:
   [[nodiscard]] std::string key_of(BlobId blob, std::string_view folder = "blobs") const;

@@ -9,7 +9,7 @@
 #include "storage/disks/disk_folder.hpp"
 #include "storage/disks/disk_locks.hpp"
 #include "storage/disks/disk_paths.hpp"
-#include "storage/library/disk_registry.hpp"
+#include "storage/library/disk_editor.hpp"
 
 namespace stripecast::storage {
 namespace {

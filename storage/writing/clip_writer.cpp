@@ -78,7 +78,7 @@ bool ClipWriter::commit(std::string details) {
     const bool can_be_repaired =
         std::cmp_equal(readable, blocks) && writer_.usable_disks() >= manifest_.redundancy.pieces;
     if (!has_all && !can_be_repaired) throw StorageError(writer_.cause());
-    library_.clip_registry().add(manifest_, pieces, replace_, !has_all);
+    library_.clip_editor().add(manifest_, pieces, replace_, !has_all);
   });
   if (!has_all) spdlog::warn("{}", writer_.cause());
   library_.reclaim();

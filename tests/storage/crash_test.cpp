@@ -68,7 +68,7 @@ class Crash : public testing::TestWithParam<Change> {
     Contents found = survivor.contents();
     EXPECT_TRUE(found == before || found == after);
     if (GetParam().prepare != nullptr) scrub(survivor);
-    EXPECT_TRUE(survivor.maintenance->restore(ignore_progress).is_healthy());
+    EXPECT_TRUE(survivor.maintenance->restore_redundancy(ignore_progress).is_healthy());
     survivor.expect_in_order();
     EXPECT_TRUE(survivor.contents() == found);
     return found;

@@ -201,7 +201,7 @@ TEST(Repair, TakesTheMostEndangeredFirstAndGoesOnWhereItStopped) {
   for (const std::size_t disk : {0, 1}) machine.files->set_fault(machine.disk(disk), Fault::kDead);
   machine.open();
   for (const DiskId disk : {DiskId{0}, DiskId{1}})
-    machine.library->disk_registry().set_role(disk, {DiskRole::kMember}, DiskRole::kLost);
+    machine.library->disk_editor().set_role(disk, {DiskRole::kMember}, DiskRole::kLost);
   const auto blocks_with = [&machine](int copies) {
     std::map<std::uint64_t, int> left;
     for (const Piece& piece : machine.pieces("clip"))
@@ -215,11 +215,11 @@ TEST(Repair, TakesTheMostEndangeredFirstAndGoesOnWhereItStopped) {
   const auto stop_after_a_batch = [](const Progress& progress) {
     if (progress.done > 0) throw Interrupted();
   };
-  EXPECT_THROW(machine.maintenance->restore(stop_after_a_batch), Interrupted);
+  EXPECT_THROW(machine.maintenance->restore_redundancy(stop_after_a_batch), Interrupted);
   EXPECT_EQ(blocks_with(1), 0);
   EXPECT_EQ(blocks_with(2), with_two);
   machine.open();
-  EXPECT_EQ(machine.maintenance->restore(ignore_progress).pieces_written, with_two);
+  EXPECT_EQ(machine.maintenance->restore_redundancy(ignore_progress).pieces_written, with_two);
   machine.expect_in_order();
 }
 
@@ -234,7 +234,7 @@ TEST(Repair, NeverDropsTheOnlyGoodCopy) {
   machine.expect_in_order();
   machine.recover(3);
   EXPECT_EQ(machine.library->find("clip")->redundancy.pieces, 1);
-  machine.maintenance->restore(ignore_progress);
+  machine.maintenance->restore_redundancy(ignore_progress);
   machine.expect_in_order();
 }
 

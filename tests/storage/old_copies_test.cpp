@@ -59,7 +59,7 @@ class History {
     }
     if (choice < 8 && !contents.contains(other)) {
       contents[other] = contents.extract(name).mapped();
-      machine.library->clip_registry().rename(name, other);
+      machine.library->clip_editor().rename(name, other);
       return fmt::format("rename {} to {}", name, other);
     }
     if (choice < 9 || away_) {
@@ -177,7 +177,7 @@ class History {
       machine_->remove(clip.name);
     }
     machine_->library->metadata().rewrite_journals(false);
-    if (!away_) machine_->maintenance->restore(ignore_progress);
+    if (!away_) machine_->maintenance->restore_redundancy(ignore_progress);
   }
 
   FakeLibrary::Path random_disk() {
@@ -264,7 +264,7 @@ TEST_F(OldCatalog, NoticesAJournalThatWasRewrittenToTheSameLength) {
   machine.put("one", bytes);
   machine.maintenance->scrub(ignore_progress);
   FakeLibrary old(machine, machine.files);
-  machine.library->clip_registry().rename("one", "two");
+  machine.library->clip_editor().rename("one", "two");
   machine.maintenance->scrub(ignore_progress);
   machine.close();
   old.open();

@@ -20,7 +20,7 @@ struct FakeNode {
     machine.close();
     Origin origin(kOriginUrl);
     origin.prepare();
-    join(LibraryLock::try_take(machine.folder.path()).value(), origin, std::nullopt);
+    join_origin(LibraryLock::try_take(machine.folder.path()).value(), origin, std::nullopt);
     machine.open();
   }
 

@@ -161,7 +161,7 @@ TEST(Origin, GivesNoUnverifiedBytes) {
 
 TEST(Origin, RefusesANewerFormatAndAStoreThatCannotSettleARace) {
   const ScriptedStore newer({{200, "stripecast origin\nformat 2\n"}});
-  EXPECT_THROW((void)storage::Origin("s3://films", {}, newer.account).stamp(),
+  EXPECT_THROW((void)storage::Origin("s3://films", {}, newer.account).change_token(),
                storage::NewerFormat);
   const Reply stamp{200, "stripecast origin\nformat 1\n"};
   const ScriptedStore careless({page("", ""), stamp, stamp, {}});

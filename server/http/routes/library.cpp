@@ -120,7 +120,7 @@ Task<> serve_clip_list(HttpExchange& exchange, const RouteMatch& /*target*/) {
   if (limit == 0)
     throw HttpError(HttpStatus::kBadRequest, "limit must be a whole number above zero");
   if (const storage::CatalogSync* catalog_sync = exchange.context().maintenance().catalog_sync();
-      catalog_sync != nullptr && !catalog_sync->is_filled())
+      catalog_sync != nullptr && !catalog_sync->has_synced())
     throw HttpError(HttpStatus::kUnavailable, "this node has not had the origin's list yet",
                     {{"Retry-After", "1"}});
   std::vector<storage::ClipEntry> entries = exchange.context().library().list(
@@ -187,7 +187,7 @@ Task<> rename_clip(HttpExchange& exchange, const RouteMatch& target) {
   std::function<void()> work = [&maintenance = exchange.context().maintenance(), old = target.name,
                                 name] {
     if (maintenance.catalog_sync() != nullptr) return maintenance.catalog_sync()->rename(old, name);
-    maintenance.library().clip_registry().rename(old, name);
+    maintenance.library().clip_editor().rename(old, name);
   };
   co_await change(exchange.upload_manager().for_short_work(), std::move(work));
   spdlog::info("renamed {:?} to {:?}", target.name, name);

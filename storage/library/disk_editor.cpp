@@ -1,4 +1,4 @@
-#include "storage/library/disk_registry.hpp"
+#include "storage/library/disk_editor.hpp"
 
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
@@ -17,15 +17,15 @@ DiskEntry unknown_disk(DiskId id) {
   return {{id, fmt::format("unknown-disk-{}", index_of(id))}, JournalState::kUnread};
 }
 
-DiskRegistry::DiskRegistry(const fs::path& library, MetadataStore& metadata, DiskSet& disks,
-                           std::stop_token stop)
+DiskEditor::DiskEditor(const fs::path& library, MetadataStore& metadata, DiskSet& disks,
+                       std::stop_token stop)
     : library_(plain_path(library)), metadata_(metadata), disks_(disks), stop_(std::move(stop)) {
   const auto turn = metadata_.take_turn();
   for (const DiskEntry& entry : turn.catalog().disks())
     add_to_set(entry.membership, turn.catalog().free_extents(entry.membership.disk));
 }
 
-DiskId DiskRegistry::add(const fs::path& folder) {
+DiskId DiskEditor::add(const fs::path& folder) {
   const auto turn = metadata_.take_turn();
   const DiskEntry entry{
       {scheduler::disk_at(disks_.size()), path_for_catalog(folder, library_), DiskRole::kFilling},
@@ -36,7 +36,7 @@ DiskId DiskRegistry::add(const fs::path& folder) {
   return entry.membership.disk;
 }
 
-bool DiskRegistry::set_role(DiskId id, std::initializer_list<DiskRole> from, DiskRole role) {
+bool DiskEditor::set_role(DiskId id, std::initializer_list<DiskRole> from, DiskRole role) {
   const auto turn = metadata_.take_turn();
   DiskMembership membership = turn.catalog().disks().at(index_of(id)).membership;
   if (std::ranges::find(from, membership.role) == from.end()) return false;
@@ -53,7 +53,7 @@ bool DiskRegistry::set_role(DiskId id, std::initializer_list<DiskRole> from, Dis
   return true;
 }
 
-void DiskRegistry::set_scrubbed_to(const std::map<DiskId, std::uint64_t>& positions) {
+void DiskEditor::set_scrubbed_to(const std::map<DiskId, std::uint64_t>& positions) {
   const auto turn = metadata_.take_turn();
   std::vector<DiskEntry> entries = turn.catalog().disks();
   CatalogEdit edit(turn.writable_catalog());
@@ -64,14 +64,14 @@ void DiskRegistry::set_scrubbed_to(const std::map<DiskId, std::uint64_t>& positi
   edit.commit();
 }
 
-void DiskRegistry::end_scrub(DiskId id) {
+void DiskEditor::end_scrub(DiskId id) {
   const auto turn = metadata_.take_turn();
   DiskEntry entry = turn.catalog().disks().at(index_of(id));
   entry.needs_scrub = false;
   turn.update([&entry](CatalogEdit& edit) { edit.set_disk(entry); });
 }
 
-bool DiskRegistry::learn(const MembershipUpdates& membership) {
+bool DiskEditor::learn(const MembershipUpdates& membership) {
   const auto turn = metadata_.take_turn();
   const ChangeNumber last_change = turn.catalog().last_change();
   const std::vector<DiskEntry> before = turn.catalog().disks();
@@ -103,7 +103,7 @@ bool DiskRegistry::learn(const MembershipUpdates& membership) {
   return has_new_places;
 }
 
-void DiskRegistry::attach(std::span<const FoundDisk> found) {
+void DiskEditor::attach(std::span<const FoundDisk> found) {
   const auto turn = metadata_.take_turn();
   // Noted first, since rolling forward would hide it from the next opening.
   for (const FoundDisk& each : found) {
@@ -150,11 +150,11 @@ void DiskRegistry::attach(std::span<const FoundDisk> found) {
     spdlog::warn("{}", failure.what());
 }
 
-void DiskRegistry::add_to_set(const DiskMembership& entry, std::span<const Extent> free_extents) {
+void DiskEditor::add_to_set(const DiskMembership& entry, std::span<const Extent> free_extents) {
   disks_.add(plain_path(library_ / entry.path), entry.role, free_extents, stop_);
 }
 
-void DiskRegistry::roll_forward(const MetadataStore::Turn& turn, std::span<const FoundDisk> found) {
+void DiskEditor::roll_forward(const MetadataStore::Turn& turn, std::span<const FoundDisk> found) {
   std::vector<JournalReader> journals;
   std::set<DiskId> complete;
   for (const FoundDisk& each : found) {
@@ -186,7 +186,7 @@ void DiskRegistry::roll_forward(const MetadataStore::Turn& turn, std::span<const
         name);
 }
 
-void DiskRegistry::move(DiskId id, const fs::path& folder, std::vector<DiskEntry>& entries) {
+void DiskEditor::move(DiskId id, const fs::path& folder, std::vector<DiskEntry>& entries) {
   Disk& disk = disks_[id];
   if (folder == disk.path()) return;
   // If drives have swapped mount points, the other is now to be looked for where this one was.

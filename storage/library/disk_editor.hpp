@@ -18,11 +18,11 @@ struct FoundDisk {
 };
 
 // The changes to a library's list of disks. Safe on any thread.
-class DiskRegistry {
+class DiskEditor {
  public:
   // Fills `disks`, all of them missing so far.
-  DiskRegistry(const std::filesystem::path& library, MetadataStore& metadata, DiskSet& disks,
-               std::stop_token stop);
+  DiskEditor(const std::filesystem::path& library, MetadataStore& metadata, DiskSet& disks,
+             std::stop_token stop);
 
   [[nodiscard]] std::vector<DiskEntry> entries() { return metadata_.take_turn().catalog().disks(); }
 

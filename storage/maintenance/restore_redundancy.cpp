@@ -1,4 +1,4 @@
-#include "storage/maintenance/restore.hpp"
+#include "storage/maintenance/restore_redundancy.hpp"
 
 #include <spdlog/spdlog.h>
 
@@ -71,7 +71,7 @@ class RedundancyRestorer {
       state_ = {"scrubbing", 0, disk.used_bytes()};
       for (ScrubCursors cursor{{disk.id(), 0}}; !cursor.empty(); progress_(state_))
         state_.done += scrub_step(repairer_, cursor, repairer_.batch_size());
-      if (disk.is_reachable()) library_.disk_registry().end_scrub(disk.id());
+      if (disk.is_reachable()) library_.disk_editor().end_scrub(disk.id());
     }
   }
 
@@ -136,13 +136,13 @@ class RedundancyRestorer {
     }
     for (const Disk* disk : filling) {
       if (disk->is_up())
-        library_.disk_registry().set_role(disk->id(), {DiskRole::kFilling}, DiskRole::kMember);
+        library_.disk_editor().set_role(disk->id(), {DiskRole::kFilling}, DiskRole::kMember);
     }
   }
 
   void retire() {
     for (Disk* disk : library_.disks().current()) {
-      if (!library_.disk_registry().set_role(disk->id(), {DiskRole::kDraining}, DiskRole::kRetired))
+      if (!library_.disk_editor().set_role(disk->id(), {DiskRole::kDraining}, DiskRole::kRetired))
         continue;
       try {
         if (disk->is_reachable()) disk->begin([](DiskFolder& files) { files.destroy(); }).get();
@@ -178,7 +178,7 @@ class RedundancyRestorer {
 
 }  // namespace
 
-void restore(BlockRepairer& repairer, const ProgressHandler& progress) {
+void restore_redundancy(BlockRepairer& repairer, const ProgressHandler& progress) {
   for (;;) {
     try {
       RedundancyRestorer(repairer, progress).run();

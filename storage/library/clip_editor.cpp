@@ -1,4 +1,4 @@
-#include "storage/library/clip_registry.hpp"
+#include "storage/library/clip_editor.hpp"
 
 #include <algorithm>
 #include <set>
@@ -21,8 +21,8 @@ ClipId id_of(Catalog& catalog, const std::string& name) {
 
 }  // namespace
 
-void ClipRegistry::add(const Manifest& clip, std::span<const Piece> pieces, bool replace,
-                       bool needs_repair) {
+void ClipEditor::add(const Manifest& clip, std::span<const Piece> pieces, bool replace,
+                     bool needs_repair) {
   const auto turn = metadata_.take_turn();
   const auto old = turn.catalog().find(clip.name);
   if (old && !replace) throw NameTaken(clip.name);
@@ -45,7 +45,7 @@ void ClipRegistry::add(const Manifest& clip, std::span<const Piece> pieces, bool
   if (needs_repair) turn.request_repair();
 }
 
-void ClipRegistry::remove(std::span<const std::string> names) {
+void ClipEditor::remove(std::span<const std::string> names) {
   const auto turn = metadata_.take_turn();
   std::set<ClipId> clips;
   for (const std::string& name : names) clips.insert(id_of(turn.catalog(), name));
@@ -55,7 +55,7 @@ void ClipRegistry::remove(std::span<const std::string> names) {
               });
 }
 
-void ClipRegistry::rename(const std::string& old_name, const std::string& name) {
+void ClipEditor::rename(const std::string& old_name, const std::string& name) {
   const auto turn = metadata_.take_turn();
   Manifest manifest = turn.catalog().manifest(id_of(turn.catalog(), old_name)).value();
   if (name == old_name) return;
@@ -68,7 +68,7 @@ void ClipRegistry::rename(const std::string& old_name, const std::string& name) 
   });
 }
 
-void ClipRegistry::swap_pieces(std::span<const PieceSwap> swaps) {
+void ClipEditor::swap_pieces(std::span<const PieceSwap> swaps) {
   const auto turn = metadata_.take_turn();
   RecordsByDisk gains;
   for (const PieceSwap& swap : swaps)
@@ -81,7 +81,7 @@ void ClipRegistry::swap_pieces(std::span<const PieceSwap> swaps) {
   });
 }
 
-void ClipRegistry::set_pieces(std::span<const std::string> names, std::uint32_t pieces) {
+void ClipEditor::set_piece_count(std::span<const std::string> names, std::uint32_t pieces) {
   const auto turn = metadata_.take_turn();
   std::vector<ClipId> clips;
   for (const std::string& name : names) clips.push_back(id_of(turn.catalog(), name));
@@ -97,7 +97,7 @@ void ClipRegistry::set_pieces(std::span<const std::string> names, std::uint32_t 
   }
 }
 
-void ClipRegistry::reclaim(const std::function<bool(ClipId)>& is_held) {
+void ClipEditor::reclaim(const std::function<bool(ClipId)>& is_held) {
   const auto turn = metadata_.take_turn();
   std::vector<ClipId> clips = turn.catalog().removed_clips();
   std::erase_if(clips, is_held);

@@ -30,16 +30,16 @@ struct PieceSwap {
 };
 
 // The changes to a library's clips. Safe on any thread. A call that throws has changed nothing.
-class ClipRegistry {
+class ClipEditor {
  public:
-  ClipRegistry(MetadataStore& metadata, DiskSet& disks) : metadata_(metadata), disks_(disks) {}
+  ClipEditor(MetadataStore& metadata, DiskSet& disks) : metadata_(metadata), disks_(disks) {}
 
   void add(const Manifest& clip, std::span<const Piece> pieces, bool replace, bool needs_repair);
   void remove(std::span<const std::string> names);
   void rename(const std::string& old_name, const std::string& name);
   // The caller frees the slots of the pieces dropped, once nobody reads them.
   void swap_pieces(std::span<const PieceSwap> swaps);
-  void set_pieces(std::span<const std::string> names, std::uint32_t pieces);
+  void set_piece_count(std::span<const std::string> names, std::uint32_t pieces);
   // Frees the slots of removed clips, but for those that somebody reads.
   void reclaim(const std::function<bool(ClipId)>& is_held);
 

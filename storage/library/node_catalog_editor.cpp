@@ -1,4 +1,4 @@
-#include "storage/library/node_registry.hpp"
+#include "storage/library/node_catalog_editor.hpp"
 
 #include <algorithm>
 
@@ -13,8 +13,8 @@ std::int64_t milliseconds_now() {
 
 }  // namespace
 
-void NodeRegistry::apply(std::span<const std::string> gone,
-                         std::span<const OriginManifest> published) {
+void NodeCatalogEditor::apply(std::span<const std::string> gone,
+                              std::span<const OriginManifest> published) {
   const auto turn = metadata_.take_turn();
   std::set<ClipId> unnamed;
   const auto unname = [&](const std::string& key) {
@@ -48,22 +48,22 @@ void NodeRegistry::apply(std::span<const std::string> gone,
   });
 }
 
-void NodeRegistry::set_filled() {
+void NodeCatalogEditor::mark_synced() {
   const auto turn = metadata_.take_turn();
   CatalogEdit edit(turn.writable_catalog());
-  edit.set_filled();
+  edit.mark_synced();
   edit.commit();
 }
 
-void NodeRegistry::hold(const std::set<ClipId>& clips) {
+void NodeCatalogEditor::track_for_eviction(const std::set<ClipId>& clips) {
   if (clips.empty()) return;
   const auto turn = metadata_.take_turn();
   CatalogEdit edit(turn.writable_catalog());
-  for (const ClipId clip : clips) edit.hold(clip, milliseconds_now());
+  for (const ClipId clip : clips) edit.track_for_eviction(clip, milliseconds_now());
   edit.commit();
 }
 
-void NodeRegistry::note_watched(std::span<const ClipId> clips) {
+void NodeCatalogEditor::note_watched(std::span<const ClipId> clips) {
   if (clips.empty()) return;
   const auto turn = metadata_.take_turn();
   CatalogEdit edit(turn.writable_catalog());
@@ -73,7 +73,7 @@ void NodeRegistry::note_watched(std::span<const ClipId> clips) {
 
 // The journals go on naming the pieces, until whatever is written to their slots has a later
 // record.
-void NodeRegistry::evict(const PieceSwap& swap) {
+void NodeCatalogEditor::evict(const PieceSwap& swap) {
   const auto turn = metadata_.take_turn();
   CatalogEdit edit(turn.writable_catalog());
   for (const Piece& piece : swap.dropped) edit.erase(piece);

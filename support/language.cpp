@@ -11,9 +11,9 @@
 namespace stripecast {
 namespace {
 
-// Where players know a language by another name than ICU does.
-constexpr std::array<std::pair<std::string_view, std::string_view>, 2> kUsualNames{
-    {{"bn", "Bengali"}, {"nb", "Bokmål"}}};
+// Where players know a language by another name than ICU does, or ICU does not list it.
+constexpr std::array<std::pair<std::string_view, std::string_view>, 3> kUsualNames{
+    {{"bn", "Bengali"}, {"nb", "Bokmål"}, {"tl", "Tagalog"}}};
 
 // Each row: a Windows code page, and its languages.
 constexpr std::array<std::string_view, 12> kCodePages{"874 th",
@@ -47,6 +47,9 @@ std::string shortest_code(const std::string& word) {
     const std::string code = icu::Locale(word.c_str()).getLanguage();
     const std::string alias = icu::Locale::createCanonical(code.c_str()).getLanguage();
     return alias.size() < code.size() ? alias : code;
+  }
+  for (const auto& [code, name] : kUsualNames) {
+    if (equals_ignoring_case(name, word)) return std::string(code);
   }
   for (const char* const* code = icu::Locale::getISOLanguages(); *code != nullptr; ++code) {
     if (std::strlen(*code) == 2 && equals_ignoring_case(english_name(*code), word)) return *code;
@@ -82,7 +85,7 @@ std::string language_tag(std::string_view text) {
 std::string language_name(std::string_view tag) {
   const auto [language, region] = split_once(tag, '-');
   const std::string name = english_name(std::string(language));
-  if (name == language) return std::string(tag);
+  if (language.empty() || name == language) return std::string(tag);
   return region.empty() ? name : name + " (" + std::string(region) + ")";
 }
 

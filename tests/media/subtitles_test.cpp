@@ -96,9 +96,9 @@ TEST(SidecarFinder, AreThoseNamedAfterTheVideo) {
 
 TEST(Language, BecomesATag) {
   const std::vector<std::pair<const char*, const char*>> cases{
-      {"fre", "fr"},        {"FRA", "fr"},   {"German", "de"}, {"zh_hant_tw", "zh-Hant-TW"},
-      {"es-419", "es-419"}, {"haw", "haw"},  {"und", ""},      {"1252", ""},
-      {"en-\"x", ""},       {"director", ""}};
+      {"fre", "fr"},        {"FRA", "fr"},    {"German", "de"}, {"zh_hant_tw", "zh-Hant-TW"},
+      {"es-419", "es-419"}, {"haw", "haw"},   {"und", ""},      {"1252", ""},
+      {"en-\"x", ""},       {"director", ""}, {"Tagalog", "tl"}};
   for (const auto& [text, tag] : cases) EXPECT_EQ(language_tag(text), tag) << text;
   EXPECT_EQ(language_name("pt-BR"), "Portuguese (BR)");
 }

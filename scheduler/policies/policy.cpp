@@ -14,9 +14,7 @@ void Policy::finish(const Transfer& transfer, Outcome outcome, TimePoint now) {
 
 Decision Policy::decide(TimePoint now) {
   dispatch(now);
-  for (std::size_t index = 0; index < disks_.size(); ++index) {
-    DiskModel& model = disks_[index];
-
+  for (DiskModel& model : disks_) {
     model.report_stuck(now, decision_.stuck);
     if (const auto stuck_at = model.health().stuck_at(); stuck_at > now) wake_at(*stuck_at);
   }

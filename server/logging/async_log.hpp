@@ -8,7 +8,7 @@
 #include "storage/io/file.hpp"
 
 namespace spdlog::details {
-class thread_pool;
+class thread_pool;  // NOLINT(readability-identifier-naming)
 }
 
 namespace stripecast::server {

@@ -3,9 +3,9 @@
 #include <boost/asio/post.hpp>
 #include <memory>
 #include <optional>
+#include <utility>
 
 #include "server/net/task.hpp"
-#include <utility>
 
 namespace stripecast::server {
 

@@ -1,11 +1,11 @@
 #pragma once
 
 #include <set>
+#include <utility>
 
 #include "scheduler/policies/policy.hpp"
 #include "storage/engine/actions.hpp"
 #include "storage/engine/demand_table.hpp"
-#include <utility>
 
 namespace stripecast::storage {
 

@@ -72,7 +72,7 @@ void EngineThread::write(Piece piece, AlignedMemory memory, scheduler::Duration 
 }
 
 std::future<int> EngineThread::check(Piece piece, scheduler::Duration slack) {
-  return as_future<int>([&](auto done) { write(std::move(piece), {}, slack, done); });
+  return as_future<int>([&](const auto& done) { write(std::move(piece), {}, slack, done); });
 }
 
 template <typename Task>

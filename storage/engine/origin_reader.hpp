@@ -1,11 +1,11 @@
 #pragma once
 
 #include <set>
+#include <utility>
 
 #include "storage/engine/actions.hpp"
 #include "storage/engine/demand_table.hpp"
 #include "storage/engine/engine_stats.hpp"
-#include <utility>
 
 namespace stripecast::storage {
 

@@ -9,7 +9,7 @@ constexpr std::uint64_t kBlocksAhead = 8;
 
 Delivery wait_for_delivery(Library& library, ReaderId reader, Demand demand) {
   return library.wait_for(as_future<Delivery>(
-      [&](auto done) { library.engine().read(reader, std::move(demand), done); }));
+      [&](const auto& done) { library.engine().read(reader, std::move(demand), done); }));
 }
 
 }  // namespace

@@ -71,8 +71,10 @@ void ClipEditor::rename(const std::string& old_name, const std::string& name) {
 void ClipEditor::swap_pieces(std::span<const PieceSwap> swaps) {
   const auto turn = metadata_.take_turn();
   RecordsByDisk gains;
-  for (const PieceSwap& swap : swaps)
-    describe({.clip = turn.catalog().manifest(swap.clip).value()}, swap.gained, gains);
+  for (const PieceSwap& swap : swaps) {
+    const Manifest clip = turn.catalog().manifest(swap.clip).value();
+    describe({.clip = clip}, swap.gained, gains);
+  }
   turn.commit(std::move(gains), std::nullopt, [swaps](CatalogEdit& edit) {
     for (const PieceSwap& swap : swaps) {
       for (const Piece& piece : swap.dropped) edit.erase(piece);

@@ -50,7 +50,7 @@ class DiskFinder {
     std::exception_ptr shortage;  // Of descriptors, memory or threads.
   };
 
-  void start_probe(const std::filesystem::path& folder, const Entries& entries);
+  void start_probe(const std::filesystem::path& path, const Entries& entries);
   void start_probes(std::span<const FoundDisk> found_already);
   void wait(Clock::time_point deadline);
   void collect(Results& results);

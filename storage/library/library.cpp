@@ -52,7 +52,7 @@ void Library::require_access_to_disks() {
 }
 
 EngineStats Library::stats() {
-  return wait_for(as_future<EngineStats>([this](auto done) { engine_.report(done); }));
+  return wait_for(as_future<EngineStats>([this](const auto& done) { engine_.report(done); }));
 }
 
 ClipHandle Library::find(std::string_view name) {

@@ -172,7 +172,7 @@ class RepairBatch {
     } catch (const DiskError&) {
       return false;
     }
-    const auto write = [&](auto done) {
+    const auto write = [&](const auto& done) {
       library_.engine().write(piece, stripe.piece(piece.number), kRepairSlack, done);
     };
     if (library_.wait_for(as_future<int>(write)) != 0 ||

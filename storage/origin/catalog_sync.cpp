@@ -160,7 +160,7 @@ void CatalogSync::collect_garbage(std::chrono::system_clock::time_point now) {
 
 // A listing comes in pages, and can miss a clip that is renamed between two. But then the token
 // has changed by its end.
-std::optional<std::set<BlobId>> CatalogSync::prove_unused(std::set<BlobId> blobs) {
+std::optional<std::set<BlobId>> CatalogSync::prove_unused(const std::set<BlobId>& blobs) {
   const std::scoped_lock lock(mutex_);
   for (int tries = 0; tries < kListingTries; ++tries) {
     owes_listing_ = true;
@@ -188,8 +188,7 @@ void CatalogSync::announce_change(std::span<const Manifest> dropped) {
     for (const Manifest& clip : dropped) {
       for (const Blob& blob : clip.blobs) blobs.insert(blob.id);
     }
-    for (const BlobId blob : prove_unused(std::move(blobs)).value_or(std::set<BlobId>()))
-      origin_.erase(blob);
+    for (const BlobId blob : prove_unused(blobs).value_or(std::set<BlobId>())) origin_.erase(blob);
   } catch (const StoreUnavailable& error) {
     spdlog::warn("the change is made, but other nodes may take minutes to see it: {}",
                  error.what());

@@ -37,7 +37,7 @@ class CatalogSync {
   // These two need `mutex_`.
   void refresh_locked();
   void take_listing();
-  [[nodiscard]] std::optional<std::set<BlobId>> prove_unused(std::set<BlobId> blobs);
+  [[nodiscard]] std::optional<std::set<BlobId>> prove_unused(const std::set<BlobId>& blobs);
 
   [[nodiscard]] OriginManifest get_named(const std::string& name);
   // After a change, which stands even if this fails.

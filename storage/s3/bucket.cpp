@@ -46,7 +46,7 @@ bool Bucket::make_if_missing() {
 }
 
 std::optional<S3Reply> Bucket::get(const std::string& key, const std::string& range) {
-  return as_future<Outcome>([&](auto done) { start_get(key, range, done); }).get()();
+  return as_future<Outcome>([&](const auto& done) { start_get(key, range, done); }).get()();
 }
 
 void Bucket::start_get(const std::string& key, const std::string& range,
@@ -109,7 +109,7 @@ std::vector<S3Object> Bucket::list(const std::string& prefix) {
 }
 
 S3Reply Bucket::exchange(const S3Request& request) {
-  return as_future<S3Reply>([&](auto done) { client_.start(request, done); }).get();
+  return as_future<S3Reply>([&](const auto& done) { client_.start(request, done); }).get();
 }
 
 S3Reply Bucket::send(const S3Request& request) { return accept(exchange(request)); }

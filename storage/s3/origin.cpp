@@ -149,7 +149,7 @@ std::vector<OriginManifest> Origin::get_all(std::span<const std::string> keys) {
   for (const std::string& key : keys) {
     while (replies.size() < std::min(keys.size(), all.size() + kAtOnce))
       replies.push_back(as_future<Bucket::Outcome>(
-          [&](auto done) { bucket_.start_get(keys[replies.size()], "", done); }));
+          [&](const auto& done) { bucket_.start_get(keys[replies.size()], "", done); }));
     all.push_back(decode(key, replies[all.size()].get()()).value_or(OriginManifest{key}));
   }
   return all;

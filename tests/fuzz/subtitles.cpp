@@ -13,5 +13,5 @@ void fuzz(std::string_view input) {
     for (const char* never : {"-->", "\n\n", "<s"})
       require(cue.text.find(never) == std::string::npos);
   }
-  require(is_utf8(print_webvtt(cues)));
+  require(stripecast::is_utf8(print_webvtt(cues)));
 }

@@ -42,8 +42,7 @@ class DemandTable {
     std::vector<CacheKey> claimed;
   };
   // Withdraws the reader's other claims, and returns its view and those blocks; nothing if it is
-  // new.
-  // With no claims, it is forgotten.
+  // new. With no claims, it is forgotten.
   std::optional<Reader> set_reader(ReaderId id, Reader reader);
 
  private:

@@ -9,8 +9,7 @@
 
 namespace stripecast::storage {
 
-// Reads wanted blocks from the disks into the cache, by one job for each block however many want
-// it.
+// Reads wanted blocks from the disks into the cache, by one job a block however many want it.
 class DiskReader {
  public:
   DiskReader(scheduler::Policy& policy, BlockCache& cache) : policy_(policy), cache_(cache) {}

@@ -95,7 +95,7 @@ TEST_F(AdmissionTest, MakesTheNewestWaitWhileCapacityIsShort) {
   EXPECT_EQ(admission.first_waiting(), std::nullopt);
 }
 
-TEST(EvictionOrder, SparesTheLookaheadAndThenTheLatestOpenings) {
+TEST(EvictionOrder, SparesTheLookaheadAndThenTheLatestClipStarts) {
   const TimePoint now{1h};
   EvictionOrder order(1);
   order.rank(CacheKey{1}, now + 5s, false);

@@ -8,8 +8,7 @@ extern "C" {
 
 #include <unicode/utf8.h>
 
-#include <boost/url/encode.hpp>
-#include <boost/url/rfc/unreserved_chars.hpp>
+#include <cctype>
 #include <charconv>
 #include <cstdint>
 
@@ -46,8 +45,15 @@ std::optional<std::string> from_base64(std::string_view text) {
 }
 
 std::string percent_encode(std::string_view text, bool keeps_slashes) {
-  using boost::urls::unreserved_chars;
-  return boost::urls::encode(text, keeps_slashes ? unreserved_chars + '/' : unreserved_chars);
+  const std::string_view plain_marks = keeps_slashes ? "-._~/" : "-._~";
+  std::string encoded;
+  for (const char character : text) {
+    const auto byte = static_cast<std::uint8_t>(character);
+    const bool is_plain = (byte < 0x80 && std::isalnum(byte) != 0) ||
+                          plain_marks.find(character) != std::string::npos;
+    encoded += is_plain ? std::string(1, character) : fmt::format("%{:02X}", byte);
+  }
+  return encoded;
 }
 
 std::string escape_for_request(std::string_view url) {
@@ -59,7 +65,7 @@ std::string escape_for_request(std::string_view url) {
   return escaped;
 }
 
-// Boost.URL refuses a stray percent sign, which players do send.
+// A stray percent sign stays as it is, since players do send those.
 std::string percent_decode(std::string_view text) {
   std::string decoded;
   for (; !text.empty(); text.remove_prefix(1)) {

@@ -1,6 +1,8 @@
 // Uses the page as an owner would, and fails on any error in the console.
 // usage: node tour.js LOGIN_LINK VIDEO
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import { createServer } from "node:http";
 import { parse } from "node:path";
 import { launch } from "./chromium.js";
 
@@ -69,8 +71,10 @@ try {
   await until(shared.locator("video"), (element) => element.readyState >= 2);
   await useWithTheMouse(shared);
   // Another origin than the player's. A blank page may not embed anything from loopback.
-  const site = await open(stranger, new URL("/healthz", link.replace("127.0.0.1", "localhost")).href);
-  await site.setContent(`<iframe src="${shared.url()}" width="640" height="360"></iframe>`);
+  const html = `<link rel="icon" href="data:,"><iframe src="${shared.url()}" width="640" height="360"></iframe>`;
+  const host = createServer((_, response) => response.setHeader("Content-Type", "text/html").end(html));
+  await once(host.listen(0, "127.0.0.1").unref(), "listening");
+  const site = await open(stranger, `http://localhost:${host.address().port}/`);
   await useWithTheMouse(site.frameLocator("iframe"));
   await (await open(stranger, new URL("/", link).href)).getByText("This library is private").waitFor();
   await stranger.close();

@@ -5,6 +5,7 @@
 #include <sys/socket.h>
 
 #include <csignal>
+#include <regex>
 
 #include "storage/format/library_settings.hpp"
 #include "support/text.hpp"
@@ -86,12 +87,28 @@ void Cluster::start_behind_proxy(const std::string& serve_flags) {
     command.push_back(fmt::format("NODE{}_HTTP=127.0.0.1:{}", number, node.http_port));
     command.push_back(fmt::format("NODE{}_RTSP=127.0.0.1:{}", number++, node.rtsp_port));
   }
-  proxy_ = std::make_unique<Process>(command +
-                                     Arguments{"/usr/sbin/haproxy", "-db", "-f",
-                                               fs::path(STRIPECAST_SOURCES) / "docs/haproxy.cfg"});
+  proxy_stats_port_ = free_port();
+  const fs::path stats =
+      write_file(folder / "stats.cfg",
+                 fmt::format("frontend stats\n mode http\n bind 127.0.0.1:{}\n stats uri /\n",
+                             proxy_stats_port_));
+  proxy_ = std::make_unique<Process>(
+      command + Arguments{"/usr/sbin/haproxy", "-db", "-f",
+                          fs::path(STRIPECAST_SOURCES) / "docs/haproxy.cfg", "-f", stats});
   ASSERT_TRUE(eventually([this] {
     return answers(fmt::format("http://127.0.0.1:{}/healthz", front.http_port));
   })) << proxy_->err();
+}
+
+void Cluster::wait_for_idle_proxy() const {
+  const std::string url = fmt::format("http://127.0.0.1:{}/;csv", proxy_stats_port_);
+  // The columns begin with the queue, its peak and the sessions.
+  const std::regex idle_http(R"(\nclips,BACKEND,\d+,\d+,0,)");
+  const std::regex idle_rtsp(R"(\nrtsp,BACKEND,\d+,\d+,0,)");
+  ASSERT_TRUE(eventually([&] {
+    const std::string table = must_run({"curl", "--silent", "--noproxy", "*", url});
+    return std::regex_search(table, idle_http) && std::regex_search(table, idle_rtsp);
+  }));
 }
 
 void Cluster::stop_store() {

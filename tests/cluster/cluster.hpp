@@ -37,6 +37,7 @@ class Cluster : public testing::Test {
   void start(Node& node, const std::string& init_flags = "", const std::string& serve_flags = "");
   // Starts all nodes, and the real HAProxy with the project's configuration.
   void start_behind_proxy(const std::string& serve_flags = "");
+  void wait_for_idle_proxy() const;
   static void stop_store();
   static void resume_store();
 
@@ -47,6 +48,7 @@ class Cluster : public testing::Test {
 
  private:
   std::unique_ptr<Process> proxy_;
+  std::uint16_t proxy_stats_port_ = 0;
 };
 
 }  // namespace stripecast::tests

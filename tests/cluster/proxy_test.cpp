@@ -22,7 +22,10 @@ TEST_F(Cluster, SendsAllViewersOfAClipToOneNode) {
     std::map<const Node*, double> before;
     for (const Node& node : nodes) before[&node] = node.stat("views");
 
+    // A node that still has the last request is above the mean load, and is passed over.
+    wait_for_idle_proxy();
     EXPECT_EQ(front.get(front.http_url(name)).status, 200);
+    wait_for_idle_proxy();
     EXPECT_EQ(front.get(front.http_url(name, "master.m3u8")).status, 200);
     must_run({"ffprobe", "-rtsp_transport", "tcp", front.rtsp_url(name)});
     std::erase_if(before,

@@ -1,6 +1,6 @@
 stripecast_library(client)
 target_link_libraries(client
-  PUBLIC scheduler media boost_network Boost::json fmt::fmt
+  PUBLIC storage media boost_network Boost::json fmt::fmt
   PRIVATE CLI11::CLI11)
 target_compile_definitions(client PRIVATE STRIPECAST_VERSION="${PROJECT_VERSION}")
 

@@ -21,8 +21,8 @@ inline double percentile(std::vector<double> values, double percent) {
 inline double median(const std::vector<double>& values) { return percentile(values, 50); }
 
 // Zero of nothing is zero.
-template <typename StreamingFile, typename Whole>
-double ratio(StreamingFile part, Whole whole) {
+template <typename Part, typename Whole>
+double ratio(Part part, Whole whole) {
   return whole == 0 ? 0 : static_cast<double>(part) / static_cast<double>(whole);
 }
 

@@ -49,6 +49,9 @@ struct Urgency {
   TimePoint deadline;
   // Somebody is looking at a black screen until the bytes before this offset arrive.
   std::uint32_t startup_end = 0;
+  // From when its reader could take the block. Whatever is read before then waits in memory.
+  TimePoint wanted_at;
+  bool is_awaited = false;  // The reader has got that far.
 
   bool operator==(const Urgency&) const = default;
 };
@@ -58,7 +61,7 @@ struct Urgency {
 struct Job {
   JobId id{};
   Direction direction = Direction::kRead;
-  std::optional<ViewId> view;  // Empty for ingest and export.
+  std::optional<ViewId> view;  // Empty for background work, such as ingest and repair.
   std::vector<Replica> replicas;
   ByteRange bytes;
   Urgency urgency;

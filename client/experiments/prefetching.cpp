@@ -62,7 +62,7 @@ std::size_t count_reads(std::span<const std::size_t> references, const Placement
     }
     if (--ahead[references[now]] > 0) continue;
     ahead.erase(references[now]);
-    order.rank(CacheKey{references[now]}, std::nullopt, false);
+    order.rank(CacheKey{references[now]}, 1, std::nullopt, false);
   }
   return reads;
 }

@@ -2,14 +2,15 @@
 
 namespace stripecast::scheduler {
 
-void EvictionOrder::rank(CacheKey block, std::optional<TimePoint> needed_until,
+void EvictionOrder::rank(CacheKey block, std::uint32_t bytes, std::optional<TimePoint> needed_until,
                          bool is_clip_start) {
   forget(block);
   const std::uint64_t serial = ++last_serial_;
-  places_.emplace(block, Place{needed_until, serial});
+  places_.emplace(block, Place{needed_until, serial, bytes});
   if (needed_until) {
     needed_.emplace(std::pair(*needed_until, serial), block);
   } else {
+    spare_bytes_ += bytes;
     (is_clip_start ? clip_starts_ : unneeded_).emplace(serial, block);
     if (clip_starts_.size() > max_clip_starts_)
       unneeded_.insert(clip_starts_.extract(clip_starts_.begin()));
@@ -25,17 +26,34 @@ void EvictionOrder::forget(CacheKey block) {
   } else {
     unneeded_.erase(place.serial);
     clip_starts_.erase(place.serial);
+    overdue_.erase(place.serial);
+    spare_bytes_ -= place.bytes;
   }
   places_.erase(found);
 }
 
-std::optional<CacheKey> EvictionOrder::victim(TimePoint deadline, TimePoint now) const {
+std::optional<CacheKey> EvictionOrder::victim(TimePoint deadline, TimePoint now) {
+  find_overdue(now);
   if (!unneeded_.empty()) return unneeded_.begin()->second;
   if (!clip_starts_.empty()) return clip_starts_.begin()->second;
-  if (needed_.empty()) return std::nullopt;
-  if (needed_.begin()->first.first < now) return needed_.begin()->second;
-  if (needed_.rbegin()->first.first > deadline) return needed_.rbegin()->second;
+  if (!overdue_.empty()) return overdue_.begin()->second;
+  if (!needed_.empty() && needed_.rbegin()->first.first > deadline) return needed_.rbegin()->second;
   return std::nullopt;
+}
+
+std::uint64_t EvictionOrder::spare_bytes(TimePoint now) {
+  find_overdue(now);
+  return spare_bytes_;
+}
+
+void EvictionOrder::find_overdue(TimePoint now) {
+  while (!needed_.empty() && needed_.begin()->first.first < now) {
+    const CacheKey block = needed_.extract(needed_.begin()).mapped();
+    Place& place = places_.at(block);
+    place = {std::nullopt, ++last_serial_, place.bytes};
+    overdue_.emplace(place.serial, block);
+    spare_bytes_ += place.bytes;
+  }
 }
 
 }  // namespace stripecast::scheduler

@@ -20,24 +20,32 @@ class EvictionOrder {
   explicit EvictionOrder(std::size_t max_clip_starts) : max_clip_starts_(max_clip_starts) {}
 
   // Adds or re-ranks a block. `needed_until` is empty if no viewer is heading for it.
-  void rank(CacheKey block, std::optional<TimePoint> needed_until, bool is_clip_start);
+  void rank(CacheKey block, std::uint32_t bytes, std::optional<TimePoint> needed_until,
+            bool is_clip_start);
   void forget(CacheKey block);
 
   // The block to drop in favour of one that is needed by `deadline`, if any is worth less.
-  [[nodiscard]] std::optional<CacheKey> victim(TimePoint deadline, TimePoint now) const;
+  [[nodiscard]] std::optional<CacheKey> victim(TimePoint deadline, TimePoint now);
+  // Of the blocks that any other may displace.
+  [[nodiscard]] std::uint64_t spare_bytes(TimePoint now);
 
  private:
   struct Place {
     std::optional<TimePoint> needed_until;
     std::uint64_t serial = 0;
+    std::uint32_t bytes = 0;
   };
+
+  void find_overdue(TimePoint now);
 
   std::size_t max_clip_starts_;
   std::unordered_map<CacheKey, Place> places_;
   std::map<std::uint64_t, CacheKey> clip_starts_;
   std::map<std::uint64_t, CacheKey> unneeded_;
+  std::map<std::uint64_t, CacheKey> overdue_;
   std::map<std::pair<TimePoint, std::uint64_t>, CacheKey> needed_;
   std::uint64_t last_serial_ = 0;
+  std::uint64_t spare_bytes_ = 0;
 };
 
 }  // namespace stripecast::scheduler

@@ -1,13 +1,19 @@
 #include "scheduler/disks/cost_model.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace stripecast::scheduler {
 namespace {
 
 using Seconds = std::chrono::duration<double>;
 
-constexpr double kDecay = 0.95;
+// A transfer's weight fades with the disk time since, so that a fast disk, whose long reads are
+// many transfers each, is still judged by more than a few seeks.
+constexpr double kMemorySeconds = 2;
+constexpr double kMinDecay = 0.95;
+constexpr double kMaxDecay = 0.997;
+constexpr int kSurpriseFactor = 3;
 // Pulls toward the last estimate, which settles the fit while all transfers look alike.
 constexpr double kInertia = 0.05;
 // One freak transfer must not brand a disk as slow; a run of them still does.
@@ -22,11 +28,15 @@ void CostModel::learn(std::uint32_t bytes, bool seeks, Duration took) {
   const double size = bytes / kUnitBytes;
   const double time =
       std::min(Seconds(took).count(), kMaxOutlierFactor * Seconds(cost(bytes, true)).count());
-  seek_seek_ = kDecay * seek_seek_ + seek;
-  seek_size_ = kDecay * seek_size_ + seek * size;
-  size_size_ = kDecay * size_size_ + size * size;
-  seek_time_ = kDecay * seek_time_ + seek * time;
-  size_time_ = kDecay * size_time_ + size * time;
+  // Quickly, if the disk is no longer what it was.
+  const bool is_surprise = took > kSurpriseFactor * cost(bytes, true);
+  const double decay =
+      is_surprise ? kMinDecay : std::clamp(std::exp(-time / kMemorySeconds), kMinDecay, kMaxDecay);
+  seek_seek_ = decay * seek_seek_ + seek;
+  seek_size_ = decay * seek_size_ + seek * size;
+  size_size_ = decay * size_size_ + size * size;
+  seek_time_ = decay * seek_time_ + seek * time;
+  size_time_ = decay * size_time_ + size * time;
 
   const double seek_weight = seek_seek_ + kInertia;
   const double size_weight = size_size_ + kInertia;

@@ -23,6 +23,7 @@ class DiskHealth {
   // The disk has begun a transfer that should take `cost`.
   void begin_service(TimePoint start, Duration cost);
   void end_service(Direction direction, Outcome outcome, TimePoint now);
+  void cancel_service() { stuck_at_.reset(); }
   void clear_failures() { failures_in_a_row_ = 0; }
 
   [[nodiscard]] bool is_failing() const;

@@ -27,6 +27,15 @@ void DiskModel::finish(TransferId transfer, Outcome outcome, TimePoint now) {
   if (!queue_.empty()) health_.begin_service(service_start(queue_.front()), queue_.front().cost);
 }
 
+void DiskModel::withdraw(TransferId transfer) {
+  const auto found = std::ranges::find(queue_, transfer, &InFlight::id);
+  assert(found != queue_.end());
+  queued_cost_ -= found->cost;
+  queue_.erase(found);
+  head_position_.reset();
+  if (queue_.empty()) health_.cancel_service();
+}
+
 void DiskModel::learn(const InFlight& transfer, Duration took) {
   if (transfer.direction == Direction::kWrite) {
     write_costs_.learn(transfer.bytes, transfer.seeks, took);

@@ -19,6 +19,8 @@ class DiskModel {
 
   void start(const Transfer& transfer, TimePoint now);
   void finish(TransferId transfer, Outcome outcome, TimePoint now);
+  // It never reached the disk.
+  void withdraw(TransferId transfer);
 
   [[nodiscard]] const CostModel& costs(Direction direction) const;
   // With a seek, and in the zone of that position.

@@ -99,6 +99,10 @@ class Matcher {
     return result;
   }
 
+  [[nodiscard]] std::size_t reads_moved() const {
+    return std::ranges::count(states_, true, &State::is_moved);
+  }
+
  private:
   static constexpr int kFirstDiskNode = 2;
 
@@ -111,6 +115,7 @@ class Matcher {
   struct State {
     int first_option = 0;
     int lacks = 0;
+    bool is_moved = false;
   };
   // A read takes an option, and gives up another unless it lacked one.
   struct Move {
@@ -299,6 +304,7 @@ class Matcher {
         has_undone = true;
       }
     }
+    for (const Move& move : moves) states_[move.read].is_moved |= move.to->is_taken;
     return std::ranges::any_of(moves, [](const Move& move) { return move.to->is_taken; });
   }
 
@@ -318,13 +324,18 @@ class Matcher {
 
 Matching match_reads(std::span<const WantedRead> reads, std::span<const int> capacities,
                      const Matching& start) {
+  return match_by_flow(reads, capacities, start).matching;
+}
+
+FlowMatching match_by_flow(std::span<const WantedRead> reads, std::span<const int> capacities,
+                           const Matching& start) {
   Matcher matcher(reads, capacities);
   matcher.start_from(start);
   for (std::size_t first = 0, end = 0; first < reads.size(); first = end) {
     while (end < reads.size() && reads[end].tier == reads[first].tier) ++end;
     matcher.place_tier(first, end);
   }
-  return matcher.matching();
+  return {matcher.matching(), matcher.reads_moved()};
 }
 
 Matching match_greedily(std::span<const WantedRead> reads, std::span<const int> capacities) {

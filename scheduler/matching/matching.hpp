@@ -29,6 +29,17 @@ using Matching = std::vector<std::optional<DiskId>>;
 [[nodiscard]] Matching match_reads(std::span<const WantedRead> reads,
                                    std::span<const int> capacities, const Matching& start = {});
 
+struct FlowMatching {
+  Matching matching;
+  std::size_t reads_moved =
+      0;  // Placed, or moved to another replica, by more than the greedy pick.
+};
+
+// The same, with what the flow had to do with it.
+[[nodiscard]] FlowMatching match_by_flow(std::span<const WantedRead> reads,
+                                         std::span<const int> capacities,
+                                         const Matching& start = {});
+
 // The greedy pick alone, to show what the flow adds.
 [[nodiscard]] Matching match_greedily(std::span<const WantedRead> reads,
                                       std::span<const int> capacities);

@@ -54,7 +54,7 @@ void Striper::draw(std::vector<std::uint64_t> weights, std::vector<DiskId>& chos
 
 std::vector<DiskId> Striper::next_in_cycle(std::span<const std::uint64_t> free_space) {
   const std::size_t disks = cycle_.size();
-  const std::size_t step = blocks_placed_++ % disks;
+  const std::size_t step = extents_placed_++ % disks;
   if (starts_.empty() || (layout_ == Layout::kRandomStripes && step == 0)) {
     starts_ = shuffled(disks);
     starts_.resize(copies_);

@@ -30,7 +30,11 @@ constexpr std::string_view name_of(Layout layout) {
   return kLayoutNames[static_cast<std::size_t>(layout)].first;
 }
 
-// Chooses the disks for the successive blocks of one stream. Copies never share a disk.
+// For a Striper that writes: that takes as long as its busiest disk, which chance alone would leave
+// well above the others.
+inline constexpr double kMaxLead = 3;
+
+// Chooses the disks for the successive extents of one stream. Copies never share a disk.
 class Striper {
  public:
   // The random layout turns last to a disk that has had `max_lead` pieces more than its share of
@@ -57,7 +61,7 @@ class Striper {
   std::vector<double> leads_;
   std::vector<std::size_t> cycle_;   // The order in which disks are visited.
   std::vector<std::size_t> starts_;  // Where in the cycle each copy began.
-  std::size_t blocks_placed_ = 0;
+  std::size_t extents_placed_ = 0;
 };
 
 }  // namespace stripecast::scheduler

@@ -24,7 +24,7 @@ class Rebalancer {
   Rebalancer(std::span<const DiskUsage> disks, std::uint64_t seed);
 
   [[nodiscard]] std::uint64_t bytes_to_move() const { return bytes_to_move_; }
-  // To be called once for each block of the library. Returns pairs of from and to.
+  // To be called once for each extent of the library. Returns pairs of from and to.
   [[nodiscard]] std::map<DiskId, DiskId> moves_for(std::span<const DiskId> holders,
                                                    std::uint64_t piece_bytes);
 

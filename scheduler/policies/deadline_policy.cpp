@@ -13,6 +13,8 @@ using namespace std::chrono_literals;
 constexpr std::chrono::duration<double> kSliceTime = 25ms;
 constexpr std::uint32_t kMinSlice = 128 << 10;
 constexpr Duration kMinSplitGain = 5ms;
+// Cutting into a run costs a seek, so a start-up read waits for one that ends within this time.
+constexpr Duration kMaxStartupWait = 25ms;
 
 }  // namespace
 
@@ -21,8 +23,32 @@ void DeadlinePolicy::add_disk() {
   queues_.add_disk();
 }
 
+void DeadlinePolicy::withdraw(const Transfer& transfer) {
+  Policy::withdraw(transfer);
+  queues_.release(transfer.replica.disk);
+}
+
+Backlog DeadlinePolicy::backlog(TimePoint due_by) const {
+  Backlog backlog;
+  for (std::size_t index = 0; index < settings().disks; ++index) {
+    const DiskQueue& queue = queues_.of(disk_at(index));
+    for (const JobsByTime* jobs : {&queue.startup_reads, &queue.wanted}) {
+      for (const auto& [key, pending] : *jobs) {
+        const Job& job = pending->job;
+        if (job.urgency.deadline > due_by) break;
+        // Each is in the queues of all its disks.
+        const double share = job.view ? job.needed / static_cast<double>(job.replicas.size()) : 0;
+        backlog.reads += share;
+        backlog.bytes += share * queues_.run_of(*pending).bytes;
+      }
+    }
+  }
+  return backlog;
+}
+
 void DeadlinePolicy::dispatch(TimePoint now) {
-  if (queues_.jobs().empty()) return;
+  if (queues_.is_empty()) return;
+  (void)queues_.wake(read_ahead_, now);
   for (std::size_t index = 0; index < settings().disks; ++index) {
     if (!health(disk_at(index)).is_usable(now)) queues_.release(disk_at(index));
   }
@@ -33,7 +59,9 @@ void DeadlinePolicy::dispatch(TimePoint now) {
     });
   }
   for (std::size_t index = 0; index < settings().disks; ++index) feed(disk_at(index), now);
-  if (!queues_.jobs().empty() && planner_.round_end() > now) wake_at(planner_.round_end());
+  // Runs that have ended have left other jobs first.
+  if (const auto next = queues_.wake(read_ahead_, now)) wake_at(*next);
+  if (!queues_.is_empty() && planner_.round_end() > now) wake_at(planner_.round_end());
 }
 
 void DeadlinePolicy::feed(DiskId disk_id, TimePoint now) {
@@ -43,7 +71,7 @@ void DeadlinePolicy::feed(DiskId disk_id, TimePoint now) {
     advance(*pending, disk_id, now);
   }
 
-  const TimePoint room_at = disk(disk_id).free_at(now) - JobQueues::kQueueAhead;
+  const TimePoint room_at = queues_.room_at(disk_id, now);
   // With a queue behind the transfer in service, its end is the next event anyway.
   if (disk(disk_id).depth() == 1 && room_at > now && !queues_.of(disk_id).is_empty())
     wake_at(room_at);
@@ -51,14 +79,10 @@ void DeadlinePolicy::feed(DiskId disk_id, TimePoint now) {
 
 // Issues the next transfer of the job that the disk has taken.
 void DeadlinePolicy::advance(PendingJob& pending, DiskId disk_id, TimePoint now) {
-  Job& job = pending.job;
+  const Job& job = pending.job;
   if (job.is_coded) {
     issue(job, disk_id, job.bytes, now);
-    std::erase_if(job.replicas,
-                  [disk_id](const Replica& replica) { return replica.disk == disk_id; });
-    queues_.release(disk_id);
-    if (--job.needed == 0) cancel(job.id);
-    return;
+    return queues_.advance(disk_id, job.bytes.end);
   }
   ByteRange slice = next_slice(pending, disk_id);
   if (const auto helper = idle_helper(pending, disk_id, now);
@@ -72,8 +96,7 @@ void DeadlinePolicy::advance(PendingJob& pending, DiskId disk_id, TimePoint now)
     take(pending, disk_id, mutable_counters().reads_between_rounds);
   }
   issue(job, disk_id, slice, now);
-  job.bytes.begin = slice.end;
-  if (job.bytes.size() == 0) cancel(job.id);
+  queues_.advance(disk_id, slice.end);
 }
 
 // A disk that can take half of a start-up read. That costs a seek, so it must have nothing else to
@@ -99,10 +122,12 @@ std::optional<DiskId> DeadlinePolicy::idle_helper(const PendingJob& pending, Dis
 
 PendingJob* DeadlinePolicy::pick(DiskId disk_id, TimePoint now) {
   DiskQueue& own = queues_.of(disk_id);
-  PendingJob* const current = queues_.current(disk_id);
+  PendingJob* const current = own.current;
   if (current != nullptr && current->is_startup_read()) return current;
-  if (PendingJob* startup_read = queues_.most_urgent(own.startup_reads, disk_id, now)) {
-    if (current != nullptr) own.plan.push_front(current->job.id);
+  if (PendingJob* startup_read = queues_.next_startup_read(disk_id, now);
+      startup_read != nullptr && !can_wait(*startup_read, disk_id, now)) {
+    // The rest of a run can wait for its own turn, but not the rest of a block.
+    if (current != nullptr && current->has_begun) own.plan.push_front(current->job.id);
     queues_.release(disk_id);
     return take(*startup_read, disk_id, mutable_counters().reads_between_rounds);
   }
@@ -111,8 +136,18 @@ PendingJob* DeadlinePolicy::pick(DiskId disk_id, TimePoint now) {
       planned && queues_.suits(planned->job, disk_id, now)) {
     return take(*planned, disk_id, mutable_counters().reads_matched);
   }
-  PendingJob* const unplanned = queues_.most_urgent(own.wanted, disk_id, now);
+  PendingJob* const unplanned = queues_.next_unplanned(disk_id, now);
   return unplanned ? take(*unplanned, disk_id, mutable_counters().reads_between_rounds) : nullptr;
+}
+
+bool DeadlinePolicy::can_wait(const PendingJob& startup_read, DiskId disk_id, TimePoint now) const {
+  const DiskQueue& own = queues_.of(disk_id);
+  if (own.current == nullptr || !own.is_in_long_run) return false;
+  const Job& job = startup_read.job;
+  return job.needed <= std::ranges::count_if(job.replicas, [&](const Replica& replica) {
+           return queues_.run_end(replica.disk, now) <= now + kMaxStartupWait &&
+                  health(replica.disk).is_usable(now) && queues_.suits(job, replica.disk, now);
+         });
 }
 
 ByteRange DeadlinePolicy::next_slice(const PendingJob& pending, DiskId disk_id) const {

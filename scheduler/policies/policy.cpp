@@ -12,6 +12,10 @@ void Policy::finish(const Transfer& transfer, Outcome outcome, TimePoint now) {
   disks_[index_of(transfer.replica.disk)].finish(transfer.id, outcome, now);
 }
 
+void Policy::withdraw(const Transfer& transfer) {
+  disks_[index_of(transfer.replica.disk)].withdraw(transfer.id);
+}
+
 Decision Policy::decide(TimePoint now) {
   dispatch(now);
   for (DiskModel& model : disks_) {
@@ -29,8 +33,10 @@ void Policy::add_disk() {
 Matching Policy::match(std::span<const WantedRead> reads, std::span<const JobId> jobs,
                        std::span<const int> capacities, int due_tier, TimePoint now) {
   constexpr std::chrono::seconds kExplanationInterval{1};
-  Matching matching =
-      settings_.is_greedy ? match_greedily(reads, capacities) : match_reads(reads, capacities);
+  FlowMatching found = settings_.is_greedy ? FlowMatching{match_greedily(reads, capacities)}
+                                           : match_by_flow(reads, capacities);
+  counters_.reads_moved_by_flow += found.reads_moved;
+  Matching matching = std::move(found.matching);
   if (now >= next_sample_ && !reads.empty()) take_sample(reads, jobs, matching, now);
   std::ptrdiff_t due = 0;
   for (auto read = reads.begin(); read != reads.end() && read->tier <= due_tier; ++read)

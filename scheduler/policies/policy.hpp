@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "scheduler/cache/read_ahead.hpp"
 #include "scheduler/disks/disk_model.hpp"
 #include "scheduler/job.hpp"
 #include "scheduler/matching/matching.hpp"
@@ -46,6 +47,13 @@ struct PolicyCounters {
   std::uint64_t rounds = 0;
   std::uint64_t reads_matched = 0;
   std::uint64_t reads_between_rounds = 0;
+  std::uint64_t reads_moved_by_flow = 0;  // Placed or moved, where the greedy pick fell short.
+};
+
+// Of viewers' reads that are still to be issued.
+struct Backlog {
+  double reads = 0;
+  double bytes = 0;
 };
 
 // Decides which disk does what, and when. The owner reports every event, then calls decide().
@@ -61,6 +69,11 @@ class Policy {
   // Transfers of the job that are in flight must still be finished.
   virtual void cancel(JobId job) = 0;
   void finish(const Transfer& transfer, Outcome outcome, TimePoint now);
+  // A transfer of the latest decision cannot be made. Its job must be cancelled.
+  virtual void withdraw(const Transfer& transfer);
+  // These two mean something only to a policy that reads ahead.
+  virtual void set_read_ahead(const ReadAhead& /*read_ahead*/) {}
+  [[nodiscard]] virtual Backlog backlog(TimePoint /*due_by*/) const { return {}; }
   [[nodiscard]] Decision decide(TimePoint now);
 
   // It gets the next id.

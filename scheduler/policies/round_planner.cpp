@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <tuple>
+#include <utility>
 
 namespace stripecast::scheduler {
 namespace {
@@ -10,13 +11,16 @@ namespace {
 using namespace std::chrono_literals;
 using Seconds = std::chrono::duration<double>;
 
-constexpr int kBlocksPerRound = 2;
+constexpr int kReadsPerRound = 2;
+// Of each disk's most urgent runs, the flow may choose from this many times what fits in a round.
+constexpr int kCandidatesPerRead = 4;
 constexpr Duration kMinRound = 10ms;
 constexpr Duration kBudgetedRound = 1s;
 // Spacing early rounds by their size keeps the matching to a few percent of a core.
 constexpr Duration kRoundGapPerJob = 20us;
-// The flow needs one unit for all disks, so each counts its time in parts of its own block read.
-constexpr int kUnitsPerBlock = 8;
+// The flow needs one unit for all disks, so each counts its time in parts of what the
+// round's longest read would take there.
+constexpr int kUnitsPerRead = 8;
 
 // Deadlines that are close share a tier, which leaves the flow room to choose; the further off
 // they are, the less their order matters.
@@ -36,9 +40,9 @@ bool RoundPlanner::is_round_due(TimePoint now) {
     const DiskId id = disk_at(index);
     const DiskQueue& queue = queues_.of(id);
     if (is_over
-            ? !queue.wanted.empty()
-            : !queue.current && queues_.has_room(id, now) && queues_.next_planned(id) == nullptr &&
-                  queues_.most_urgent(queue.wanted, id, now) != nullptr)
+            ? queue.has_unhurried_jobs()
+            : queue.current == nullptr && queues_.has_room(id, now) &&
+                  queues_.next_planned(id) == nullptr && queues_.next_unplanned(id, now) != nullptr)
       return true;
   }
   return false;
@@ -48,41 +52,73 @@ bool RoundPlanner::has_fixed_rounds() const {
   return policy_.settings().round || policy_.settings().disk_budget;
 }
 
-Duration RoundPlanner::round_length() const {
-  if (has_fixed_rounds()) return policy_.settings().round.value_or(kBudgetedRound);
-  std::vector<Duration> block_costs(disks());
-  for (std::size_t index = 0; index < disks(); ++index)
-    block_costs[index] = policy_.block_cost(disk_at(index));
-  const auto median = block_costs.begin() + std::ssize(block_costs) / 2;
-  std::ranges::nth_element(block_costs, median);
-  return std::max(kMinRound, kBlocksPerRound * *median);
+Duration RoundPlanner::read_cost(DiskId disk, std::uint32_t bytes) const {
+  return policy_.disk(disk).costs(Direction::kRead).cost(bytes, true);
 }
 
-// What the disk's queue leaves of the round. The last read need only start within it.
-int RoundPlanner::capacity(DiskId disk, TimePoint now) const {
-  const DiskModel& model = policy_.disk(disk);
-  if (model.health().is_stuck(now)) return 0;
-  Duration budget = round_end_ - model.free_at(now);
-  if (const PendingJob* current = queues_.current(disk))
-    budget -= queues_.cost(current->job, *current->job.replica_on(disk));
-  if (budget <= 0s) return 0;
+Duration RoundPlanner::round_length(std::uint32_t read_bytes) const {
+  if (has_fixed_rounds()) return policy_.settings().round.value_or(kBudgetedRound);
+  std::vector<Duration> costs(disks());
+  for (std::size_t index = 0; index < disks(); ++index)
+    costs[index] = read_cost(disk_at(index), read_bytes);
+  const auto median = costs.begin() + std::ssize(costs) / 2;
+  std::ranges::nth_element(costs, median);
+  return std::max(kMinRound, kReadsPerRound * *median);
+}
+
+// In order of urgency. All that are overdue are among them, since they tell the bottleneck.
+std::vector<RoundPlanner::Candidate> RoundPlanner::gather(TimePoint now) const {
+  const PolicySettings& settings = policy_.settings();
+  const Duration length = round_length(settings.block_size);
+  std::vector<Candidate> candidates;
+  for (std::size_t index = 0; index < disks(); ++index) {
+    const DiskQueue& queue = queues_.of(disk_at(index));
+    const std::int64_t reads =
+        settings.disk_budget ? *settings.disk_budget : length / policy_.block_cost(disk_at(index));
+    for (const JobsByTime* jobs : {&queue.wanted, &queue.background}) {
+      std::int64_t left = kCandidatesPerRead * std::max<std::int64_t>(kReadsPerRound, reads);
+      for (const auto& [key, pending] : *jobs) {
+        if (--left < 0 && key.first > now) break;
+        if (std::exchange(pending->last_round, rounds_) != rounds_)
+          candidates.push_back(
+              {pending, JobQueues::rank_of(pending->job, now), queues_.run_of(*pending).bytes});
+      }
+    }
+  }
+  std::ranges::sort(candidates, [](const Candidate& one, const Candidate& other) {
+    if (one.rank != other.rank) return one.rank < other.rank;
+    return std::tie(one.pending->job.urgency.deadline, one.pending->job.id) <
+           std::tie(other.pending->job.urgency.deadline, other.pending->job.id);
+  });
+  return candidates;
+}
+
+// What the disk's current run leaves of the round. The last read need only start within it.
+int RoundPlanner::capacity(DiskId disk, Duration full_read, std::size_t candidates,
+                           TimePoint now) const {
+  const Duration budget = round_end_ - queues_.run_end(disk, now);
+  if (policy_.health(disk).is_stuck(now) || budget <= 0s) return 0;
   const std::int64_t maximum =
-      policy_.settings().disk_budget.value_or(2 * static_cast<int>(queues_.jobs().size()));
-  return kUnitsPerBlock *
-         static_cast<int>(std::min(maximum, (budget - 1ns) / policy_.block_cost(disk) + 1));
+      policy_.settings().disk_budget.value_or(2 * static_cast<int>(candidates));
+  return kUnitsPerRead * static_cast<int>(std::min(maximum, (budget - 1ns) / full_read + 1));
 }
 
 void RoundPlanner::run_round(TimePoint now, const MatchFunction& match) {
-  const Duration length = round_length();
+  ++rounds_;
+  std::vector<Candidate> candidates = gather(now);
+  std::uint32_t longest = policy_.settings().block_size;
+  for (const Candidate& each : candidates) longest = std::max(longest, each.run_bytes);
+  const Duration length = round_length(longest);
   const bool on_the_beat = has_fixed_rounds() && now < round_end_ + length;
   round_end_ = (on_the_beat ? round_end_ : now) + length;
-  earliest_round_end_ = now + kRoundGapPerJob * static_cast<int>(queues_.jobs().size());
+  earliest_round_end_ = now + kRoundGapPerJob * static_cast<int>(candidates.size());
 
   std::vector<int> capacities(disks());
   std::vector<double> units_per_second(disks());
   for (std::size_t index = 0; index < disks(); ++index) {
-    capacities[index] = capacity(disk_at(index), now);
-    units_per_second[index] = kUnitsPerBlock / Seconds(policy_.block_cost(disk_at(index))).count();
+    const Duration full_read = read_cost(disk_at(index), longest);
+    capacities[index] = capacity(disk_at(index), full_read, candidates.size(), now);
+    units_per_second[index] = kUnitsPerRead / Seconds(full_read).count();
   }
   // Asking whether a disk suits a job takes time, and a healthy one suits all.
   const double fastest = std::ranges::max(units_per_second);
@@ -92,60 +128,47 @@ void RoundPlanner::run_round(TimePoint now, const MatchFunction& match) {
         !policy_.health(disk_at(index)).is_failing() && 2 * units_per_second[index] > fastest;
   }
 
-  struct Candidate {
-    TimePoint deadline;
-    JobId job{};
-    std::uint32_t first_choice = 0;
-    std::uint16_t choices = 0;
-    std::uint16_t needed = 0;
-  };
-  std::vector<Candidate> candidates;
-  candidates.reserve(queues_.jobs().size());
   std::vector<DiskId> choices;
   std::vector<int> costs;
   std::vector<std::uint64_t> positions;
-  for (const auto& [id, pending] : queues_.jobs()) {
-    if (pending.taken_by || pending.is_startup_read()) continue;
-    const Job& job = pending.job;
-    Candidate& candidate = candidates.emplace_back(
-        Candidate{job.urgency.deadline, id, static_cast<std::uint32_t>(choices.size()), 0,
-                  static_cast<std::uint16_t>(job.needed)});
+  for (Candidate& candidate : candidates) {
+    const Job& job = candidate.pending->job;
+    candidate.first_choice = static_cast<std::uint32_t>(choices.size());
     for (const Replica& replica : job.replicas) {
       if (!is_healthy[index_of(replica.disk)] && !queues_.suits(job, replica.disk, now)) continue;
-      const double units =
-          Seconds(queues_.cost(job, replica)).count() * units_per_second[index_of(replica.disk)];
+      const Duration cost =
+          policy_.disk(replica.disk).cost(job.direction, replica.position, candidate.run_bytes);
+      const double units = Seconds(cost).count() * units_per_second[index_of(replica.disk)];
       // Under a budget it is reads that count, whatever their size.
       costs.push_back(policy_.settings().disk_budget
-                          ? kUnitsPerBlock
-                          : static_cast<int>(std::clamp(units + 0.5, 1.0, 2.0 * kUnitsPerBlock)));
+                          ? kUnitsPerRead
+                          : static_cast<int>(std::clamp(units + 0.5, 1.0, 2.0 * kUnitsPerRead)));
       choices.push_back(replica.disk);
       positions.push_back(replica.position + job.bytes.begin);
       ++candidate.choices;
     }
   }
-  std::ranges::sort(candidates, [](const Candidate& one, const Candidate& other) {
-    return std::tie(one.deadline, one.job) < std::tie(other.deadline, other.job);
-  });
 
   // Tier 0 is overdue.
   std::vector<WantedRead> reads;
   std::vector<JobId> jobs;
   int tier = 0;
   for (TimePoint tier_end = now; const Candidate& each : candidates) {
-    while (each.deadline > tier_end) tier_end = now + end_of_tier(++tier, length);
-    reads.push_back({std::span(choices).subspan(each.first_choice, each.choices), tier, each.needed,
+    while (each.rank > tier_end) tier_end = now + end_of_tier(++tier, length);
+    reads.push_back({std::span(choices).subspan(each.first_choice, each.choices), tier,
+                     each.pending->job.needed,
                      std::span(costs).subspan(each.first_choice, each.choices)});
-    jobs.push_back(each.job);
+    jobs.push_back(each.pending->job.id);
   }
   const Matching matching = match(reads, jobs, capacities);
 
   std::vector<std::vector<Planned>> batches(disks());
   for (auto entry = matching.begin(); const Candidate& each : candidates) {
-    for (const auto end = entry + each.needed; entry != end; ++entry) {
+    for (const auto end = entry + each.pending->job.needed; entry != end; ++entry) {
       if (!*entry) continue;
       const auto choice = std::find(choices.begin() + each.first_choice, choices.end(), **entry);
       batches[index_of(**entry)].push_back(
-          {each.deadline, each.job, positions[choice - choices.begin()]});
+          {each.rank, each.pending->job.id, positions[choice - choices.begin()]});
     }
   }
   for (std::size_t index = 0; index < disks(); ++index)

@@ -6,7 +6,7 @@
 
 namespace stripecast::scheduler {
 
-// Runs the deadline policy's rounds: matches the wanted jobs to the disks' time, most urgent first,
+// Runs the deadline policy's rounds: matches the wanted runs to the disks' time, most urgent first,
 // and leaves each disk a plan.
 class RoundPlanner {
  public:
@@ -22,6 +22,13 @@ class RoundPlanner {
   [[nodiscard]] TimePoint round_end() const { return round_end_; }
 
  private:
+  struct Candidate {
+    const PendingJob* pending = nullptr;
+    TimePoint rank;
+    std::uint32_t run_bytes = 0;
+    std::uint32_t first_choice = 0;  // In the round's lists of replicas.
+    std::uint32_t choices = 0;
+  };
   struct Planned {
     TimePoint deadline;
     JobId job{};
@@ -30,12 +37,16 @@ class RoundPlanner {
 
   [[nodiscard]] std::size_t disks() const { return policy_.settings().disks; }
   [[nodiscard]] bool has_fixed_rounds() const;
-  [[nodiscard]] Duration round_length() const;
-  [[nodiscard]] int capacity(DiskId disk, TimePoint now) const;
+  [[nodiscard]] Duration read_cost(DiskId disk, std::uint32_t bytes) const;
+  [[nodiscard]] Duration round_length(std::uint32_t read_bytes) const;
+  [[nodiscard]] std::vector<Candidate> gather(TimePoint now) const;
+  [[nodiscard]] int capacity(DiskId disk, Duration full_read, std::size_t candidates,
+                             TimePoint now) const;
   void make_plan(DiskId disk, std::vector<Planned> batch);
 
   const Policy& policy_;
   JobQueues& queues_;
+  std::uint64_t rounds_ = 0;
   TimePoint round_end_;
   TimePoint earliest_round_end_;
 };

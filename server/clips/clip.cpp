@@ -2,11 +2,29 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <charconv>
 
 #include "server/clips/stored_form.hpp"
 
 namespace stripecast::server {
+namespace {
+
+std::shared_ptr<const scheduler::RateProfile> profile_of(const Rendition& rendition) {
+  constexpr double kSteadyPeak = 1.1;
+  constexpr auto kInterval = std::chrono::duration_cast<media::MediaTime>(scheduler::kRateInterval);
+  const media::Timeline& timeline = rendition.outline.timeline;
+  const double mean = rendition.bytes_per_second() * media::to_seconds(kInterval);
+  scheduler::RateProfile rates;
+  for (media::MediaTime time{}; time + kInterval <= rendition.outline.duration; time += kInterval) {
+    const std::uint64_t bytes = timeline.offset_at(time + kInterval) - timeline.offset_at(time);
+    rates.push_back(static_cast<float>(static_cast<double>(bytes) / mean));
+  }
+  if (rates.empty() || std::ranges::max(rates) < kSteadyPeak) return nullptr;
+  return std::make_shared<const scheduler::RateProfile>(std::move(rates));
+}
+
+}  // namespace
 
 double Rendition::bytes_per_second() const {
   return static_cast<double>(mp4.bytes) / std::max(1.0, media::to_seconds(outline.duration));
@@ -18,6 +36,7 @@ Clip::Clip(storage::ClipHandle handle) : manifest(std::move(handle)) {
     const storage::Blob* const index = manifest->find_blob(index_role(number));
     if (mp4 == nullptr || index == nullptr) break;
     renditions.push_back({*mp4, *index, media::parse_outline(mp4->annotation)});
+    renditions.back().rates = profile_of(renditions.back());
   }
   if (renditions.empty()) throw std::runtime_error("the clip \"" + name() + "\" has no video");
   while (const storage::Blob* blob = manifest->find_blob(subtitles_role(subtitles.size()))) {

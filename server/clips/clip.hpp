@@ -18,7 +18,8 @@ struct Rendition {
   const storage::Blob& mp4;
   const storage::Blob& index;
   media::Mp4Outline outline;
-  std::vector<std::vector<media::Segment>> segments;  // Of the whole clip, by track.
+  std::vector<std::vector<media::Segment>> segments;    // Of the whole clip, by track.
+  std::shared_ptr<const scheduler::RateProfile> rates;  // Null if the bit rate is steady.
 };
 
 // A clip that is open for viewing. It can be played to its end even if it is removed meanwhile.

@@ -33,6 +33,7 @@ struct Arguments {
   std::filesystem::path file;
   std::vector<std::filesystem::path> disks;
   std::optional<std::uint32_t> copies;
+  std::optional<std::uint64_t> extent_size;
   bool has_failed = false;
 };
 
@@ -54,8 +55,10 @@ void define_init(CLI::App& app, InitOptions& options) {
   add_parity_option(init, options.parity)->excludes(copies);
   add_size_option(init, "--block-size", options.block_size,
                   "A multiple of 64KiB, up to 16MiB (default 1MiB)");
+  add_size_option(init, "--extent-size", options.extent_size,
+                  "How much of a clip lies side by side on a disk (default: what suits the disks)");
   add_choice_option(init, "--layout", options.layout, scheduler::kLayoutNames,
-                    "Which disks a clip's blocks go to (default random)");
+                    "Which disks a clip's extents go to (default random)");
   add_number_option(init, "--seed", options.seed, 0, UINT64_MAX, "Makes the placement repeatable");
   CLI::Option* const origin = init.add_option("--origin", options.origin,
                                               "Make a node, whose clips are those of this bucket")
@@ -154,6 +157,14 @@ void define_maintenance(CLI::App& app, Arguments& arguments) {
   copies.add_option("NAME", arguments.names, "The clips")->required()->type_name("");
   copies.callback([&arguments] {
     arguments.has_failed = !set_copies(arguments.library, *arguments.copies, arguments.names);
+  });
+
+  CLI::App& restripe = add_command(
+      app, "restripe", "Lay the clips out in extents, for longer reads", arguments.library);
+  add_size_option(restripe, "--extent-size", arguments.extent_size,
+                  "A new size for them (default: the library's, or what suits the disks)");
+  restripe.callback([&arguments] {
+    arguments.has_failed = !restripe_library(arguments.library, arguments.extent_size);
   });
 
   CLI::App& rebuild = add_command(

@@ -19,6 +19,7 @@ struct InitOptions {
   std::uint32_t copies = 2;
   std::optional<Parity> parity;
   std::uint64_t block_size = 1 << 20;
+  std::optional<std::uint64_t> extent_size;
   scheduler::Layout layout = scheduler::Layout::kRandom;
   std::optional<std::uint64_t> seed;
   std::optional<std::string> origin;
@@ -71,6 +72,8 @@ void list_disks(const std::filesystem::path& library, bool as_json);
                                const std::filesystem::path& folder);
 [[nodiscard]] bool set_copies(const std::filesystem::path& library, std::uint32_t copies,
                               const std::vector<std::string>& names);
+[[nodiscard]] bool restripe_library(const std::filesystem::path& library,
+                                    std::optional<std::uint64_t> extent_size);
 [[nodiscard]] bool recover(const std::filesystem::path& library,
                            std::vector<std::filesystem::path> disks);
 void print_token(const std::filesystem::path& library, bool as_link);

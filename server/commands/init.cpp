@@ -1,12 +1,11 @@
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
-#include <sys/stat.h>
 
 #include <algorithm>
-#include <set>
 
 #include "server/access/token.hpp"
 #include "server/commands/commands.hpp"
+#include "storage/disks/extent_size.hpp"
 #include "storage/origin/join.hpp"
 #include "storage/setup/create_library.hpp"
 #include "support/quantity.hpp"
@@ -15,14 +14,6 @@ namespace stripecast::server {
 namespace {
 
 constexpr std::uint32_t kDefaultDisks = 4;
-
-bool share_a_drive(const std::vector<std::filesystem::path>& disks) {
-  std::set<dev_t> drives;
-  return std::ranges::any_of(disks, [&drives](const std::filesystem::path& disk) {
-    struct stat status {};
-    return ::stat(disk.c_str(), &status) == 0 && !drives.insert(status.st_dev).second;
-  });
-}
 
 }  // namespace
 
@@ -38,13 +29,17 @@ void init_library(const InitOptions& options) {
   // The store is tried first, so that a wrong name or key leaves no library.
   std::optional<storage::Origin> origin;
   if (options.origin) origin.emplace(*options.origin).prepare();
-  storage::create_library(options.library,
-                          {.redundancy = redundancy,
-                           .block_size = static_cast<std::uint32_t>(
-                               std::min<std::uint64_t>(options.block_size, UINT32_MAX)),
-                           .layout = options.layout,
-                           .seed = options.seed.value_or(storage::random_number())},
-                          disks);
+  const auto block_size =
+      static_cast<std::uint32_t>(std::min<std::uint64_t>(options.block_size, UINT32_MAX));
+  const storage::LibrarySettings settings = storage::create_library(
+      options.library,
+      {.redundancy = redundancy,
+       .block_size = block_size,
+       .layout = options.layout,
+       .seed = options.seed.value_or(storage::random_number()),
+       .extent_blocks =
+           options.extent_size ? storage::to_extent_blocks(*options.extent_size, block_size) : 0},
+      disks);
   if (origin)
     join_origin(storage::LibraryLock::try_take(options.library).value(), *origin, options.capacity);
   make_token(options.library);
@@ -56,8 +51,11 @@ void init_library(const InitOptions& options) {
   fmt::print("made the library {}: {} {}, {} of each {} block, {} layout\n",
              options.library.string(), disks.size(), disks.size() == 1 ? "disk" : "disks",
              protection, print_size(options.block_size), name_of(options.layout));
+  if (settings.extent_length() > 1)
+    fmt::print("its blocks lie in extents of {}\n",
+               print_size(options.block_size * settings.extent_length()));
   if (origin) fmt::print("its clips are those of {}\n", origin->url());
-  if (share_a_drive(disks)) {
+  if (storage::share_a_drive(disks)) {
     spdlog::info(
         "its disks share a drive, so they add no speed or safety; give each --disk its own");
   }

@@ -1,4 +1,4 @@
-// scrub, disk, copies and recover.
+// scrub, disk, copies, restripe and recover.
 
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
@@ -100,6 +100,26 @@ bool set_copies(const fs::path& library, std::uint32_t copies,
       fmt::print("{} has {} {}\n", name, copies, copies == 1 ? "copy" : "copies");
   }
   return print_harmed_clips(report);
+}
+
+bool restripe_library(const fs::path& library, std::optional<std::uint64_t> extent_size) {
+  const RepairReport report =
+      run(library, {.kind = MaintenanceRequest::Kind::kRestripe, .extent_size = extent_size});
+  const storage::LibrarySettings settings =
+      connect_to_library(library, LibraryUse::kReadCatalog)->catalog().settings();
+  const bool is_healthy = print_harmed_clips(report);
+  fmt::print("{} in extents of {}; wrote {}\n",
+             is_healthy && report.extents_left == 0 ? "all clips lie" : "the rest lies",
+             print_size(std::uint64_t{settings.extent_length()} * settings.block_size),
+             print_written(report));
+  std::fflush(stdout);
+  if (report.extents_left > 0) {
+    spdlog::error(
+        "{} {} left as before, for lack of room or of working disks; see `stripecast disk ls`, and "
+        "run this again",
+        report.extents_left, report.extents_left == 1 ? "extent is" : "extents are");
+  }
+  return is_healthy && report.extents_left == 0;
 }
 
 void list_disks(const fs::path& library, bool as_json) {

@@ -27,11 +27,13 @@ void add(const ControlChannel& channel, const json::value& request, LibraryClien
 
 json::object run_maintenance(const ControlChannel& channel, const json::value& request,
                              LibraryClient& client) {
-  const MaintenanceRequest work{
+  MaintenanceRequest work{
       static_cast<MaintenanceRequest::Kind>(request.at("kind").to_number<std::uint8_t>()),
       from_base64(text_at(request, "disk")).value(),
       json::value_to<std::vector<std::string>>(request.at("clips")),
       request.at("copies").to_number<std::uint32_t>()};
+  if (const json::value* size = request.as_object().if_contains("extent_size"))
+    work.extent_size = size->to_number<std::uint64_t>();
   return describe(client.run(
       work, [&channel](const storage::Progress& progress) { channel.send(describe(progress)); }));
 }
@@ -44,7 +46,7 @@ json::object carry_out(const ControlChannel& channel, const json::value& request
   }
   const std::string command = text_at(request, "command");
   if (command == "origins") return {{"http", base_urls.http}, {"rtsp", base_urls.rtsp}};
-  if (command == "chore") return run_maintenance(channel, request, client);
+  if (command == "maintain") return run_maintenance(channel, request, client);
   if (command == "disks") return {{"disks", client.disks()}};
   if (command == "add") {
     add(channel, request, client);

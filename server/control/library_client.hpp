@@ -21,12 +21,13 @@ namespace stripecast::server {
 
 // One of the long jobs of storage::Maintenance.
 struct MaintenanceRequest {
-  enum class Kind : std::uint8_t { kScrub, kAddDisk, kRemoveDisk, kSetCopies };
+  enum class Kind : std::uint8_t { kScrub, kAddDisk, kRemoveDisk, kSetCopies, kRestripe };
 
   Kind kind{};
   std::filesystem::path disk;  // Absolute.
   std::vector<std::string> clips;
   std::uint32_t copies = 0;
+  std::optional<std::uint64_t> extent_size;
 };
 
 // Does a command's work on the disks: this process if it owns them, or else the running server.

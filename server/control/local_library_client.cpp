@@ -56,6 +56,8 @@ class LocalLibraryClient final : public LibraryClient {
       return maintenance_->remove_disk(work.disk, progress);
     if (work.kind == MaintenanceRequest::Kind::kSetCopies)
       return maintenance_->set_copies(work.clips, work.copies, progress);
+    if (work.kind == MaintenanceRequest::Kind::kRestripe)
+      return maintenance_->restripe(work.extent_size, progress);
     return maintenance_->scrub(progress);
   }
 

@@ -63,12 +63,13 @@ class RemoteLibraryClient final : public LibraryClient {
 
   storage::RepairReport run(const MaintenanceRequest& work,
                             const storage::ProgressHandler& progress) override {
-    const ControlChannel channel =
-        ask({{"command", "chore"},
-             {"kind", static_cast<int>(work.kind)},
-             {"disk", to_base64(work.disk.native())},
-             {"clips", json::array(work.clips.begin(), work.clips.end())},
-             {"copies", work.copies}});
+    json::object request{{"command", "maintain"},
+                         {"kind", static_cast<int>(work.kind)},
+                         {"disk", to_base64(work.disk.native())},
+                         {"clips", json::array(work.clips.begin(), work.clips.end())},
+                         {"copies", work.copies}};
+    if (work.extent_size) request["extent_size"] = *work.extent_size;
+    const ControlChannel channel = ask(std::move(request));
     json::object reply = receive_reply(channel);
     for (; reply.contains("task"); reply = receive_reply(channel)) progress(to_progress(reply));
     return to_repair_report(reply);

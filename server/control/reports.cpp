@@ -59,7 +59,8 @@ json::object describe(const storage::RepairReport& report) {
           {"bytes_written", report.bytes_written},
           {"unreadable", json::array(report.unreadable.begin(), report.unreadable.end())},
           {"endangered", json::array(report.endangered.begin(), report.endangered.end())},
-          {"cause", to_clip_name(report.cause)}};
+          {"cause", to_clip_name(report.cause)},
+          {"extents_left", report.extents_left}};
 }
 
 storage::RepairReport to_repair_report(const json::value& value) {
@@ -69,7 +70,8 @@ storage::RepairReport to_repair_report(const json::value& value) {
           number_at(value, "bytes_written"),
           names(value.at("unreadable")),
           names(value.at("endangered")),
-          text_at(value, "cause")};
+          text_at(value, "cause"),
+          number_at(value, "extents_left")};
 }
 
 json::object describe(const NewClip& clip) {

@@ -62,6 +62,19 @@ tcp::endpoint NetworkThreads::listen(const std::string& address, std::string_vie
                                        address, error.code().message(), flag));
 }
 
+std::vector<Executor> NetworkThreads::executors() {
+  std::vector<Executor> executors;
+  for (Context& context : contexts_) executors.emplace_back(context.get_executor());
+  return executors;
+}
+
+std::vector<asio::ip::address> NetworkThreads::addresses() const {
+  std::vector<asio::ip::address> addresses;
+  for (const Listener& listener : listeners_)
+    addresses.push_back(listener.acceptor.local_endpoint().address());
+  return addresses;
+}
+
 void NetworkThreads::start() {
   for (Context& context : contexts_) {
     threads_.emplace_back([&context] {

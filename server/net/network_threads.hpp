@@ -35,6 +35,10 @@ class NetworkThreads {
   // which tells the port if that was 0.
   asio::ip::tcp::endpoint listen(const std::string& address, std::string_view flag,
                                  Service service);
+  // One for each thread.
+  [[nodiscard]] std::vector<Executor> executors();
+  // Of all that it listens on.
+  [[nodiscard]] std::vector<asio::ip::address> addresses() const;
   void start();
   // Ends the threads. The connections are closed when this object ends.
   void stop();

@@ -81,10 +81,10 @@ Task<> TcpStream::read_proxy_line() {
 Task<> TcpStream::handshake(const Certificate& certificate) {
   tls_.emplace(certificate, socket_.native_handle());
   const auto deadline = Clock::now() + kMaxIdle;
-  for (Tls::WantedBlock want = tls_->try_handshake(); want != Tls::WantedBlock::kNothing;
+  for (Tls::Want want = tls_->try_handshake(); want != Tls::Want::kNothing;
        want = tls_->try_handshake()) {
-    const auto type = want == Tls::WantedBlock::kRead ? asio::socket_base::wait_read
-                                                      : asio::socket_base::wait_write;
+    const auto type =
+        want == Tls::Want::kRead ? asio::socket_base::wait_read : asio::socket_base::wait_write;
     const bool is_ready = co_await wait(type, deadline);
     if (!is_ready || Clock::now() > deadline) throw Cancelled();
   }

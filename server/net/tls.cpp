@@ -51,13 +51,13 @@ Tls::Tls(const Certificate& certificate, int socket)
   if (!connection_ || SSL_set_fd(connection_.get(), socket) != 1) throw Cancelled();
 }
 
-Tls::WantedBlock Tls::try_handshake() { return want_after(SSL_accept(connection_.get())); }
+Tls::Want Tls::try_handshake() { return want_after(SSL_accept(connection_.get())); }
 
 // A whole record at a time, so that nothing is left here while the socket looks quiet.
 bool Tls::try_receive(std::string& input) {
   std::array<char, kRecordBytes> buffer;
   const int size = SSL_read(connection_.get(), buffer.data(), buffer.size());
-  if (want_after(size) != WantedBlock::kNothing) return false;
+  if (want_after(size) != Want::kNothing) return false;
   input.append(buffer.data(), size);
   return true;
 }
@@ -75,7 +75,7 @@ std::size_t Tls::try_send(std::span<const iovec> parts) {
       }
     }
     if (want_after(SSL_write(connection_.get(), record_.data(),
-                             static_cast<int>(record_.size()))) != WantedBlock::kNothing)
+                             static_cast<int>(record_.size()))) != Want::kNothing)
       return sent;
     sent += record_.size();
     record_.clear();
@@ -89,11 +89,11 @@ void Tls::send_close_notify() {
   ERR_clear_error();
 }
 
-Tls::WantedBlock Tls::want_after(int result) const {
-  if (result > 0) return WantedBlock::kNothing;
+Tls::Want Tls::want_after(int result) const {
+  if (result > 0) return Want::kNothing;
   const int error = SSL_get_error(connection_.get(), result);
-  if (error == SSL_ERROR_WANT_READ) return WantedBlock::kRead;
-  if (error == SSL_ERROR_WANT_WRITE) return WantedBlock::kWrite;
+  if (error == SSL_ERROR_WANT_READ) return Want::kRead;
+  if (error == SSL_ERROR_WANT_WRITE) return Want::kWrite;
   ERR_clear_error();  // It would be taken for that of the thread's next connection.
   throw Cancelled();
 }

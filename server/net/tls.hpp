@@ -35,11 +35,11 @@ class Certificate {
 // TLS on a socket that never blocks. Any call throws Cancelled once the connection is lost.
 class Tls {
  public:
-  enum class WantedBlock : std::uint8_t { kNothing, kRead, kWrite };
+  enum class Want : std::uint8_t { kNothing, kRead, kWrite };
 
   Tls(const Certificate& certificate, int socket);
 
-  [[nodiscard]] WantedBlock try_handshake();
+  [[nodiscard]] Want try_handshake();
   // Returns whether anything came.
   [[nodiscard]] bool try_receive(std::string& input);
   // Returns how much it took. The rest must be the start of the next offer.
@@ -47,7 +47,7 @@ class Tls {
   void send_close_notify();
 
  private:
-  [[nodiscard]] WantedBlock want_after(int result) const;
+  [[nodiscard]] Want want_after(int result) const;
 
   std::shared_ptr<ssl_st> connection_;
   std::string record_;          // Offered, but the socket has not taken all of it yet.

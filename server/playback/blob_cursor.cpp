@@ -8,10 +8,6 @@
 namespace stripecast::server {
 namespace {
 
-// Far enough ahead to ride out a busy disk; what is read for a viewer who leaves is wasted.
-constexpr std::chrono::seconds kReadAhead{6};
-constexpr std::size_t kMinWants = 2;
-constexpr std::size_t kMaxWants = 16;
 constexpr std::chrono::milliseconds kWaitStep{250};
 
 }  // namespace
@@ -36,7 +32,8 @@ Task<CachedBytes> BlobCursor::bytes_at(std::uint64_t offset, ReadSchedule& sched
 
   const auto asked = Clock::now();
   pending_.emplace(executor_);
-  engine_.read(claim_->id(), demand_at(offset, schedule), pending_->sender());
+  engine_.read(claim_->id(), demand_at(offset, schedule, engine_.want_limits()),
+               pending_->sender());
   std::optional<storage::Delivery> delivery;
   while (!delivery) {
     delivery = co_await pending_->receive(Clock::now() + kWaitStep);
@@ -91,37 +88,24 @@ void BlobCursor::try_thread_cache(std::uint64_t offset, const ReadSchedule& sche
   block_offset_ = block * engine_.block_size();
   delivered_ = {0, blob_.bytes_of_block(block, engine_.block_size())};
 
-  storage::Demand demand = demand_at(offset, schedule);
+  // While all that is near is at hand, no read needs the rest of an extent.
+  storage::WantLimits near_only = engine_.want_limits();
+  const bool has_extents = std::exchange(near_only.extent_blocks, 1) > 1;
+  storage::Demand demand = demand_at(offset, schedule, near_only);
   const bool lacks_some = std::ranges::any_of(demand.wants, [&](const storage::WantedBlock& want) {
     return cache.find(blob_.id, want.block).expired();
   });
+  if (lacks_some && has_extents) demand = demand_at(offset, schedule, engine_.want_limits());
   engine_.read_ahead(claim_->id(), std::move(demand), lacks_some);
 }
 
-storage::Demand BlobCursor::demand_at(std::uint64_t offset, const ReadSchedule& schedule) const {
-  const std::uint64_t block_size = engine_.block_size();
-  const std::size_t max_wants = reads_ahead(engine_.settings().policy) ? kMaxWants : 1;
-  const std::uint64_t end = std::clamp(schedule.end(), offset + 1, blob_.bytes);
-  const std::uint64_t startup_end = std::min(end, schedule.startup_end());
-  auto due = schedule.due(offset);
-  const auto horizon = due + kReadAhead;
-
-  storage::Demand demand{clip_, blob_.id, view_};
-  while (offset < end && demand.wants.size() < max_wants &&
-         (demand.wants.size() < kMinWants || due < horizon)) {
-    const std::uint64_t start = offset - offset % block_size;
-    const std::uint64_t next = start + block_size;
-    const auto next_due = schedule.due(std::min(next, blob_.bytes));
-    const auto startup_read =
-        static_cast<std::uint32_t>(std::clamp(startup_end, start, next) - start);
-    demand.wants.push_back({start / block_size,
-                            static_cast<std::uint32_t>(offset - start),
-                            {due, startup_read},
-                            next_due});
-    offset = next;
-    due = next_due;
-  }
-  return demand;
+storage::Demand BlobCursor::demand_at(std::uint64_t offset, const ReadSchedule& schedule,
+                                      const storage::WantLimits& limits) const {
+  return {.clip = clip_,
+          .blob = blob_.id,
+          .view = view_,
+          .wants = list_wants(blob_, offset, schedule, limits, Clock::now()),
+          .player_buffer = std::min(schedule.player_buffer(), schedule.max_wait())};
 }
 
 }  // namespace stripecast::server

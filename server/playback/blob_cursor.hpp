@@ -18,15 +18,8 @@ struct CachedBytes {
 };
 
 // When a reader needs the bytes of a blob, and what it does while they are late.
-class ReadSchedule {
+class ReadSchedule : public storage::Schedule {
  public:
-  virtual ~ReadSchedule() = default;
-
-  [[nodiscard]] virtual Clock::time_point due(std::uint64_t offset) const = 0;
-  // Where reading ahead stops.
-  [[nodiscard]] virtual std::uint64_t end() const = 0;
-  // The viewer sees nothing until the bytes before this offset have come.
-  [[nodiscard]] virtual std::uint64_t startup_end() const = 0;
   // Called now and then during a wait for the disks, and after it. May throw to give up.
   virtual void on_waited(Clock::duration /*so_far*/) {}
 };
@@ -84,7 +77,8 @@ class BlobCursor {
  private:
   // Moves to the block at `offset` if this thread has it in its own cache.
   void try_thread_cache(std::uint64_t offset, const ReadSchedule& schedule);
-  [[nodiscard]] storage::Demand demand_at(std::uint64_t offset, const ReadSchedule& schedule) const;
+  [[nodiscard]] storage::Demand demand_at(std::uint64_t offset, const ReadSchedule& schedule,
+                                          const storage::WantLimits& limits) const;
 
   Executor executor_;
   storage::EngineThread& engine_;

@@ -8,12 +8,13 @@ namespace stripecast::server {
 using media::MediaTime;
 
 PlayClock::PlayClock(Settings settings, MediaTime start, TimePoint asked)
-    : settings_(settings), asked_(asked), position_(start), sent_(start) {}
+    : settings_(settings), began_(asked), asked_(asked), position_(start), sent_(start) {}
 
 std::optional<PlayClock::Duration> PlayClock::sent_until(MediaTime time, bool is_end,
                                                          TimePoint now) {
   has_run_dry(now);
   sent_ = std::max(sent_, time);
+  most_buffered_ = std::max(most_buffered_, buffered(now));
   has_all_ = has_all_ || is_end;
   if (running_since_ || (!has_all_ && sent_ < position_ + settings_.start_buffer)) {
     return std::nullopt;
@@ -43,6 +44,11 @@ MediaTime PlayClock::position(TimePoint now) const {
 
 PlayClock::TimePoint PlayClock::due(MediaTime time, TimePoint now) const {
   return running_since_.value_or(now) + (time - position_);
+}
+
+MediaTime PlayClock::player_buffer(TimePoint now) const {
+  constexpr std::chrono::seconds kTimeToFill{2};
+  return now < began_ + kTimeToFill ? std::max(kUsualBuffer, most_buffered_) : most_buffered_;
 }
 
 std::optional<MediaTime> PlayClock::start_target() const {

@@ -14,6 +14,9 @@ class PlayClock {
   using TimePoint = std::chrono::steady_clock::time_point;
   using Duration = std::chrono::steady_clock::duration;
 
+  // What nearly every player takes ahead of playing, at the least.
+  static constexpr media::MediaTime kUsualBuffer = std::chrono::seconds(10);
+
   struct Settings {
     media::MediaTime start_buffer = std::chrono::seconds(1);
     Duration tolerance{};  // Running dry for less than this does not count.
@@ -33,15 +36,19 @@ class PlayClock {
   [[nodiscard]] media::MediaTime sent() const { return sent_; }
   [[nodiscard]] media::MediaTime buffered(TimePoint now) const { return sent_ - position(now); }
   [[nodiscard]] TimePoint due(media::MediaTime time, TimePoint now) const;
+  // The most that the player has taken ahead, or the usual while it has had no time to show that.
+  [[nodiscard]] media::MediaTime player_buffer(TimePoint now) const;
   // What must be sent before the first picture; empty once that has happened.
   [[nodiscard]] std::optional<media::MediaTime> start_target() const;
 
  private:
   Settings settings_;
+  TimePoint began_;
   std::optional<TimePoint> asked_;  // Until the first start.
   media::MediaTime position_;       // At `running_since_`, or for now if stopped.
   std::optional<TimePoint> running_since_;
   media::MediaTime sent_;
+  media::MediaTime most_buffered_{};
   bool has_all_ = false;
 };
 

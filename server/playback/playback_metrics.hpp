@@ -26,6 +26,7 @@ class PlaybackMetrics {
  public:
   [[nodiscard]] PlaybackStats stats() const;
   [[nodiscard]] std::uint64_t viewers() const { return viewers_; }
+  [[nodiscard]] std::uint64_t bytes_sent() const { return bytes_sent_; }
   void record_refusal() { ++refused_; }
 
  private:

@@ -2,7 +2,18 @@
 
 #include <spdlog/spdlog.h>
 
+#include "server/playback/play_clock.hpp"
+
 namespace stripecast::server {
+
+storage::Playback playback_of(const Rendition& rendition, Delivery delivery) {
+  return {.blob = rendition.mp4,
+          .seconds = media::to_seconds(rendition.outline.duration),
+          .player_buffer =
+              delivery == Delivery::kRealTime ? media::MediaTime() : PlayClock::kUsualBuffer,
+          .index_bytes = delivery == Delivery::kFile ? 0 : rendition.index.bytes,
+          .rates = rendition.rates};
+}
 
 View::View(PlaybackMetrics& playback, storage::AdmissionController& admission, scheduler::ViewId id,
            std::shared_ptr<const Clip> clip, std::string protocol, std::string address)
@@ -28,8 +39,12 @@ View::~View() {
   --playback_.viewers_;
 }
 
-void View::switch_to(const Rendition& rendition) {
-  admission_.switch_to(id_, rendition.mp4, media::to_seconds(rendition.outline.duration));
+void View::switch_to(const Rendition& rendition, Delivery delivery) {
+  admission_.switch_to(id_, playback_of(rendition, delivery));
+}
+
+void View::note_seek(media::MediaTime time) {
+  admission_.set_clip_start(id_, std::chrono::steady_clock::now() - time);
 }
 
 void View::record_startup(std::chrono::nanoseconds latency) {

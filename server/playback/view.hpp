@@ -12,6 +12,11 @@
 
 namespace stripecast::server {
 
+// How a view's video goes out, which decides the memory that it takes.
+enum class Delivery : std::uint8_t { kFile, kSegments, kRealTime };
+
+[[nodiscard]] storage::Playback playback_of(const Rendition& rendition, Delivery delivery);
+
 // One viewer watching one clip, over however many requests and threads. Logs a line when it ends.
 class View {
  public:
@@ -25,7 +30,9 @@ class View {
   [[nodiscard]] const Clip& clip() const { return *clip_; }
   [[nodiscard]] bool has_started() const { return first_startup_.load().count() >= 0; }
 
-  void switch_to(const Rendition& rendition);
+  void switch_to(const Rendition& rendition, Delivery delivery);
+  // It plays on from this time of the clip.
+  void note_seek(media::MediaTime time);
 
   // At the start, and after each seek.
   void record_startup(std::chrono::nanoseconds latency);

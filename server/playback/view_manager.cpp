@@ -10,11 +10,10 @@ namespace stripecast::server {
 std::shared_ptr<View> ViewManager::begin_view(std::shared_ptr<const Clip> clip, NewView arrival) {
   storage::AdmissionController& admission = library_.engine().admission();
   const Rendition& rendition = clip->renditions[arrival.rendition];
-  const auto id =
-      is_draining_ && arrival.is_newcomer
-          ? std::nullopt
-          : admission.admit(rendition.mp4, media::to_seconds(rendition.outline.duration),
-                            !arrival.is_newcomer, Clock::now());
+  const auto id = is_draining_ && arrival.is_newcomer
+                      ? std::nullopt
+                      : admission.admit(playback_of(rendition, arrival.delivery),
+                                        !arrival.is_newcomer, Clock::now());
   if (!id) {
     metrics_.record_refusal();
     return nullptr;
@@ -23,6 +22,12 @@ std::shared_ptr<View> ViewManager::begin_view(std::shared_ptr<const Clip> clip, 
   library_.note_watched(clip->manifest->id);
   return std::make_shared<View>(metrics_, admission, *id, std::move(clip),
                                 std::move(arrival.protocol), std::move(arrival.address));
+}
+
+std::optional<std::string_view> ViewManager::limit() const {
+  if (is_draining_) return "draining";
+  const auto limit = library_.engine().admission().stats(Clock::now()).limit;
+  return limit ? std::optional(name_of(*limit)) : std::nullopt;
 }
 
 PlayClock::Settings ViewManager::clock_settings() const {

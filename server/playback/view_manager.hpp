@@ -17,6 +17,7 @@ struct NewView {
   std::string address;
   std::size_t rendition = 0;
   bool is_newcomer = true;  // Otherwise it is going on with a view that we have lost sight of.
+  Delivery delivery = Delivery::kFile;
 };
 
 // Begins the views of every protocol, or refuses them, and counts how they go. Safe on any thread.
@@ -24,10 +25,13 @@ class ViewManager {
  public:
   explicit ViewManager(storage::Library& library) : library_(library) {}
 
-  // Null for a newcomer whom the disks cannot carry, or who comes during draining.
+  // Null for a newcomer for whom there is no room, or who comes during draining.
   [[nodiscard]] std::shared_ptr<View> begin_view(std::shared_ptr<const Clip> clip, NewView arrival);
   [[nodiscard]] PlayClock::Settings clock_settings() const;
   [[nodiscard]] const PlaybackMetrics& metrics() const { return metrics_; }
+
+  // What newcomers are being refused for, as /api/stats names it.
+  [[nodiscard]] std::optional<std::string_view> limit() const;
 
   void begin_draining() { is_draining_ = true; }
   [[nodiscard]] bool is_draining() const { return is_draining_; }

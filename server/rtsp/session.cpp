@@ -58,7 +58,9 @@ Task<> Session::play(const media::RtspRequest& request, media::RtspResponse& res
   }
 
   if (!view_)
-    view_ = context_.views().begin_view(clip_, {uses_udp() ? "rtsp-udp" : "rtsp", address_});
+    view_ = context_.views().begin_view(clip_, {.protocol = uses_udp() ? "rtsp-udp" : "rtsp",
+                                                .address = address_,
+                                                .delivery = Delivery::kRealTime});
   if (!view_)
     throw RtspRefusal(context_.views().is_draining() ? RtspStatus::kUnavailable
                                                      : RtspStatus::kNotEnoughBandwidth);
@@ -72,6 +74,7 @@ Task<> Session::play(const media::RtspRequest& request, media::RtspResponse& res
   if (is_closed_) throw RtspRefusal(RtspStatus::kSessionNotFound);
   pause();  // In case of a PLAY on another connection meanwhile.
 
+  view_->note_seek(play.start.time);
   playout_ = std::make_shared<Playout>(executor_, context_, view_, media_, play);
   is_playout_started_ = false;
 

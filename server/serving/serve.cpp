@@ -8,7 +8,10 @@
 #include "server/http/http_server.hpp"
 #include "server/logging/server_log.hpp"
 #include "server/net/descriptor_limit.hpp"
+#include "server/net/link_speed.hpp"
 #include "server/net/network_threads.hpp"
+#include "server/playback/send_monitor.hpp"
+#include "server/serving/extent_advice.hpp"
 #include "server/serving/folder_watcher.hpp"
 #include "server/serving/serve_options.hpp"
 #include "storage/maintenance/background_tasks.hpp"
@@ -88,6 +91,7 @@ class Server {
       certificate_.emplace(options_.tls_certificate, options_.tls_key);
     const BaseUrls base_urls = certificate_ ? listen(&*certificate_) : plain;
     context_.set_base_urls(plain, base_urls);
+    check_extents(library_);
     const ControlServer control(options_.library, *client_, base_urls);
     std::optional<FolderWatcher> watcher;
     if (!options_.watched_folder.empty()) watcher.emplace(options_.watched_folder, library_);
@@ -99,6 +103,9 @@ class Server {
                                               {options_.rebuild_after.value_or(usual.rebuild_after),
                                                options_.scrub_every.value_or(usual.scrub_every)});
     wait_for_first_list();
+    send_monitor_.start(network_.executors(), options_.network_bit_rate
+                                                  ? *options_.network_bit_rate / 8
+                                                  : link_speed(network_.addresses()));
     network_.start();
     print_urls(plain, base_urls);
 
@@ -203,6 +210,7 @@ class Server {
   RtspServer rtsp_;
   UploadManager upload_manager_;
   HttpServer http_{context_, rtsp_, upload_manager_};
+  SendMonitor send_monitor_{library_.engine().admission(), context_.views().metrics()};
   NetworkThreads network_;
 };
 

@@ -48,6 +48,10 @@ void define_network(CLI::App& command, ServeOptions& options) {
                     "a list of addresses such as 10.0.0.2,10.0.0.3",
                     "Believe PROXY lines from these, which name the viewer")
       ->type_name("ADDRESS,...");
+  add_parsed_option(command, "--network", options.network_bit_rate, parse_bit_rate,
+                    "a bit rate such as 10Gb/s",
+                    "What the network can carry to viewers (default: the speed of its link)")
+      ->type_name("RATE");
   add_number_option(command, "--threads", options.threads, 1, 1024,
                     "Network threads (default: one for each core)");
   add_number_option(command, "--max-connections", options.max_connections, 1, 10'000'000,

@@ -25,6 +25,7 @@ struct ServeOptions {
   std::filesystem::path tls_certificate;
   std::filesystem::path tls_key;
   std::vector<std::string> proxies;
+  std::optional<double> network_bit_rate;
   std::optional<unsigned> threads;
   std::size_t max_connections = 50'000;
   scheduler::Duration drain_time = std::chrono::seconds(30);

@@ -1,5 +1,7 @@
 #include "storage/cache/block_cache.hpp"
 
+#include <algorithm>
+
 #include "storage/format/stripe.hpp"
 
 namespace stripecast::storage {
@@ -66,19 +68,30 @@ void BlockCache::request_memory(CacheEntry& entry, std::optional<scheduler::Time
 
 void BlockCache::allow_eviction(const CacheEntry& entry,
                                 std::optional<scheduler::TimePoint> needed_until) {
-  eviction_order_.rank(entry.key, needed_until, entry.address.block == 0);
+  eviction_order_.rank(entry.key, whole_pages(entry.block->size()), needed_until,
+                       entry.address.block == 0);
 }
 
 BlockCache::MemoryStep BlockCache::serve_memory_request(scheduler::TimePoint now) {
   if (memory_requests_.empty()) return {};
   const auto [deadline, key] = *memory_requests_.begin();
-  CacheEntry& entry = entries_.at(key);
+  return give_memory(entries_.at(key), deadline, now);
+}
+
+BlockCache::MemoryStep BlockCache::give_memory(CacheEntry& entry, scheduler::TimePoint deadline,
+                                               scheduler::TimePoint now) {
   if (auto buffer = memory_.allocate(stripe_size(entry.block->size(), entry.block->redundancy()))) {
     entry.block->set_buffer(std::move(buffer));
     return {.granted = &entry};
   }
   const auto victim = eviction_order_.victim(deadline, now);
   return {.victim = victim ? find(*victim) : nullptr};
+}
+
+double BlockCache::spare_share(scheduler::TimePoint now) {
+  const auto spare = static_cast<double>(memory_.limit() + eviction_order_.spare_bytes(now)) -
+                     static_cast<double>(memory_.used());
+  return std::clamp(spare / static_cast<double>(memory_.limit()), 0.0, 1.0);
 }
 
 }  // namespace stripecast::storage

@@ -26,6 +26,8 @@ struct CacheEntry {
   CacheAddress address;
   std::unique_ptr<CachedBlock> block;
   std::optional<scheduler::TimePoint> needs_memory_by;  // While it waits for a buffer.
+  // It can queue for a disk without a buffer, and gets one when its read starts.
+  bool gets_memory_late = false;
   bool is_worth_keeping = false;
   std::uint32_t readers_seen = 0;
 };
@@ -59,6 +61,11 @@ class BlockCache {
   };
   // Gives the most urgent request its buffer, or names a block that is worth less.
   [[nodiscard]] MemoryStep serve_memory_request(scheduler::TimePoint now);
+  // The same for this entry, at the cost of blocks that are needed after `deadline`.
+  [[nodiscard]] MemoryStep give_memory(CacheEntry& entry, scheduler::TimePoint deadline,
+                                       scheduler::TimePoint now);
+  // The part of the memory that no reader is heading for.
+  [[nodiscard]] double spare_share(scheduler::TimePoint now);
 
  private:
   BufferPool& memory_;

@@ -52,15 +52,15 @@ void Catalog::create(const fs::path& library, const LibrarySettings& settings,
   const fs::path draft = library / fmt::format("{}.new", kFileName);
   fs::remove(draft);
   {
-    Database database(draft, Database::RouteAccess::kCreate);
+    Database database(draft, Database::Access::kCreate);
     create_schema(database);
     Transaction transaction(database);
-    database.run("INSERT INTO library VALUES (?, ?, ?, ?, ?, ?, 0, 0)", settings.id,
+    database.run("INSERT INTO library VALUES (?, ?, ?, ?, ?, ?, 0, 0, ?)", settings.id,
                  settings.redundancy.needed, settings.redundancy.pieces, settings.block_size,
-                 name_of(settings.layout), settings.seed);
+                 name_of(settings.layout), settings.seed, settings.extent_blocks);
     for (const DiskEntry& disk : disks) {
       write_disk(database, disk);
-      database.run("INSERT INTO free_extents VALUES (?, 0, ?)", disk.membership.disk,
+      database.run("INSERT INTO free_ranges VALUES (?, 0, ?)", disk.membership.disk,
                    kWholeDisk.bytes);
     }
     transaction.commit();
@@ -85,9 +85,9 @@ bool Catalog::is_open(const fs::path& library) {
   return fs::exists(library / fmt::format("{}-shm", kFileName));
 }
 
-Catalog::Catalog(const fs::path& library, Database::RouteAccess access)
+Catalog::Catalog(const fs::path& library, Database::Access access)
     : database_(existing_catalog(library), access) {
-  if (access == Database::RouteAccess::kWrite) migrate_schema(database_, library);
+  if (access == Database::Access::kWrite) migrate_schema(database_, library);
   format_ = read_format(database_, library);
 }
 
@@ -111,6 +111,9 @@ LibrarySettings Catalog::settings() {
   for (const auto& [name, layout] : scheduler::kLayoutNames) {
     if (name == row.bytes(5)) settings.layout = layout;
   }
+  if (format_ > 1)
+    settings.extent_blocks =
+        static_cast<std::uint32_t>(single_number(database_, "SELECT extent_blocks FROM library"));
   return settings;
 }
 
@@ -137,11 +140,11 @@ std::vector<DiskEntry> Catalog::disks() {
   return disks;
 }
 
-std::vector<Extent> Catalog::free_extents(DiskId disk) {
-  std::vector<Extent> extents;
-  Query row = database_.query("SELECT position, bytes FROM free_extents WHERE disk = ?", disk);
-  while (row.next_row()) extents.push_back({row.number(0), row.number(1)});
-  return extents;
+std::vector<DiskRange> Catalog::free_ranges(DiskId disk) {
+  std::vector<DiskRange> ranges;
+  Query row = database_.query("SELECT position, bytes FROM free_ranges WHERE disk = ?", disk);
+  while (row.next_row()) ranges.push_back({row.number(0), row.number(1)});
+  return ranges;
 }
 
 std::vector<ClipEntry> Catalog::list(std::string_view after, std::size_t maximum,
@@ -246,7 +249,7 @@ std::vector<Piece> Catalog::pieces(BlobId blob) {
       database_.query("SELECT * FROM pieces WHERE blob = ? ORDER BY block, number", blob));
 }
 
-std::vector<Piece> Catalog::pieces_within(DiskId disk, Extent slot) {
+std::vector<Piece> Catalog::pieces_within(DiskId disk, DiskRange slot) {
   std::vector<Piece> pieces = pieces_of(database_.query(
       "SELECT * FROM pieces WHERE disk = ?1 AND position < ?3 AND position >= ifnull("
       "(SELECT max(position) FROM pieces WHERE disk = ?1 AND position <= ?2), ?2)",

@@ -63,7 +63,7 @@ class Catalog {
   [[nodiscard]] static bool is_open(const std::filesystem::path& library);
   // Opening for writing migrates an older format. A reader of one can ask only about clips.
   explicit Catalog(const std::filesystem::path& library,
-                   Database::RouteAccess access = Database::RouteAccess::kRead);
+                   Database::Access access = Database::Access::kRead);
 
   [[nodiscard]] std::uint32_t format() const { return format_; }
   void copy_to(const std::filesystem::path& folder);
@@ -73,7 +73,7 @@ class Catalog {
   // Some blocks may have more or fewer pieces than they should.
   [[nodiscard]] bool needs_repair();
   [[nodiscard]] std::vector<DiskEntry> disks();  // In order of id.
-  [[nodiscard]] std::vector<Extent> free_extents(DiskId disk);
+  [[nodiscard]] std::vector<DiskRange> free_ranges(DiskId disk);
 
   // In order of name, starting after the name given. `containing` ignores the case of ASCII
   // letters.
@@ -107,7 +107,7 @@ class Catalog {
   // In order of block.
   [[nodiscard]] std::vector<Piece> pieces(BlobId blob);
   // Those that overlap the slot.
-  [[nodiscard]] std::vector<Piece> pieces_within(DiskId disk, Extent slot);
+  [[nodiscard]] std::vector<Piece> pieces_within(DiskId disk, DiskRange slot);
   // Of clips that are not removed, in order of position.
   [[nodiscard]] std::vector<ClipPiece> pieces_on(DiskId disk, std::uint64_t from,
                                                  std::size_t maximum);

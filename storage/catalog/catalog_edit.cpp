@@ -12,10 +12,14 @@ void CatalogEdit::set_needs_repair(bool needs_repair) {
   database_.run("UPDATE library SET needs_repair = ?", needs_repair);
 }
 
+void CatalogEdit::set_extent_blocks(std::uint32_t blocks) {
+  database_.run("UPDATE library SET extent_blocks = ?", blocks);
+}
+
 void CatalogEdit::set_disk(const DiskEntry& disk) {
   const DiskId id = disk.membership.disk;
   Catalog::write_disk(database_, disk);
-  if (!free_extent_from(id, kWholeDisk.end())) set_free_extent(id, kWholeDisk);
+  if (!free_range_from(id, kWholeDisk.end())) set_free_range(id, kWholeDisk);
 }
 
 void CatalogEdit::insert(const Manifest& manifest) {
@@ -84,8 +88,8 @@ void CatalogEdit::set_watched(ClipId clip, std::int64_t watched) {
 void CatalogEdit::let_go(ClipId clip) { database_.run("DELETE FROM held WHERE clip = ?", clip); }
 
 void CatalogEdit::insert(const Piece& piece) {
-  const Extent slot = piece.slot();
-  const auto around = free_extent_from(piece.disk, slot.position);
+  const DiskRange slot = piece.slot();
+  const auto around = free_range_from(piece.disk, slot.position);
   if (!around || around->end() < slot.end()) {
     throw std::logic_error("a block was written to a slot that the catalog has in use");
   }
@@ -93,8 +97,8 @@ void CatalogEdit::insert(const Piece& piece) {
                                    std::span(piece.checksums).size_bytes()}};
   database_.run("INSERT INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?)", piece.blob, piece.block,
                 piece.number, piece.disk, piece.position, piece.bytes, checksums);
-  set_free_extent(piece.disk, {around->position, slot.position - around->position});
-  set_free_extent(piece.disk, {slot.end(), around->end() - slot.end()});
+  set_free_range(piece.disk, {around->position, slot.position - around->position});
+  set_free_range(piece.disk, {slot.end(), around->end() - slot.end()});
 }
 
 void CatalogEdit::erase(const Piece& piece) {
@@ -109,35 +113,33 @@ void CatalogEdit::erase(const Piece& piece) {
 
 void CatalogEdit::mark_free(const Piece& piece) {
   const DiskId disk = piece.disk;
-  Extent slot = piece.slot();
-  if (const auto after = free_extent_from(disk, slot.end());
+  DiskRange slot = piece.slot();
+  if (const auto after = free_range_from(disk, slot.end());
       after && after->position == slot.end()) {
-    set_free_extent(disk, {after->position, 0});
+    set_free_range(disk, {after->position, 0});
     slot.bytes += after->bytes;
   }
-  if (const auto before = free_extent_from(disk, slot.position);
+  if (const auto before = free_range_from(disk, slot.position);
       before && before->end() == slot.position) {
     slot = {before->position, before->bytes + slot.bytes};
   }
-  set_free_extent(disk, slot);
+  set_free_range(disk, slot);
 }
 
-// The last free extent that starts at or before the position.
-std::optional<Extent> CatalogEdit::free_extent_from(DiskId disk, std::uint64_t position) {
+// The last free range that starts at or before the position.
+std::optional<DiskRange> CatalogEdit::free_range_from(DiskId disk, std::uint64_t position) {
   Query row = database_.query(
-      "SELECT position, bytes FROM free_extents WHERE disk = ? AND position <= ? "
+      "SELECT position, bytes FROM free_ranges WHERE disk = ? AND position <= ? "
       "ORDER BY position DESC LIMIT 1",
       disk, position);
-  return row.next_row() ? std::optional(Extent{row.number(0), row.number(1)}) : std::nullopt;
+  return row.next_row() ? std::optional(DiskRange{row.number(0), row.number(1)}) : std::nullopt;
 }
 
-void CatalogEdit::set_free_extent(DiskId disk, Extent extent) {
-  if (extent.bytes == 0) {
-    database_.run("DELETE FROM free_extents WHERE disk = ? AND position = ?", disk,
-                  extent.position);
+void CatalogEdit::set_free_range(DiskId disk, DiskRange range) {
+  if (range.bytes == 0) {
+    database_.run("DELETE FROM free_ranges WHERE disk = ? AND position = ?", disk, range.position);
   } else {
-    database_.run("REPLACE INTO free_extents VALUES (?, ?, ?)", disk, extent.position,
-                  extent.bytes);
+    database_.run("REPLACE INTO free_ranges VALUES (?, ?, ?)", disk, range.position, range.bytes);
   }
 }
 

@@ -13,6 +13,7 @@ class CatalogEdit {
 
   void set_last_change(ChangeNumber change);
   void set_needs_repair(bool needs_repair);
+  void set_extent_blocks(std::uint32_t blocks);
   // Adds it if it is new.
   void set_disk(const DiskEntry& disk);
 
@@ -39,8 +40,8 @@ class CatalogEdit {
 
  private:
   void mark_free(const Piece& piece);
-  [[nodiscard]] std::optional<Extent> free_extent_from(DiskId disk, std::uint64_t position);
-  void set_free_extent(DiskId disk, Extent extent);
+  [[nodiscard]] std::optional<DiskRange> free_range_from(DiskId disk, std::uint64_t position);
+  void set_free_range(DiskId disk, DiskRange range);
 
   Database& database_;
   Transaction transaction_;

@@ -16,8 +16,8 @@ CatalogSource::~CatalogSource() {
 
 Catalog CatalogSource::open_reader() const {
   if (!copy_.empty()) return Catalog(copy_);
-  return Catalog(library_, lock_ == LockMode::kShared ? Database::RouteAccess::kReadAlone
-                                                      : Database::RouteAccess::kRead);
+  return Catalog(library_, lock_ == LockMode::kShared ? Database::Access::kReadAlone
+                                                      : Database::Access::kRead);
 }
 
 Catalog CatalogSource::open_writer() {
@@ -27,7 +27,7 @@ Catalog CatalogSource::open_writer() {
     const fs::path file = library_ / Catalog::kFileName;
     if (const int error = ::euidaccess(file.c_str(), W_OK) == 0 ? 0 : errno; error != 0)
       throw_system_error("cannot write to the catalog " + file.string(), error);
-    return Catalog(library_, Database::RouteAccess::kWrite);
+    return Catalog(library_, Database::Access::kWrite);
   }
   if (copy_.empty()) {
     Catalog original = open_reader();
@@ -39,7 +39,7 @@ Catalog CatalogSource::open_writer() {
     copy_ = folder;
     original.copy_to(copy_);
   }
-  return Catalog(copy_, Database::RouteAccess::kWrite);
+  return Catalog(copy_, Database::Access::kWrite);
 }
 
 }  // namespace stripecast::storage

@@ -92,11 +92,11 @@ void Query::bind_integer(int place, std::int64_t value) {
 void Database::Close::operator()(sqlite3* connection) const { sqlite3_close(connection); }
 void Database::Close::operator()(sqlite3_stmt* statement) const { sqlite3_finalize(statement); }
 
-Database::Database(const fs::path& path, RouteAccess access) {
+Database::Database(const fs::path& path, Access access) {
   // Even a reader opens for writing where it may, so that the last one out tidies the WAL away.
-  int flags = SQLITE_OPEN_READWRITE | (access == RouteAccess::kCreate ? SQLITE_OPEN_CREATE : 0);
+  int flags = SQLITE_OPEN_READWRITE | (access == Access::kCreate ? SQLITE_OPEN_CREATE : 0);
   std::string uri = uri_of(fs::absolute(path));
-  if (access == RouteAccess::kReadAlone) {
+  if (access == Access::kReadAlone) {
     // A WAL that a crash has left is indexed in memory, which SQLite does under an exclusive lock.
     // The VFS without locks grants that to any number of readers.
     flags = SQLITE_OPEN_READONLY;
@@ -108,17 +108,16 @@ Database::Database(const fs::path& path, RouteAccess access) {
   connection_.reset(connection);
   check(connection, status, path);
   sqlite3_busy_timeout(connection, kBusyTimeoutMs);
-  if (access == RouteAccess::kReadAlone) {
+  if (access == Access::kReadAlone) {
     sqlite3_db_config(connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr);
     run_script("PRAGMA locking_mode = EXCLUSIVE");
   } else {
-    run_script(access == RouteAccess::kRead ? "PRAGMA query_only = ON"
-                                            : "PRAGMA synchronous = FULL");
+    run_script(access == Access::kRead ? "PRAGMA query_only = ON" : "PRAGMA synchronous = FULL");
   }
 }
 
 void Database::copy_to(const fs::path& path) {
-  const Database copy(path, RouteAccess::kCreate);
+  const Database copy(path, Access::kCreate);
   sqlite3* const target = copy.connection_.get();
   sqlite3_backup* const backup = sqlite3_backup_init(target, "main", connection_.get(), "main");
   if (backup == nullptr) check(target, sqlite3_errcode(target));

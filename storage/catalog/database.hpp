@@ -57,9 +57,9 @@ class Database {
  public:
   // kReadAlone is for a file that nobody changes meanwhile. It writes nothing at all, so it also
   // works on a full drive, and for a user who may only read.
-  enum class RouteAccess : std::uint8_t { kRead, kReadAlone, kWrite, kCreate };
+  enum class Access : std::uint8_t { kRead, kReadAlone, kWrite, kCreate };
 
-  Database(const std::filesystem::path& path, RouteAccess access);
+  Database(const std::filesystem::path& path, Access access);
 
   // `sql` must be a literal: it is prepared once and remembered by its address.
   template <typename... Parameters>

@@ -48,6 +48,8 @@ constexpr std::array<const char*, kCatalogFormat - 1> kMigrations{R"(
   ALTER TABLE disks ADD COLUMN known_change INTEGER NOT NULL DEFAULT 0;
   ALTER TABLE disks ADD COLUMN needs_scrub INTEGER NOT NULL DEFAULT 0;
   UPDATE disks SET known_change = (SELECT last_change FROM library) WHERE journal != 2;
+  ALTER TABLE library ADD COLUMN extent_blocks INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE free_extents RENAME TO free_ranges;
 )"};
 
 std::uint64_t read_pragma(Database& database, const char* sql) {

@@ -9,13 +9,13 @@ namespace stripecast::storage {
 
 namespace fs = std::filesystem;
 
-Disk::Disk(DiskId id, fs::path path, DiskRole role, std::span<const Extent> free_extents,
+Disk::Disk(DiskId id, fs::path path, DiskRole role, std::span<const DiskRange> free_ranges,
            std::stop_token stop)
     : id_(id),
       stop_(std::move(stop)),
       role_(role),
       path_(std::move(path)),
-      allocator_(free_extents),
+      allocator_(free_ranges),
       used_bytes_(allocator_.used_bytes()) {}
 
 fs::path Disk::path() const {
@@ -61,7 +61,7 @@ Disk::Call<std::uint64_t> Disk::ask_free_bytes() {
 
 std::optional<std::uint64_t> Disk::allocate(std::uint32_t bytes) {
   const std::scoped_lock lock(space_mutex_);
-  Extent slot = allocator_.allocate(whole_pages(bytes));
+  DiskRange slot = allocator_.allocate(whole_pages(bytes));
   // A slot cannot span two files. One that would is left aside while the library is open.
   while (slot.position / kSlotFileSpan != (slot.end() - 1) / kSlotFileSpan)
     slot = allocator_.allocate(slot.bytes);
@@ -81,15 +81,15 @@ std::optional<std::uint64_t> Disk::allocate(std::uint32_t bytes) {
   return std::nullopt;
 }
 
-void Disk::release(Extent slot) {
+void Disk::release(DiskRange slot) {
   const std::scoped_lock lock(space_mutex_);
   allocator_.release(slot);
   used_bytes_ = allocator_.used_bytes();
 }
 
-void Disk::reset_free_space(std::span<const Extent> free_extents) {
+void Disk::reset_free_space(std::span<const DiskRange> free_ranges) {
   const std::scoped_lock lock(space_mutex_);
-  allocator_ = SlotAllocator(free_extents);
+  allocator_ = SlotAllocator(free_ranges);
   used_bytes_ = allocator_.used_bytes();
 }
 

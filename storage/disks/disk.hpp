@@ -53,7 +53,7 @@ class Disk {
   static constexpr std::chrono::seconds kTimeout{30};
   static constexpr std::chrono::seconds kShortTimeout{5};
 
-  Disk(DiskId id, std::filesystem::path path, DiskRole role, std::span<const Extent> free_extents,
+  Disk(DiskId id, std::filesystem::path path, DiskRole role, std::span<const DiskRange> free_ranges,
        std::stop_token stop);
 
   [[nodiscard]] DiskId id() const { return id_; }
@@ -103,9 +103,9 @@ class Disk {
   [[nodiscard]] Call<std::uint64_t> ask_free_bytes();
   // Returns the slot's position, or nothing if the drive is full.
   [[nodiscard]] std::optional<std::uint64_t> allocate(std::uint32_t bytes);
-  void release(Extent slot);
+  void release(DiskRange slot);
   // Only while no slot is on its way into the catalog.
-  void reset_free_space(std::span<const Extent> free_extents);
+  void reset_free_space(std::span<const DiskRange> free_ranges);
   // Gives the space past the last used slot back to the drive, if there is more than `slack`.
   void trim(std::uint64_t slack = 0);
 

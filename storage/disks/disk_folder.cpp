@@ -157,14 +157,14 @@ void DiskFolder::destroy() const {
 }
 
 void DiskFolder::write_journal(std::uint64_t kept, std::string_view records) {
-  prepare_for_records();
+  relabel(label_.library);
   if (journal_->size() > kept) journal_->resize(kept);
   journal_->write(kept, records);
   journal_->sync();
 }
 
 void DiskFolder::write_draft(std::uint64_t offset, std::string_view records) {
-  prepare_for_records();
+  relabel(label_.library);
   if (offset == 0) files_->remove(path_ / kDraftFileName);
   const auto draft = files_->open(path_ / kDraftFileName, Use::kWrite);
   try {
@@ -183,12 +183,13 @@ void DiskFolder::adopt_draft() {
   files_->sync_folder(path_);
 }
 
-// An older stripecast would take our records for damage, so the label first tells it to keep away.
-void DiskFolder::prepare_for_records() {
+// An older stripecast would take our records for damage, so this comes before any is written.
+void DiskFolder::relabel(const LibrarySettings& library) {
   if (!is_in_place()) throw std::runtime_error("it is no longer there");
-  if (label_.format == kLabelFormat) return;
-  replace_file(*files_, path_ / kLabelFileName, print_label({label_.library, label_.disk}));
-  label_.format = kLabelFormat;
+  const Label label{library, label_.disk};
+  if (label == label_) return;
+  replace_file(*files_, path_ / kLabelFileName, print_label(label));
+  label_ = label;
 }
 
 void DiskFolder::open_slot_file() {

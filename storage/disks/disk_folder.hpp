@@ -49,6 +49,8 @@ class DiskFolder {
   void trim_to(std::uint64_t end);
   void sync_slots() const;
   void destroy() const;
+  // Writes the label anew, unless it says this already.
+  void relabel(const LibrarySettings& library);
 
   [[nodiscard]] std::uint64_t journal_size() const { return journal_ ? journal_->size() : 0; }
   [[nodiscard]] std::string read_journal(std::uint64_t offset, std::size_t maximum) const {
@@ -62,7 +64,6 @@ class DiskFolder {
 
  private:
   void open_slot_file();
-  void prepare_for_records();
 
   std::shared_ptr<FileSystem> files_;
   std::filesystem::path path_;

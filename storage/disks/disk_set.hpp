@@ -12,11 +12,11 @@ namespace stripecast::storage {
 class DiskSet {
  public:
   // It gets the next id.
-  Disk& add(std::filesystem::path path, DiskRole role, std::span<const Extent> free_extents,
+  Disk& add(std::filesystem::path path, DiskRole role, std::span<const DiskRange> free_ranges,
             std::stop_token stop) {
     const std::scoped_lock lock(mutex_);
     return disks_.emplace_back(scheduler::disk_at(disks_.size()), std::move(path), role,
-                               free_extents, std::move(stop));
+                               free_ranges, std::move(stop));
   }
 
   [[nodiscard]] std::size_t size() const {

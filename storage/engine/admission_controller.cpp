@@ -1,14 +1,22 @@
 #include "storage/engine/admission_controller.hpp"
 
 namespace stripecast::storage {
+namespace {
 
 using scheduler::ViewId;
 
-std::optional<ViewId> AdmissionController::admit(const Blob& blob, double seconds, bool is_forced,
+double whole_seconds(scheduler::Duration time) {
+  return static_cast<double>(std::chrono::round<std::chrono::seconds>(time).count());
+}
+
+}  // namespace
+
+std::optional<ViewId> AdmissionController::admit(const Playback& playback, bool is_forced,
                                                  scheduler::TimePoint now) {
   // Whoever comes this soon after another shares that one's reads.
   constexpr std::chrono::seconds kCrowdTime{2};
 
+  const Blob& blob = playback.blob;
   const std::scoped_lock lock(mutex_);
   if (now >= next_sweep_) {
     std::erase_if(last_admitted_, [&](const auto& each) { return each.second + kCrowdTime < now; });
@@ -20,15 +28,24 @@ std::optional<ViewId> AdmissionController::admit(const Blob& blob, double second
   double uncached = held == blocks_held_.end() ? 1 : std::max(0.0, 1 - held->second / blocks);
   if (last != last_admitted_.end() && now < last->second + kCrowdTime) uncached = 0;
 
-  const auto view =
-      budget_.admit(rate_of(blob, seconds), uncached, is_forced || admits_everyone_, now);
+  const auto view = budget_.admit(rate_of(playback), uncached, is_forced || admits_everyone_, now);
   if (view && uncached > 0) last_admitted_[blob.id] = now;
   return view;
 }
 
-void AdmissionController::switch_to(ViewId view, const Blob& blob, double seconds) {
+void AdmissionController::switch_to(ViewId view, const Playback& playback) {
   const std::scoped_lock lock(mutex_);
-  budget_.set_rate(view, rate_of(blob, seconds));
+  budget_.set_rate(view, rate_of(playback));
+}
+
+void AdmissionController::set_clip_start(ViewId view, scheduler::TimePoint start) {
+  const std::scoped_lock lock(mutex_);
+  budget_.set_clip_start(view, start);
+}
+
+void AdmissionController::set_send_capacity(double network, double cpu) {
+  const std::scoped_lock lock(mutex_);
+  budget_.set_capacity(scheduler::SendCapacity{network / block_size_, cpu / block_size_});
 }
 
 void AdmissionController::leave(ViewId view) {
@@ -36,9 +53,9 @@ void AdmissionController::leave(ViewId view) {
   budget_.leave(view);
 }
 
-scheduler::DiskTimeBudget::Stats AdmissionController::stats(scheduler::TimePoint now) {
+scheduler::AdmissionBudget::Stats AdmissionController::stats(scheduler::TimePoint now) {
   const std::scoped_lock lock(mutex_);
-  scheduler::DiskTimeBudget::Stats stats = budget_.stats(now);
+  scheduler::AdmissionBudget::Stats stats = budget_.stats(now);
   if (admits_everyone_) stats.waiting = 0;
   return stats;
 }
@@ -54,6 +71,11 @@ void AdmissionController::add_readers(ViewId view, int count) {
   budget_.add_readers(view, count);
 }
 
+void AdmissionController::set_player_buffer(ViewId view, scheduler::Duration buffer) {
+  const std::scoped_lock lock(mutex_);
+  budget_.set_player_buffer(view, whole_seconds(buffer));
+}
+
 void AdmissionController::note_block(ViewId view, bool causes_read,
                                      scheduler::TimePoint needed_until) {
   const std::scoped_lock lock(mutex_);
@@ -67,10 +89,14 @@ std::optional<ViewId> AdmissionController::set_capacity(const scheduler::DiskCap
   return admits_everyone_ ? std::nullopt : budget_.first_waiting();
 }
 
-scheduler::ReadRate AdmissionController::rate_of(const Blob& blob, double seconds) const {
-  seconds = std::max(1.0, seconds);
-  return {static_cast<double>(blob.bytes) / block_size_ / seconds,
-          static_cast<double>(count_of(block_size_, blob.bytes)) / seconds};
+scheduler::ReadRate AdmissionController::rate_of(const Playback& playback) const {
+  const double seconds = std::max(1.0, playback.seconds);
+  return {.blocks = static_cast<double>(playback.blob.bytes) / block_size_ / seconds,
+          .seeks = static_cast<double>(count_of(block_size_, playback.blob.bytes)) / seconds,
+          .starts = 1 / seconds,
+          .player_buffer_seconds = whole_seconds(playback.player_buffer),
+          .index_blocks = std::min(1.0, static_cast<double>(playback.index_bytes) / block_size_),
+          .profile = playback.rates};
 }
 
 }  // namespace stripecast::storage

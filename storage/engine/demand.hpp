@@ -18,6 +18,7 @@ struct WantedBlock {
   std::uint32_t begin = 0;
   scheduler::Urgency urgency;
   scheduler::TimePoint needed_until;  // When the reader should be past it.
+  bool is_far = false;  // It is listed only so that a read can go on to the end of its extent.
 };
 
 // All that a reader is heading for. It waits for the start of the first want.
@@ -27,6 +28,7 @@ struct Demand {
   std::optional<scheduler::ViewId> view;
   std::vector<WantedBlock> wants;
   bool is_passing = false;  // What is read for this alone is not worth keeping.
+  std::optional<scheduler::Duration> player_buffer;  // Of a viewer, for admission.
 };
 
 // Verified bytes of the first wanted block, or the reason why there are none. Holding the buffer

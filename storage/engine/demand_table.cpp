@@ -21,7 +21,8 @@ void DemandTable::claim(CacheKey key, ReaderId reader, const Demand& demand,
                         const WantedBlock& want) {
   BlockDemand& block = blocks_[key];
   block.clip = demand.clip;
-  block.claims[reader] = {want, demand.view};
+  if (block.claims.insert_or_assign(reader, Claim{want, demand.view}).second && demand.view)
+    ++block.claims_by_view[*demand.view];
   block.needed_until = std::max(block.needed_until, want.needed_until);
   block.waiters.erase(reader);
 }
@@ -46,7 +47,10 @@ std::optional<DemandTable::Reader> DemandTable::set_reader(ReaderId id, Reader r
   for (const CacheKey key : before ? std::span(before->claimed) : std::span<CacheKey>()) {
     const auto block = blocks_.find(key);
     if (block == blocks_.end()) continue;
-    block->second.claims.erase(id);
+    const auto claim = block->second.claims.extract(id);
+    if (const auto view = claim ? claim.mapped().view : std::nullopt;
+        view && --block->second.claims_by_view[*view] == 0)
+      block->second.claims_by_view.erase(*view);
     block->second.waiters.erase(id);
     if (block->second.claims.empty()) blocks_.erase(block);
   }

@@ -17,6 +17,7 @@ struct Claim {
 struct BlockDemand {
   ClipHandle clip;
   std::map<ReaderId, Claim> claims;
+  std::map<scheduler::ViewId, int> claims_by_view;
   std::map<ReaderId, DeliveryHandler> waiters;
   scheduler::TimePoint needed_until;
 };

@@ -7,6 +7,7 @@ namespace stripecast::storage {
 // The job serves the most urgent claim that still lacks something; the others get their turn after.
 bool DiskReader::update(const CacheEntry& entry, const BlockDemand& demand) {
   const Claim* leader = nullptr;
+  auto wanted_at = scheduler::TimePoint::max();
   std::optional<CachedBlock::NextRead> next;
   const auto precedence = [this](const Claim& claim, std::uint32_t begin) {
     const scheduler::Urgency urgency = urgency_of(claim);
@@ -19,6 +20,7 @@ bool DiskReader::update(const CacheEntry& entry, const BlockDemand& demand) {
     for (const auto& [reader, claim] : demand.claims) {
       if (std::exchange(asked, claim.want.begin) != claim.want.begin)
         read = entry.block->next_read(claim.want.begin);
+      if (read) wanted_at = std::min(wanted_at, claim.want.urgency.wanted_at);
       if (read && (!next ||
                    precedence(claim, read->bytes.begin) < precedence(*leader, next->bytes.begin))) {
         leader = &claim;
@@ -30,9 +32,11 @@ bool DiskReader::update(const CacheEntry& entry, const BlockDemand& demand) {
       open != jobs_.end() &&
       (!next || next->bytes != open->second.unissued || next->needed != open->second.needed))
     cancel(entry.key);
-  if (!next || !entry.block->buffer()) return next.has_value();
+  if (!next || (!entry.block->buffer() && !entry.gets_memory_late)) return next.has_value();
 
   scheduler::Urgency urgency = urgency_of(*leader);
+  urgency.wanted_at = wanted_at;
+  urgency.is_awaited = !demand.waiters.empty();
   const bool is_coded = entry.block->redundancy().has_parity();
   if (is_coded && urgency.startup_end <= leader->want.begin) urgency.startup_end = 0;
   OpenJob& job = jobs_[entry.key];
@@ -61,7 +65,7 @@ void DiskReader::forget(CacheKey key) {
 }
 
 DiskRequest DiskReader::start(const scheduler::Transfer& transfer) {
-  const CacheEntry& entry = *cache_.find(keys_.at(transfer.job));
+  const CacheEntry& entry = *entry_of(transfer.job);
   const std::shared_ptr<Buffer>& buffer = entry.block->buffer();
   const Piece& piece =
       *std::ranges::find(entry.block->pieces(), transfer.replica.disk, &Piece::disk);
@@ -114,13 +118,9 @@ ClipHandle DiskReader::clip_of(scheduler::JobId job) const {
                                                                    : nullptr;
 }
 
-double DiskReader::bytes_due(scheduler::TimePoint time) const {
-  double bytes = 0;
-  for (const auto& [key, job] : jobs_) {
-    if (job.is_for_viewer && job.urgency.deadline <= time)
-      bytes += job.needed * static_cast<double>(job.unissued.size());
-  }
-  return bytes;
+CacheEntry* DiskReader::entry_of(scheduler::JobId job) const {
+  const auto key = keys_.find(job);
+  return key == keys_.end() ? nullptr : cache_.find(key->second);
 }
 
 scheduler::Urgency DiskReader::urgency_of(const Claim& claim) const {

@@ -26,6 +26,9 @@ class DiskReader {
     return std::exchange(first_held_back_, first) != first;
   }
 
+  // Null if the job has been cancelled.
+  [[nodiscard]] CacheEntry* entry_of(scheduler::JobId job) const;
+  // The entry must have its buffer by now.
   [[nodiscard]] DiskRequest start(const scheduler::Transfer& transfer);
   // These three return the entries that have changed, or null.
   [[nodiscard]] CacheEntry* finish(const scheduler::Transfer& transfer, const ChunkSet& bad);
@@ -34,8 +37,7 @@ class DiskReader {
 
   // Null unless a viewer is waiting for the job.
   [[nodiscard]] ClipHandle clip_of(scheduler::JobId job) const;
-  // What viewers want by then and is not being read yet.
-  [[nodiscard]] double bytes_due(scheduler::TimePoint time) const;
+
   // The blocks in which readers have met a bad piece since the last call.
   [[nodiscard]] std::set<BlockAddress> take_damaged() { return std::exchange(damaged_, {}); }
 

@@ -28,8 +28,8 @@ void DiskTable::count(const scheduler::Transfer& transfer, int error) {
   if (error != 0) ++counters.errors;
 }
 
-scheduler::DiskCapacity DiskTable::capacity(Redundancy redundancy,
-                                            std::size_t reserve_disks) const {
+scheduler::DiskCapacity DiskTable::capacity(Redundancy redundancy, std::size_t reserve_disks,
+                                            double extent_blocks) const {
   const scheduler::PolicySettings& settings = policy_.settings();
   const double budget = settings.disk_budget
                             ? *settings.disk_budget /
@@ -41,7 +41,8 @@ scheduler::DiskCapacity DiskTable::capacity(Redundancy redundancy,
   for (std::size_t index = 0; index < rows_.size(); ++index) {
     const Row& row = rows_[index];
     if (row.status.is_retired) continue;
-    const double seconds = Seconds(policy_.block_cost(disk_at(index))).count();
+    const auto bytes = static_cast<std::uint32_t>(extent_blocks * settings.block_size);
+    const double seconds = Seconds(read_costs(index).cost(bytes, true)).count();
     const double rate = row.status.is_present && row.condition == DiskCondition::kHealthy
                             ? std::min(budget, 1 / seconds)
                             : 0;
@@ -50,12 +51,18 @@ scheduler::DiskCapacity DiskTable::capacity(Redundancy redundancy,
     // Under a budget it is reads that count, whatever their size.
     seeking += rate * (rate == budget ? 1 : read_costs(index).seek_seconds() / seconds);
   }
+  // Of a block's time if it has a seek to itself, over that of a whole read.
+  const double read_seek_share = reads > 0 ? seeking / reads : 0;
+  const double block_share = read_seek_share + (1 - read_seek_share) / extent_blocks;
   const auto blocks_per_second = [&](std::size_t reserve) {
     return array_capacity(disks, static_cast<int>(redundancy.needed),
                           static_cast<int>(redundancy.pieces), reserve) /
-           redundancy.needed;
+           redundancy.needed / block_share;
   };
-  return {blocks_per_second(0), blocks_per_second(reserve_disks), reads > 0 ? seeking / reads : 0};
+  return {.blocks_per_second = blocks_per_second(0),
+          .admissible_blocks_per_second = blocks_per_second(reserve_disks),
+          .seek_share = read_seek_share / block_share,
+          .extent_blocks = extent_blocks};
 }
 
 std::vector<DiskStats> DiskTable::stats() const {

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "scheduler/admission/disk_time_budget.hpp"
+#include "scheduler/admission/admission_budget.hpp"
 #include "storage/engine/engine_stats.hpp"
 #include "storage/format/manifest.hpp"
 
@@ -33,8 +33,9 @@ class DiskTable {
   // `error` is an errno value or zero.
   void count(const scheduler::Transfer& transfer, int error);
 
-  [[nodiscard]] scheduler::DiskCapacity capacity(Redundancy redundancy,
-                                                 std::size_t reserve_disks) const;
+  // Unequal disks are weighed by their speed at reads of `extent_blocks`.
+  [[nodiscard]] scheduler::DiskCapacity capacity(Redundancy redundancy, std::size_t reserve_disks,
+                                                 double extent_blocks) const;
   // Without their paths, and without the disks that are retired.
   [[nodiscard]] std::vector<DiskStats> stats() const;
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cmath>
 
 namespace stripecast::storage {
 namespace {
@@ -38,12 +39,17 @@ Engine::Engine(const LibrarySettings& library, const EngineSettings& settings, B
 
 void Engine::read(ReaderId reader, const Demand& demand, DeliveryHandler handler) {
   DemandTable::Reader now{demand.view};
-  for (const WantedBlock& want : demand.wants) {
+  if (demand.view && demand.player_buffer)
+    admission_.set_player_buffer(*demand.view, *demand.player_buffer);
+  for (const CacheEntry* before = nullptr; const WantedBlock& want : demand.wants) {
     CacheEntry& entry = entry_for(reader, demand, want.block);
-    const auto& claims = demands_.of(entry.key).claims;
-    const bool causes_read = claims.empty() && !entry.block->is_whole();
+    const BlockDemand& earlier_demand = demands_.of(entry.key);
+    const bool causes_read = earlier_demand.claims.empty() && !entry.block->is_whole();
     if (causes_read) locate(entry);
-    if (demand.view && !claims.contains(reader)) {
+    if (causes_read && demand.view && before != nullptr)
+      extents_.note(before->block->pieces(), entry.block->pieces());
+    before = &entry;
+    if (demand.view && !earlier_demand.claims_by_view.contains(*demand.view)) {
       admission_.note_block(*demand.view, causes_read, want.needed_until);
       cache_.count_reader(entry);
     }
@@ -122,9 +128,16 @@ EngineActions Engine::act(TimePoint now) {
 void Engine::update_admission(TimePoint now) {
   constexpr std::chrono::milliseconds kInterval{50};
   next_admission_update_ = now + kInterval;
-  scheduler::DiskCapacity capacity = disks_.capacity(library_.redundancy, settings_.reserve_disks);
-  capacity.blocks_due =
-      disk_reader_.bytes_due(now + scheduler::DiskTimeBudget::kHorizon) / library_.block_size;
+  // The cache has less than this to spare only if viewers hold more than was reckoned.
+  constexpr double kMinSpareShare = 0.03;
+  const Redundancy redundancy = library_.redundancy;
+  scheduler::DiskCapacity capacity = disks_.capacity(redundancy, settings_.reserve_disks,
+                                                     settings_.disk_budget ? 1 : extents_.blocks());
+  const scheduler::Backlog backlog = policy_->backlog(now + scheduler::AdmissionBudget::kHorizon);
+  capacity.blocks_due = std::lerp(backlog.bytes / library_.block_size,
+                                  backlog.reads / redundancy.needed, capacity.seek_share);
+  capacity.memory_blocks = static_cast<double>(cache_.memory().limit()) / library_.block_size;
+  capacity.is_short_of_memory = cache_.spare_share(now) < kMinSpareShare;
   if (!disk_reader_.hold_back(admission_.set_capacity(capacity, now))) return;
   for (const CacheKey key : demands_.wanted_blocks()) refresh(*cache_.find(key));
 }
@@ -151,7 +164,9 @@ CacheEntry& Engine::entry_for(ReaderId reader, const Demand& demand, std::uint64
   }
   if (CacheEntry* const found = cache_.find(address)) return *found;
   admission_.add_blocks(demand.blob, 1);
-  return cache_.add(address, *demand.clip);
+  CacheEntry& entry = cache_.add(address, *demand.clip);
+  entry.gets_memory_late = reads_ahead(settings_.policy);
+  return entry;
 }
 
 void Engine::set_reader(ReaderId id, const DemandTable::Reader& reader) {
@@ -223,7 +238,8 @@ void Engine::refresh(CacheEntry& entry) {
       is_from_origin ? origin_reader_.update(entry, demand) : disk_reader_.update(entry, demand);
   const std::shared_ptr<Buffer>& buffer = entry.block->buffer();
   const TimePoint deadline = demand.waiters.empty() ? demand.needed_until : TimePoint::min();
-  cache_.request_memory(entry, lacks_some && !buffer ? std::optional(deadline) : std::nullopt);
+  const bool needs_memory = lacks_some && !buffer && (is_from_origin || !entry.gets_memory_late);
+  cache_.request_memory(entry, needs_memory ? std::optional(deadline) : std::nullopt);
   if (entry.readers_seen > 1 && buffer) buffer->is_lendable = true;
 
   if (!is_wanted) disk_reader_.forget(entry.key);
@@ -275,11 +291,32 @@ void Engine::allocate_memory(TimePoint now) {
   }
 }
 
+// A block that finds no spare memory leaves its disk's queue, and waits for memory by deadline.
+bool Engine::find_memory_for(scheduler::JobId job, TimePoint now) {
+  CacheEntry* const entry = disk_reader_.entry_of(job);
+  while (entry != nullptr && !entry->block->buffer()) {
+    const auto [granted, victim] = cache_.give_memory(*entry, TimePoint::max(), now);
+    if (victim != nullptr) erase(*victim);
+    if (granted != nullptr || victim != nullptr) continue;
+    entry->gets_memory_late = false;
+    disk_reader_.cancel(entry->key);
+    refresh(*entry);
+    return false;
+  }
+  return entry != nullptr;
+}
+
 void Engine::start_transfers(TimePoint now, EngineActions& actions) {
+  policy_->set_read_ahead(scheduler::read_ahead_for(cache_.spare_share(now)));
   const scheduler::Decision decision = policy_->decide(now);
   note_round(decision, now);
   for (const scheduler::Transfer& transfer : decision.transfers) {
     const bool is_for_cache = !piece_transfers_.has(transfer.job);
+    if (is_for_cache && !find_memory_for(transfer.job, now)) {
+      policy_->withdraw(transfer);
+      actions.wake = now;
+      continue;
+    }
     in_flight_.emplace(transfer.id, InFlight{transfer, is_for_cache});
     actions.transfers.push_back(is_for_cache ? disk_reader_.start(transfer)
                                              : piece_transfers_.start(transfer));

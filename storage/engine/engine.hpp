@@ -4,6 +4,7 @@
 #include "storage/engine/admission_controller.hpp"
 #include "storage/engine/disk_reader.hpp"
 #include "storage/engine/disk_table.hpp"
+#include "storage/engine/extent_meter.hpp"
 #include "storage/engine/origin_reader.hpp"
 #include "storage/engine/piece_transfers.hpp"
 #include "storage/format/library_settings.hpp"
@@ -85,6 +86,8 @@ class Engine {
 
   void check_disks(TimePoint now, EngineActions& actions);
   void allocate_memory(TimePoint now);
+  // Returns whether the job still stands, and has a buffer to read into.
+  [[nodiscard]] bool find_memory_for(scheduler::JobId job, TimePoint now);
   void start_transfers(TimePoint now, EngineActions& actions);
   void note_round(const scheduler::Decision& decision, TimePoint now);
 
@@ -102,6 +105,7 @@ class Engine {
   PieceTransfers piece_transfers_{*policy_};
   std::map<scheduler::TransferId, InFlight> in_flight_;
   TimePoint next_admission_update_;
+  ExtentMeter extents_;
   DispatchStats dispatch_;
 };
 

@@ -34,6 +34,10 @@ class EngineThread {
 
   [[nodiscard]] const EngineSettings& settings() const { return settings_; }
   [[nodiscard]] std::uint32_t block_size() const { return library_.block_size; }
+  [[nodiscard]] WantLimits want_limits() const {
+    return {library_.block_size, extent_blocks_, reads_ahead(settings_.policy)};
+  }
+  void set_extent_blocks(std::uint32_t blocks) { extent_blocks_ = blocks; }
   [[nodiscard]] AdmissionController& admission() { return engine_.admission(); }
   [[nodiscard]] ReaderId new_reader() { return ReaderId{++readers_made_}; }
 
@@ -74,6 +78,7 @@ class EngineThread {
   LibrarySettings library_;
   EngineSettings settings_;
   BlockSource origin_;
+  std::atomic<std::uint32_t> extent_blocks_ = library_.extent_length();
   std::atomic<std::uint64_t> readers_made_ = 0;
   std::shared_ptr<MessageQueue> messages_ = std::make_shared<MessageQueue>();
   std::shared_ptr<BlockMemory> memory_;

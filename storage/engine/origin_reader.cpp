@@ -28,13 +28,13 @@ bool OriginReader::takes_over(const CacheEntry& entry, const BlockDemand& demand
 
 bool OriginReader::update(const CacheEntry& entry, const BlockDemand& demand) {
   Fetch& fetch = fetches_.at(entry.key);
-  const bool is_wanted = !demand.claims.empty() && !fetch.failure;
-  auto deadline = scheduler::TimePoint::max();
-  for (const auto& [reader, claim] : demand.claims)
-    deadline = std::min(deadline, claim.want.urgency.deadline);
+  std::optional<scheduler::TimePoint> deadline;
+  for (const auto& [reader, claim] : demand.claims) {
+    if (!claim.want.is_far) deadline = scheduler::earlier(deadline, claim.want.urgency.deadline);
+  }
+  const bool is_wanted = deadline && !fetch.failure;
   queue(entry.key, fetch,
-        is_wanted && entry.block->buffer() && !fetch.is_running ? std::optional(deadline)
-                                                                : std::nullopt);
+        is_wanted && entry.block->buffer() && !fetch.is_running ? deadline : std::nullopt);
   return is_wanted;
 }
 

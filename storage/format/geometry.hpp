@@ -10,6 +10,7 @@ inline constexpr std::uint32_t kPageSize = 4 << 10;
 // The unit of checksums, and so the least that is ever read.
 inline constexpr std::uint32_t kChunkSize = 64 << 10;
 inline constexpr std::uint32_t kMaxBlockSize = 16 << 20;
+inline constexpr std::uint32_t kMaxExtentSize = 64 << 20;
 // A disk's positions run on through its slot files, this many bytes in each.
 inline constexpr std::uint64_t kSlotFileSpan = std::uint64_t{256} << 30;
 
@@ -24,15 +25,15 @@ constexpr std::uint32_t whole_pages(std::uint32_t bytes) {
 }
 
 // A run of bytes on one disk.
-struct Extent {
+struct DiskRange {
   std::uint64_t position = 0;
   std::uint64_t bytes = 0;
 
   [[nodiscard]] constexpr std::uint64_t end() const { return position + bytes; }
-  bool operator==(const Extent&) const = default;
+  bool operator==(const DiskRange&) const = default;
 };
 
-// All of a new disk. Its last free extent is always this long, less what has been used.
-inline constexpr Extent kWholeDisk{0, std::uint64_t{1} << 62};
+// All of a new disk. Its last free range is always this long, less what has been used.
+inline constexpr DiskRange kWholeDisk{0, std::uint64_t{1} << 62};
 
 }  // namespace stripecast::storage

@@ -33,12 +33,13 @@ Number number(std::string_view text, std::string_view key, int base = 10) {
 
 std::string print_label(const Label& label) {
   const LibrarySettings& library = label.library;
-  const std::string body = fmt::format(
+  std::string body = fmt::format(
       "{}format {}\nlibrary {:016x}\ndisk {}\nblock-size {}\npieces-needed {}\npieces {}\n"
       "layout {}\nseed {}\n",
       kFirstLine, label.format, static_cast<std::uint64_t>(library.id), index_of(label.disk),
       library.block_size, library.redundancy.needed, library.redundancy.pieces,
       name_of(library.layout), library.seed);
+  if (library.extent_blocks > 0) body += fmt::format("extent-blocks {}\n", library.extent_blocks);
   return fmt::format("{}checksum {:016x}\n", body, checksum(std::as_bytes(std::span(body))));
 }
 
@@ -53,6 +54,7 @@ Label parse_label(std::string_view text, std::string_view subject) {
   label.library.redundancy = {number<std::uint32_t>(text, "pieces-needed"),
                               number<std::uint32_t>(text, "pieces")};
   label.library.seed = number<std::uint64_t>(text, "seed");
+  label.library.extent_blocks = number<std::uint32_t>(text, "extent-blocks");
   label.disk = DiskId{number<std::uint32_t>(text, "disk")};
   for (const auto& [name, layout] : scheduler::kLayoutNames) {
     if (name == field(text, "layout")) label.library.layout = layout;

@@ -11,13 +11,16 @@ inline constexpr std::size_t kMaxDisks = 10'000;
 
 enum class LibraryId : std::uint64_t {};
 
-// Chosen when a library is made.
+// Chosen when a library is made. Only the extents can change later.
 struct LibrarySettings {
   LibraryId id{};
   Redundancy redundancy;
   std::uint32_t block_size = 1 << 20;
   scheduler::Layout layout = scheduler::Layout::kRandom;
   std::uint64_t seed = 0;
+  std::uint32_t extent_blocks = 0;  // Zero if none has been chosen, and blocks are placed singly.
+
+  [[nodiscard]] std::uint32_t extent_length() const { return std::max(1U, extent_blocks); }
 
   bool operator==(const LibrarySettings&) const = default;
 };

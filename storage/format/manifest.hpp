@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -77,9 +78,19 @@ struct Piece {
   std::uint32_t bytes = 0;
   std::vector<std::uint64_t> checksums;  // One for each chunk.
 
-  [[nodiscard]] Extent slot() const { return {position, whole_pages(bytes)}; }
+  [[nodiscard]] DiskRange slot() const { return {position, whole_pages(bytes)}; }
   bool operator==(const Piece&) const = default;
 };
+
+// One read can give both blocks, from whichever disks it is made.
+[[nodiscard]] inline bool lie_side_by_side(std::span<const Piece> before,
+                                           std::span<const Piece> behind) {
+  return before.size() == behind.size() &&
+         std::ranges::all_of(before, [behind](const Piece& piece) {
+           const auto next = std::ranges::find(behind, piece.disk, &Piece::disk);
+           return next != behind.end() && next->position == piece.slot().end();
+         });
+}
 
 struct BlockAddress {
   ClipId clip{};

@@ -10,6 +10,14 @@
 
 namespace stripecast::storage {
 
+std::uint64_t slot_bytes(const Blob& blob, std::uint64_t first, std::uint64_t end,
+                         std::uint32_t block_size, Redundancy redundancy) {
+  std::uint64_t bytes = 0;
+  for (std::uint64_t block = first; block < end && block * block_size < blob.bytes; ++block)
+    bytes += whole_pages(piece_size(blob.bytes_of_block(block, block_size), redundancy));
+  return bytes;
+}
+
 void derive_pieces(std::span<std::byte> stripe, Redundancy redundancy,
                    std::span<const std::uint32_t> known, std::span<const std::uint32_t> wanted,
                    scheduler::ByteRange range) {

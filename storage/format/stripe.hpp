@@ -26,6 +26,10 @@ constexpr std::uint32_t stripe_size(std::uint32_t block_bytes, Redundancy redund
          (redundancy.has_parity() ? redundancy.pieces : 1);
 }
 
+// What the blocks from `first` until `end` take on each of their disks.
+[[nodiscard]] std::uint64_t slot_bytes(const Blob& blob, std::uint64_t first, std::uint64_t end,
+                                       std::uint32_t block_size, Redundancy redundancy);
+
 // Works out the `wanted` pieces from the `known` ones, of which there must be `needed`. Only the
 // bytes in `range` of each piece are touched.
 void derive_pieces(std::span<std::byte> stripe, Redundancy redundancy,

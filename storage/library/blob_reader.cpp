@@ -18,10 +18,13 @@ void read_blob(Library& library, const ClipHandle& clip, const Blob& blob,
                const std::function<void(std::span<const std::byte>)>& sink) {
   const ReaderClaim reader(library.engine());
   const std::uint32_t block_size = library.settings().block_size;
+  const std::uint32_t extent = library.settings().extent_length();
   for (std::uint64_t offset = 0; offset < blob.bytes;) {
     const std::uint64_t first = offset / block_size;
     const auto begin = static_cast<std::uint32_t>(offset % block_size);
-    const std::uint64_t end = std::min(first + kBlocksAhead, count_of(block_size, blob.bytes));
+    // To the end of an extent, so that each is read in one.
+    const std::uint64_t end = std::min({count_of(extent, first + kBlocksAhead) * extent,
+                                        first + kMaxWants, count_of(block_size, blob.bytes)});
     const auto deadline = Clock::now() + kIngestSlack;
     Demand demand{clip, blob.id};
     for (std::uint64_t block = first; block < end; ++block) {

@@ -22,7 +22,7 @@ DiskEditor::DiskEditor(const fs::path& library, MetadataStore& metadata, DiskSet
     : library_(plain_path(library)), metadata_(metadata), disks_(disks), stop_(std::move(stop)) {
   const auto turn = metadata_.take_turn();
   for (const DiskEntry& entry : turn.catalog().disks())
-    add_to_set(entry.membership, turn.catalog().free_extents(entry.membership.disk));
+    add_to_set(entry.membership, turn.catalog().free_ranges(entry.membership.disk));
 }
 
 DiskId DiskEditor::add(const fs::path& folder) {
@@ -150,8 +150,8 @@ void DiskEditor::attach(std::span<const FoundDisk> found) {
     spdlog::warn("{}", failure.what());
 }
 
-void DiskEditor::add_to_set(const DiskMembership& entry, std::span<const Extent> free_extents) {
-  disks_.add(plain_path(library_ / entry.path), entry.role, free_extents, stop_);
+void DiskEditor::add_to_set(const DiskMembership& entry, std::span<const DiskRange> free_ranges) {
+  disks_.add(plain_path(library_ / entry.path), entry.role, free_ranges, stop_);
 }
 
 void DiskEditor::roll_forward(const MetadataStore::Turn& turn, std::span<const FoundDisk> found) {
@@ -169,7 +169,7 @@ void DiskEditor::roll_forward(const MetadataStore::Turn& turn, std::span<const F
   const ChangeNumber before = turn.catalog().last_change();
   const ReplayResult result = replay_journals(turn.writable_catalog(), journals, has_every_disk);
   for (const JournalReader& journal : journals)
-    disks_[journal.disk()].reset_free_space(turn.catalog().free_extents(journal.disk()));
+    disks_[journal.disk()].reset_free_space(turn.catalog().free_ranges(journal.disk()));
   for (const Piece& piece : result.dropped_pieces) disks_[piece.disk].release(piece.slot());
   turn.request_repair();
 

@@ -41,7 +41,7 @@ class DiskEditor {
   void attach(std::span<const FoundDisk> found);
 
  private:
-  void add_to_set(const DiskMembership& entry, std::span<const Extent> free_extents);
+  void add_to_set(const DiskMembership& entry, std::span<const DiskRange> free_ranges);
   void roll_forward(const MetadataStore::Turn& turn, std::span<const FoundDisk> found);
   void move(DiskId id, const std::filesystem::path& folder, std::vector<DiskEntry>& entries);
 

@@ -51,6 +51,12 @@ void Library::require_access_to_disks() {
   }
 }
 
+void Library::set_extent_blocks(std::uint32_t blocks) {
+  metadata_.set_extent_blocks(blocks);
+  engine_.set_extent_blocks(blocks);
+  write_pool_.fit_to(disks_.size(), settings());
+}
+
 EngineStats Library::stats() {
   return wait_for(as_future<EngineStats>([this](const auto& done) { engine_.report(done); }));
 }

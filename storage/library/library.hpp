@@ -35,7 +35,9 @@ class Library {
  public:
   Library(LibraryLock lock, const OpenSettings& settings);
 
-  [[nodiscard]] const LibrarySettings& settings() const { return metadata_.settings(); }
+  [[nodiscard]] LibrarySettings settings() const { return metadata_.settings(); }
+  // For the clips that are added from now on.
+  void set_extent_blocks(std::uint32_t blocks);
   [[nodiscard]] const std::filesystem::path& folder() const { return lock_.library(); }
   [[nodiscard]] EngineThread& engine() { return engine_; }
   // A connection of its own, for reading.

@@ -64,6 +64,26 @@ MetadataStore::MetadataStore(CatalogSource& source, DiskSet& disks, bool is_read
   settings_ = catalog_.settings();
 }
 
+LibrarySettings MetadataStore::settings() const {
+  LibrarySettings settings = settings_;
+  settings.extent_blocks = extent_blocks_;
+  return settings;
+}
+
+void MetadataStore::set_extent_blocks(std::uint32_t blocks) {
+  const Turn turn = take_turn();
+  turn.update([blocks](CatalogEdit& edit) { edit.set_extent_blocks(blocks); });
+  extent_blocks_ = blocks;
+  for (Disk* disk : disks_.current()) {
+    try {
+      if (disk->is_up())
+        disk->begin([settings = settings()](DiskFolder& files) { files.relabel(settings); }).get();
+    } catch (const DiskError& error) {
+      spdlog::warn("{}", error.what());
+    }
+  }
+}
+
 std::uint64_t MetadataStore::repair_ticket() {
   const Turn turn = take_turn();
   return repair_requests_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <mutex>
 #include <optional>
@@ -46,7 +47,9 @@ class MetadataStore {
   // If it `is_read_only`, nothing is written to the disks or to the library's folder.
   MetadataStore(CatalogSource& source, DiskSet& disks, bool is_read_only);
 
-  [[nodiscard]] const LibrarySettings& settings() const { return settings_; }
+  [[nodiscard]] LibrarySettings settings() const;
+  // In the catalog, and in the labels of the disks that can be written.
+  void set_extent_blocks(std::uint32_t blocks);
   [[nodiscard]] bool is_read_only() const { return is_read_only_; }
   [[nodiscard]] Turn take_turn() { return Turn(*this); }
   [[nodiscard]] ChangeNumber last_change() { return take_turn().catalog().last_change(); }
@@ -73,6 +76,7 @@ class MetadataStore {
   Catalog catalog_;
   bool is_catalog_writable_;
   LibrarySettings settings_;
+  std::atomic<std::uint32_t> extent_blocks_ = settings_.extent_blocks;
   std::uint64_t repair_requests_ = 0;
 };
 

@@ -1,14 +1,22 @@
 #include "storage/library/write_pool.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace stripecast::storage {
 
-WritePool::WritePool(std::size_t disks, const LibrarySettings& settings) {
+void WritePool::fit_to(std::size_t disks, const LibrarySettings& settings) {
   constexpr std::uint64_t kBlocksPerDisk = 6;
   constexpr std::uint64_t kMaxBytes = 48 << 20;
+  constexpr std::uint64_t kMaxBytesInExtents = 192 << 20;
   const std::uint64_t stripe = stripe_size(settings.block_size, settings.redundancy);
-  room_->bytes = std::max(stripe, std::min(kMaxBytes, kBlocksPerDisk * disks * stripe));
+  const std::uint64_t extents =
+      settings.extent_length() > 1 ? count_of(settings.redundancy.pieces, 2 * disks) : 0;
+  const std::scoped_lock lock(room_->mutex);
+  const std::uint64_t limit =
+      std::max({room_->limit, stripe, std::min(kMaxBytes, kBlocksPerDisk * disks * stripe),
+                std::min(kMaxBytesInExtents, extents * settings.extent_length() * stripe)});
+  room_->bytes += limit - std::exchange(room_->limit, limit);
 }
 
 std::shared_ptr<const Stripe> WritePool::take(std::uint32_t block_bytes, Redundancy redundancy,

@@ -169,7 +169,7 @@ void BackgroundTasks::restore_if_owed() {
 
 void BackgroundTasks::scrub_slowly() {
   if (settings_.scrub_every == 0s || Clock::now() < next_scrub_) return;
-  const LibrarySettings& library = library_.settings();
+  const LibrarySettings library = library_.settings();
   std::uint64_t max_pieces = 1;
   ScrubCursors cursors;
   for (const DiskEntry& entry : repairer_.catalog().disks()) {

@@ -32,7 +32,7 @@ struct BlockState {
     return std::span(pieces).first(std::min<std::size_t>(pieces.size(), redundancy.pieces));
   }
   [[nodiscard]] bool needs_content() {
-    return pieces.size() < redundancy.pieces || !task->moves.empty() ||
+    return pieces.size() < redundancy.pieces || task->moves_intact_pieces() ||
            kept().back().health >= ReplicaHealth::kBad;
   }
 };
@@ -69,12 +69,12 @@ class RepairBatch {
     for (BlockState& state : states_) {
       collect_checks(state);
       if (state.needs_content()) incomplete.push_back(&state);
-      has_moves = has_moves || !state.task->moves.empty();
+      has_moves = has_moves || state.task->moves_intact_pieces();
     }
     PieceWriter writer(library_, kRepairSlack, random_number());
     rebuild_all(incomplete, writer);
     sync_rewritten();
-    // An intact piece is given up for the moved one, whose disk is new or has been failing.
+    // An intact piece is given up for the moved one, which had better be right.
     if (has_moves) writer.read_back();
 
     std::vector<PieceSwap> swaps;
@@ -99,31 +99,79 @@ class RepairBatch {
     });
   }
 
+  // Cuts off the first blocks that follow each other in one extent.
+  [[nodiscard]] std::span<BlockState* const> take_run(std::span<BlockState* const>& states) const {
+    std::size_t count = 1;
+    for (; count < states.size(); ++count) {
+      const BlockAddress& before = states[count - 1]->task->address;
+      const BlockAddress& next = states[count]->task->address;
+      if (next.blob != before.blob || next.block != before.block + 1 ||
+          next.block % settings_.extent_length() == 0)
+        break;
+    }
+    return std::exchange(states, states.subspan(count)).first(count);
+  }
+
   void rebuild_all(std::span<BlockState* const> incomplete, PieceWriter& writer) {
     constexpr std::uint64_t kShareOfCache = 8;
-    const std::uint32_t block_size = library_.settings().block_size;
     const std::size_t ahead = std::clamp<std::size_t>(
-        library_.engine().settings().cache_bytes / block_size / kShareOfCache, 1,
-        3 * library_.disks().size());
+        library_.engine().settings().cache_bytes / settings_.block_size / kShareOfCache, 1,
+        (settings_.extent_length() + 2) * library_.disks().size());
     std::deque<RepairRead> reads;
-    for (std::size_t next = 0; BlockState * state : incomplete) {
-      for (; next < incomplete.size() && reads.size() < ahead; ++next) {
-        const BlockAddress& address = incomplete[next]->task->address;
-        reads.emplace_back(library_, incomplete[next]->clip, address.blob, address.block);
-      }
-      const BlockAddress& address = state->task->address;
-      const auto stripe = writer.take_stripe(
-          state->clip->find_blob(address.blob)->bytes_of_block(address.block, block_size),
-          state->redundancy);
-      const bool is_readable = reads.front().copy_to(stripe->content());
-      reads.pop_front();
-      if (is_readable) {
-        stripe->encode();
-        rebuild(*state, stripe, writer);
-      } else {
-        report_.unreadable.insert(state->clip->name);
+    for (std::span unread = incomplete; !incomplete.empty();) {
+      const std::span run = take_run(incomplete);
+      const BlockState& first = *run.front();
+      const Blob& blob = *first.clip->find_blob(first.task->address.blob);
+      writer.begin_extent(slot_bytes(blob, first.task->address.block,
+                                     run.back()->task->address.block + 1, settings_.block_size,
+                                     first.redundancy));
+      const bool has_room = writer.reserve_extent(first.task->new_disks);
+      if (!has_room) ++report_.extents_left;
+      for (BlockState* state : run) {
+        // A run at a time, so that it is read in one.
+        while (reads.size() < ahead && !unread.empty()) {
+          for (const BlockState* next : take_run(unread))
+            reads.emplace_back(library_, next->clip, next->task->address.blob,
+                               next->task->address.block);
+        }
+        if (has_room) read_and_rebuild(*state, reads.front(), writer);
+        reads.pop_front();
       }
     }
+  }
+
+  void read_and_rebuild(BlockState& state, RepairRead& read, PieceWriter& writer) {
+    const BlockAddress& address = state.task->address;
+    const auto stripe = writer.take_stripe(
+        state.clip->find_blob(address.blob)->bytes_of_block(address.block, settings_.block_size),
+        state.redundancy);
+    if (!read.copy_to(stripe->content())) {
+      report_.unreadable.insert(state.clip->name);
+      return;
+    }
+    stripe->encode();
+    if (state.task->new_disks.empty()) return rebuild(state, stripe, writer);
+    writer.write(restriped(state, stripe));
+  }
+
+  // A disk that has a piece gets the same one again. So each disk's record of the change stands by
+  // itself, and a crash between two of them loses no piece.
+  [[nodiscard]] static PieceWriter::WriteRequest restriped(BlockState& state,
+                                                           std::shared_ptr<const Stripe> stripe) {
+    const RepairTask& task = *state.task;
+    PieceWriter::WriteRequest request{.stripe = std::move(stripe),
+                                      .blob = task.address.blob,
+                                      .block = task.address.block,
+                                      .needs_preferred_disks = true};
+    if (state.pieces.size() != task.new_disks.size()) return request;
+    std::vector<DiskId> vacant = task.new_disks;
+    for (const CheckedPiece& each : state.pieces) std::erase(vacant, each.piece.disk);
+    for (auto next_vacant = vacant.begin(); const CheckedPiece& each : state.pieces) {
+      const bool stays = std::ranges::count(task.new_disks, each.piece.disk) > 0;
+      request.numbers.push_back(each.piece.number);
+      request.preferred_disks.push_back(stays ? each.piece.disk : *next_vacant++);
+    }
+    return request;
   }
 
   void rebuild(BlockState& state, const std::shared_ptr<const Stripe>& stripe,
@@ -247,6 +295,7 @@ class RepairBatch {
   Library& library_;
   RepairReport& report_;
   bool is_thorough_;
+  LibrarySettings settings_ = library_.settings();
   std::map<ClipId, Redundancy> redundancies_;
   std::deque<BlockState> states_;
   std::set<DiskId> rewritten_on_;
@@ -257,7 +306,9 @@ class RepairBatch {
 
 std::size_t BlockRepairer::batch_size() const {
   constexpr std::size_t kBlocksPerDisk = 16;
-  return kBlocksPerDisk * library_.disks().size();
+  constexpr std::size_t kExtentsPerDisk = 4;
+  return std::max(kBlocksPerDisk, kExtentsPerDisk * library_.settings().extent_length()) *
+         library_.disks().size();
 }
 
 void BlockRepairer::repair_blocks(std::span<const RepairTask> tasks) {

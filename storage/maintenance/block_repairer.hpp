@@ -17,6 +17,10 @@ struct RepairTask {
   BlockAddress address;
   bool checks = false;             // Read every piece, to find the bad ones.
   std::map<DiskId, DiskId> moves;  // From, to.
+  // All its pieces are to be written anew on these, with those of the rest of its extent.
+  std::vector<DiskId> new_disks;
+
+  [[nodiscard]] bool moves_intact_pieces() const { return !moves.empty() || !new_disks.empty(); }
 };
 
 // Gives blocks the pieces that they should have: rewrites bad ones, replaces those on disks that
@@ -34,7 +38,8 @@ class BlockRepairer {
   // Enough tasks to keep all disks busy, and few enough to lose little by a crash.
   [[nodiscard]] std::size_t batch_size() const;
 
-  // As one change to the library. No block may be named twice.
+  // As one change to the library. No block may be named twice. New pieces of tasks that follow each
+  // other in an extent come to lie side by side.
   void repair_blocks(std::span<const RepairTask> tasks);
 
  private:

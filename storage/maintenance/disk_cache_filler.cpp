@@ -12,10 +12,13 @@ constexpr std::int64_t kReserve = 256 << 20;
 
 void DiskCacheFiller::step() {
   library_.node_catalog_editor().note_watched(library_.take_watched());
-  const std::set<BlockAddress> blocks = library_.wait_for(library_.engine().take_fetched());
-  const std::vector fetched(blocks.begin(), blocks.end());
+  const std::uint32_t length = library_.settings().extent_length();
+  std::set<BlockAddress> extents;
+  for (const BlockAddress& each : library_.wait_for(library_.engine().take_fetched()))
+    extents.insert({each.clip, each.blob, each.block - each.block % length});
+  const std::vector fetched(extents.begin(), extents.end());
   for (std::span rest(fetched); !rest.empty();) {
-    const std::span batch = rest.first(std::min(rest.size(), repairer_.batch_size()));
+    const std::span batch = rest.first(std::min(rest.size(), repairer_.batch_size() / length));
     keep(batch);
     rest = rest.subspan(batch.size());
   }
@@ -24,26 +27,35 @@ void DiskCacheFiller::step() {
 }
 
 // To the repairer, a block that is new here is one that lacks all its pieces. It finds it in the
-// cache.
-void DiskCacheFiller::keep(std::span<const BlockAddress> blocks) {
+// cache, or has it fetched: an extent is kept whole, though its viewer may have left it halfway.
+void DiskCacheFiller::keep(std::span<const BlockAddress> extents) {
   std::map<ClipId, ClipHandle> clips;  // Held, so that none makes room for itself.
-  for (const BlockAddress& address : blocks)
+  for (const BlockAddress& address : extents)
     clips.try_emplace(address.clip, library_.find(address.clip));
 
   room_.reset();
   std::vector<RepairTask> tasks;
   std::set<ClipId> kept;
   std::int64_t bytes = 0;
-  for (const BlockAddress& address : blocks) {
-    const ClipHandle& clip = clips.at(address.clip);
-    if (!clip || !repairer_.catalog().pieces(address.blob, address.block).empty()) continue;
-    const std::uint32_t size = clip->find_blob(address.blob)
-                                   ->bytes_of_block(address.block, library_.settings().block_size);
-    bytes +=
-        std::int64_t{whole_pages(piece_size(size, clip->redundancy))} * clip->redundancy.pieces;
+  const LibrarySettings settings = library_.settings();
+  for (const BlockAddress& first : extents) {
+    const ClipHandle& clip = clips.at(first.clip);
+    if (!clip) continue;
+    const Blob& blob = *clip->find_blob(first.blob);
+    const std::uint64_t end =
+        std::min(first.block + settings.extent_length(), count_of(settings.block_size, blob.bytes));
+    std::vector<RepairTask> lacking;
+    for (std::uint64_t block = first.block; block < end; ++block) {
+      if (!repairer_.catalog().pieces(blob.id, block).empty()) continue;
+      lacking.push_back({{first.clip, blob.id, block}});
+      bytes += static_cast<std::int64_t>(
+          clip->redundancy.pieces *
+          slot_bytes(blob, block, block + 1, settings.block_size, clip->redundancy));
+    }
+    if (lacking.empty()) continue;
     if (!make_room(bytes)) break;
-    tasks.push_back({address});
-    kept.insert(address.clip);
+    std::ranges::move(lacking, std::back_inserter(tasks));
+    kept.insert(first.clip);
   }
   library_.node_catalog_editor().track_for_eviction(kept);
   repairer_.repair_blocks(tasks);

@@ -13,7 +13,8 @@ class DiskCacheFiller {
   void step();
 
  private:
-  void keep(std::span<const BlockAddress> blocks);
+  // Each address is that of an extent's first block.
+  void keep(std::span<const BlockAddress> extents);
   // Returns false if only clips that are being watched are left.
   [[nodiscard]] bool make_room(std::int64_t bytes);
   [[nodiscard]] std::int64_t measure_room() const;

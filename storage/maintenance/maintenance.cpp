@@ -6,7 +6,9 @@
 #include <thread>
 
 #include "storage/disks/disk_paths.hpp"
+#include "storage/disks/extent_size.hpp"
 #include "storage/maintenance/restore_redundancy.hpp"
+#include "storage/maintenance/restripe.hpp"
 #include "storage/maintenance/scrub.hpp"
 #include "storage/origin/catalog_sync.hpp"
 
@@ -33,7 +35,7 @@ Maintenance::Maintenance(Library& library)
 
 std::optional<Progress> Maintenance::progress() const {
   const std::scoped_lock lock(progress_mutex_);
-  return progress_;
+  return progress_ ? progress_ : restripe_progress_;
 }
 
 void Maintenance::set_progress(std::optional<Progress> progress) {
@@ -199,6 +201,35 @@ RepairReport Maintenance::set_copies(std::span<const std::string> names, std::ui
   library_.clip_editor().set_piece_count(names, copies);
   lock.unlock();
   return restore_redundancy(progress);
+}
+
+RepairReport Maintenance::restripe(std::optional<std::uint64_t> extent_size,
+                                   const ProgressHandler& progress) {
+  const std::unique_lock lock(restripe_mutex_, std::try_to_lock);
+  if (!lock) throw std::runtime_error("the library is being restriped already");
+  library_.require_access_to_disks();
+  if (extent_size)
+    library_.set_extent_blocks(to_extent_blocks(*extent_size, library_.settings().block_size));
+  choose_extent_size(library_);
+  BlockRepairer repairer(library_, false);
+  restore_redundancy(repairer, progress);
+  const auto show = [this](std::optional<Progress> now) {
+    const std::scoped_lock progress_lock(progress_mutex_);
+    restripe_progress_ = std::move(now);
+  };
+  try {
+    storage::restripe(repairer, [&](const Progress& now) {
+      show(now);
+      progress(now);
+    });
+  } catch (...) {
+    show(std::nullopt);
+    throw;
+  }
+  show(std::nullopt);
+  // They still tell of every slot that a piece has left.
+  if (repairer.report().pieces_written > 0) library_.metadata().rewrite_journals(true);
+  return repairer.report();
 }
 
 // If a new disk has the place of a missing one, it is the missing one.

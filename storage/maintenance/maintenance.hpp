@@ -19,7 +19,7 @@ class Maintenance {
   [[nodiscard]] Library& library() const { return library_; }
   // Null unless the library is a node.
   [[nodiscard]] CatalogSync* catalog_sync() const { return catalog_sync_.get(); }
-  // Of the repair or rebalancing that is under way.
+  // Of the repair, rebalancing or restriping that is under way.
   [[nodiscard]] std::optional<Progress> progress() const;
 
   // False if the library has clips, and the disks that are up can play none of them to its end.
@@ -37,6 +37,10 @@ class Maintenance {
   RepairReport set_copies(std::span<const std::string> names, std::uint32_t copies,
                           const ProgressHandler& progress);
 
+  // Lays all clips out in extents: of the size given, or else the library's, or one that suits the
+  // disks. It does any repair first. The next call goes on where one was cut short.
+  RepairReport restripe(std::optional<std::uint64_t> extent_size, const ProgressHandler& progress);
+
  private:
   void restore_redundancy(BlockRepairer& repairer, const ProgressHandler& progress);
   void set_progress(std::optional<Progress> progress);
@@ -49,8 +53,10 @@ class Maintenance {
   std::mutex membership_mutex_;  // Held while disks are counted and then added or given up.
   std::atomic<bool> can_play_ = true;
   std::mutex restore_mutex_;
+  std::mutex restripe_mutex_;
   mutable std::mutex progress_mutex_;
   std::optional<Progress> progress_;
+  std::optional<Progress> restripe_progress_;
 };
 
 }  // namespace stripecast::storage

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "scheduler/placement/rebalancer.hpp"
+#include "storage/maintenance/extent_walk.hpp"
 #include "storage/maintenance/scrub.hpp"
 
 namespace stripecast::storage {
@@ -30,24 +31,12 @@ class RedundancyRestorer {
   }
 
  private:
-  using Visitor = std::function<void(const BlockAddress&, Redundancy, std::span<const Piece>)>;
-
-  void for_each_block(const Visitor& visit) {
-    Catalog& catalog = repairer_.catalog();
-    for (auto id = catalog.clip_after({}); id; id = catalog.clip_after(*id)) {
-      throw_if_stopped(library_.stop_token());
-      const ClipHandle held = library_.find(*id);
-      if (!held) continue;
-      const Redundancy redundancy = catalog.manifest(*id).value().redundancy;
-      for (const Blob& blob : held->blobs) {
-        const std::vector<Piece> pieces = catalog.pieces(blob.id);
-        for (std::uint64_t block = 0; block < count_of(library_.settings().block_size, blob.bytes);
-             ++block) {
-          visit({*id, blob.id, block}, redundancy,
-                std::ranges::equal_range(pieces, block, {}, &Piece::block));
-        }
-      }
-    }
+  // A batch ends only between extents, so that each is written in one piece.
+  void walk(const ExtentVisitor& visit) {
+    for_each_extent(library_, repairer_.catalog(), [&](const StoredExtent& extent) {
+      visit(extent);
+      if (tasks_.size() >= repairer_.batch_size()) flush();
+    });
   }
 
   // How many more pieces the block could lose; empty if it needs no repair.
@@ -81,18 +70,23 @@ class RedundancyRestorer {
     for (std::uint64_t before = UINT64_MAX;;) {
       std::set<int> margins;
       state_ = {"repairing"};
-      for_each_block([&](const BlockAddress& /*address*/, Redundancy redundancy, auto pieces) {
-        const auto own = margin(redundancy, pieces);
-        if (own) margins.insert(*own);
-        if (own) ++state_.total;
+      walk([&](const StoredExtent& extent) {
+        for (const std::span<const Piece> pieces : extent.blocks) {
+          const auto own = margin(extent.redundancy, pieces);
+          if (own) margins.insert(*own);
+          if (own) ++state_.total;
+        }
       });
       if (state_.total == 0 || state_.total >= std::exchange(before, state_.total)) {
         library_.metadata().end_repair(ticket_, state_.total == 0);
         return;
       }
       for (const int minimum : margins) {
-        for_each_block([&](const BlockAddress& address, Redundancy redundancy, auto pieces) {
-          if (margin(redundancy, pieces) == minimum) add({address});
+        walk([&](const StoredExtent& extent) {
+          for (std::size_t index = 0; index < extent.blocks.size(); ++index) {
+            if (margin(extent.redundancy, extent.blocks[index]) == minimum)
+              tasks_.push_back({extent.address_of(index)});
+          }
         });
         flush();
       }
@@ -114,20 +108,11 @@ class RedundancyRestorer {
     scheduler::Rebalancer rebalancer(shares, random_number());
     const std::uint64_t written_before = repairer_.report().pieces_written;
     std::uint64_t moves = 0;
-    const LibrarySettings& settings = library_.settings();
+    const LibrarySettings settings = library_.settings();
     state_ = {
         "rebalancing", 0,
         count_of(piece_size(settings.block_size, settings.redundancy), rebalancer.bytes_to_move())};
-    for_each_block(
-        [&](const BlockAddress& address, Redundancy /*redundancy*/, std::span<const Piece> pieces) {
-          std::vector<DiskId> holders(pieces.size());
-          std::ranges::transform(pieces, holders.begin(), &Piece::disk);
-          RepairTask task{
-              address, false,
-              rebalancer.moves_for(holders, pieces.empty() ? 0 : pieces.front().slot().bytes)};
-          moves += task.moves.size();
-          if (!task.moves.empty()) add(std::move(task));
-        });
+    walk([&](const StoredExtent& extent) { moves += plan_moves(extent, rebalancer); });
     flush();
     if (moves > 0 && repairer_.report().pieces_written == written_before &&
         repairer_.report().is_healthy()) {
@@ -154,9 +139,23 @@ class RedundancyRestorer {
     }
   }
 
-  void add(RepairTask task) {
-    tasks_.push_back(std::move(task));
-    if (tasks_.size() >= repairer_.batch_size()) flush();
+  // Blocks that lie side by side move together. Returns how many pieces do.
+  std::uint64_t plan_moves(const StoredExtent& extent, scheduler::Rebalancer& rebalancer) {
+    std::uint64_t pieces = 0;
+    for (std::size_t first = 0, end = 0; first < extent.blocks.size(); first = end) {
+      end = extent.run_end(first);
+      if (extent.blocks[first].empty()) continue;
+      std::vector<DiskId> holders(extent.blocks[first].size());
+      std::ranges::transform(extent.blocks[first], holders.begin(), &Piece::disk);
+      std::uint64_t bytes = 0;
+      for (std::size_t index = first; index < end; ++index)
+        bytes += extent.blocks[index].front().slot().bytes;
+      const std::map<DiskId, DiskId> moves = rebalancer.moves_for(holders, bytes);
+      for (std::size_t index = first; index < end && !moves.empty(); ++index)
+        tasks_.push_back({extent.address_of(index), false, moves});
+      pieces += moves.size() * (end - first);
+    }
+    return pieces;
   }
 
   void flush() {

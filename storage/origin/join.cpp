@@ -5,7 +5,7 @@
 namespace stripecast::storage {
 
 void join_origin(const LibraryLock& lock, Origin& origin, std::optional<std::uint64_t> capacity) {
-  Catalog catalog(lock.library(), Database::RouteAccess::kWrite);
+  Catalog catalog(lock.library(), Database::Access::kWrite);
   CatalogEdit edit(catalog);
   for (auto id = catalog.clip_after({}); id; id = catalog.clip_after(*id)) {
     const std::string name = catalog.manifest(*id).value().name;

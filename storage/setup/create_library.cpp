@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
 
+#include <future>
 #include <ranges>
 #include <set>
 #include <vector>
@@ -10,6 +11,7 @@
 #include "storage/catalog/catalog.hpp"
 #include "storage/disks/disk_folder.hpp"
 #include "storage/disks/disk_paths.hpp"
+#include "storage/disks/extent_size.hpp"
 #include "storage/format/stripe.hpp"
 #include "storage/library/journal_writer.hpp"
 
@@ -66,11 +68,28 @@ void check_folders(FileSystem& files, const fs::path& library, std::span<const f
   }
 }
 
+// A disk that cannot be measured fails later, with a better message.
+std::vector<DiskSpeed> measure_disks(FileSystem& files, std::span<const fs::path> disks) {
+  std::vector<std::future<DiskSpeed>> calls;
+  for (const fs::path& disk : disks.first(std::min(disks.size(), kMaxDisksMeasured)))
+    calls.push_back(std::async(std::launch::async, measure_disk, std::ref(files), disk));
+  std::vector<DiskSpeed> speeds;
+  for (std::future<DiskSpeed>& call : calls) {
+    try {
+      speeds.push_back(call.get());
+    } catch (const std::runtime_error& error) {
+      spdlog::debug("{}", error.what());
+    }
+  }
+  return speeds;
+}
+
 }  // namespace
 
-void create_library(const fs::path& library, LibrarySettings settings,
-                    std::span<const fs::path> disks, std::shared_ptr<FileSystem> files) {
+LibrarySettings create_library(const fs::path& library, LibrarySettings settings,
+                               std::span<const fs::path> disks, std::shared_ptr<FileSystem> files) {
   const Ownership ownership = Ownership::of_library(library);
+  const bool are_disks_real = !files;
   if (!files) files = real_file_system(ownership);
   check_settings(settings, disks.size());
   check_folders(*files, library, disks);
@@ -86,6 +105,8 @@ void create_library(const fs::path& library, LibrarySettings settings,
       ownership.apply_to_disk_folder(disk);
       entries.push_back({{scheduler::disk_at(entries.size()), path_for_catalog(disk, library)}});
     }
+    if (settings.extent_blocks == 0 && are_disks_real && !share_a_drive(disks))
+      settings.extent_blocks = choose_extent_blocks(measure_disks(*files, disks), settings);
     for (DiskEntry& entry : entries) {
       const std::string journal =
           encode_record({.membership = memberships_for(entry.membership.disk, entries)});
@@ -93,6 +114,7 @@ void create_library(const fs::path& library, LibrarySettings settings,
       DiskFolder::create(*files, disks[begun++], {settings, entry.membership.disk}, journal);
     }
     Catalog::create(library, settings, entries, ownership);
+    return settings;
   } catch (...) {
     for (const fs::path& disk : disks.first(begun)) {
       try {

@@ -51,7 +51,9 @@ ReadableDisks open_readable_disks(std::span<const fs::path> folders, FileSystem&
                                            found.disks.begin()->second.folder.string(),
                                            folder.string()));
     }
-    found.settings = label->library;
+    // A disk that was away when the extents were chosen has not heard of them.
+    if (label->library.extent_blocks >= found.settings.extent_blocks)
+      found.settings = label->library;
     const auto read = [journal](std::uint64_t offset, std::size_t maximum) {
       return journal->read(offset, maximum);
     };
@@ -88,7 +90,7 @@ std::vector<DiskEntry> list_disks(const fs::path& library, const ReadableDisks& 
 void check_old_catalog(const fs::path& library, LibraryId id) {
   std::optional<LibraryId> old;
   try {
-    old = Catalog(library, Database::RouteAccess::kReadAlone).settings().id;
+    old = Catalog(library, Database::Access::kReadAlone).settings().id;
   } catch (const NewerFormat&) {
     throw;
   } catch (const std::runtime_error& error) {
@@ -146,7 +148,7 @@ RecoveryReport recover_library(const LibraryLock& lock, std::span<const fs::path
   ownership.apply(draft);
   Catalog::create(draft, readable.settings, entries, ownership);
   {
-    Catalog catalog(draft, Database::RouteAccess::kWrite);
+    Catalog catalog(draft, Database::Access::kWrite);
     replay_journals(catalog, journals, recovery.missing_disks.empty());
     for (auto id = catalog.clip_after({}); id; id = catalog.clip_after(*id), ++recovery.clips) {
       const Manifest clip = catalog.manifest(*id).value();

@@ -13,9 +13,6 @@
 namespace stripecast::storage {
 namespace {
 
-// An add takes as long as its busiest disk, which chance alone would leave well above the others.
-constexpr double kMaxLead = 3;
-
 std::uint64_t mix(std::uint64_t seed, std::uint64_t salt) {
   const std::array both{seed, salt};
   return checksum(std::as_bytes(std::span(both)));
@@ -44,20 +41,26 @@ ClipWriter::ClipWriter(Library& library, std::string name, bool replace)
 
 void ClipWriter::add_blob(std::string role, std::string annotation, std::uint64_t bytes,
                           const ByteSource& source) {
-  const LibrarySettings& settings = library_.settings();
+  const LibrarySettings settings = library_.settings();
   const Blob& blob = manifest_.blobs.emplace_back(
       Blob{static_cast<BlobId>(random_number()), std::move(role), bytes, std::move(annotation)});
   std::vector<std::uint32_t> numbers(manifest_.redundancy.pieces);
   std::iota(numbers.begin(), numbers.end(), 0);
   scheduler::Striper striper(settings.layout, writer_.weights().size(), numbers.size(),
-                             mix(seed_, manifest_.blobs.size()), kMaxLead);
+                             mix(seed_, manifest_.blobs.size()), scheduler::kMaxLead);
 
+  std::vector<DiskId> disks;
   for (std::uint64_t block = 0; block * settings.block_size < bytes; ++block) {
     auto stripe =
         writer_.take_stripe(blob.bytes_of_block(block, settings.block_size), manifest_.redundancy);
     source(stripe->content());
     stripe->encode();
-    writer_.write({std::move(stripe), blob.id, block, numbers, striper.next(writer_.weights())});
+    if (block % settings.extent_length() == 0) {
+      disks = striper.next(writer_.weights());
+      writer_.begin_extent(slot_bytes(blob, block, block + settings.extent_length(),
+                                      settings.block_size, manifest_.redundancy));
+    }
+    writer_.write({std::move(stripe), blob.id, block, numbers, disks});
     if (writer_.unplaced() > 0) throw StorageError(writer_.cause());
   }
 }

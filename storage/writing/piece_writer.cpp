@@ -30,6 +30,7 @@ PieceWriter::PieceWriter(Library& library, scheduler::Duration slack, std::uint6
 }
 
 PieceWriter::~PieceWriter() {
+  extent_.begin(0);
   // If the library is closing, journals may still name the slots.
   if (is_committed_ || pieces_.empty() || library_.stop_token().stop_requested()) return;
   std::unique_lock lock(results_->mutex);
@@ -77,6 +78,15 @@ std::shared_ptr<const Stripe> PieceWriter::take_stripe(std::uint32_t block_bytes
   }
 }
 
+bool PieceWriter::reserve_extent(std::span<const DiskId> disks) {
+  try {
+    return std::ranges::all_of(disks, [this](DiskId disk) { return extent_.reserve(disk); });
+  } catch (const DiskError& error) {
+    give_up_on(error.disk(), error.what());
+    return false;
+  }
+}
+
 void PieceWriter::write(WriteRequest request) {
   const auto shared = std::make_shared<WriteRequest>(std::move(request));
   Piece piece{.blob = shared->blob, .block = shared->block, .bytes = shared->stripe->piece_bytes()};
@@ -88,16 +98,19 @@ void PieceWriter::write(WriteRequest request) {
       piece.checksums = chunk_checksums(bytes);
     place(shared, piece,
           index < shared->preferred_disks.size() ? std::optional(shared->preferred_disks[index])
-                                                 : std::nullopt);
+                                                 : std::nullopt,
+          Attempt::kFirst);
   }
+  extent_.end_block(piece.bytes);
 }
 
 void PieceWriter::place(const std::shared_ptr<WriteRequest>& request, Piece piece,
-                        std::optional<DiskId> preferred) {
+                        std::optional<DiskId> preferred, Attempt attempt) {
   while (const auto disk = choose(*request, preferred)) {
     std::optional<std::uint64_t> position;
     try {
-      position = library_.disks()[*disk].allocate(piece.bytes);
+      position = attempt == Attempt::kFirst ? extent_.allocate(*disk, piece.bytes)
+                                            : library_.disks()[*disk].allocate(piece.bytes);
     } catch (const DiskError& error) {
       give_up_on(*disk, error.what());
     }
@@ -134,6 +147,9 @@ std::optional<DiskId> PieceWriter::choose(const WriteRequest& request,
   };
   if (preferred && is_open(*preferred)) return preferred;
   if (request.needs_preferred_disks) return std::nullopt;
+  for (const DiskId disk : extent_.disks()) {
+    if (is_open(disk) && std::ranges::count(request.preferred_disks, disk) == 0) return disk;
+  }
   std::vector<std::uint64_t> open = weights();
   for (std::size_t disk = 0; disk < open.size(); ++disk) {
     if (!is_open(scheduler::disk_at(disk))) open[disk] = 0;
@@ -152,7 +168,7 @@ void PieceWriter::place_failures_again() {
     if (write.error != ETIMEDOUT) disk.release(piece.slot());
     give_up_on(piece.disk, fmt::format("cannot write to the disk {}: {}", disk.path().string(),
                                        std::generic_category().message(write.error)));
-    place(write.request, piece, std::nullopt);
+    place(write.request, piece, std::nullopt, Attempt::kAgain);
   }
 }
 
@@ -182,6 +198,7 @@ void PieceWriter::read_back() {
 
 void PieceWriter::commit(const std::function<void(std::span<const Piece>)>& record) {
   wait_for_writes();
+  extent_.begin(0);
   std::set<DiskId> written;
   for (const auto& piece : pieces_) {
     if (piece) written.insert(piece->disk);

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "storage/library/library.hpp"
+#include "storage/writing/extent_slots.hpp"
 
 namespace stripecast::storage {
 
@@ -19,10 +20,11 @@ class PieceWriter {
     std::shared_ptr<const Stripe> stripe;  // Filled and encoded.
     BlobId blob{};
     std::uint64_t block = 0;
-    std::vector<std::uint32_t> numbers;   // Of the pieces to write.
-    std::vector<DiskId> preferred_disks;  // For the first of those; the rest go to random disks.
-    std::vector<DiskId> taken;            // Disks that have a piece of the block.
-    bool needs_preferred_disks = false;   // No other disk will do than those wished for.
+    std::vector<std::uint32_t> numbers;  // Of the pieces to write.
+    std::vector<DiskId>
+        preferred_disks;                 // For the first of those; the rest go where the extent is.
+    std::vector<DiskId> taken;           // Disks that have a piece of the block.
+    bool needs_preferred_disks = false;  // No other disk will do than those wished for.
   };
 
   PieceWriter(Library& library, scheduler::Duration slack, std::uint64_t seed);
@@ -36,6 +38,10 @@ class PieceWriter {
 
   [[nodiscard]] std::shared_ptr<const Stripe> take_stripe(std::uint32_t block_bytes,
                                                           Redundancy redundancy);
+  // The blocks written from now on are to lie side by side, and take this much on each disk.
+  void begin_extent(std::uint64_t bytes) { extent_.begin(bytes); }
+  // Returns whether all these disks have room for the whole extent.
+  [[nodiscard]] bool reserve_extent(std::span<const DiskId> disks);
   void write(WriteRequest request);
   // Pieces that no disk would take, and why.
   [[nodiscard]] std::size_t unplaced() const { return unplaced_; }
@@ -61,8 +67,11 @@ class PieceWriter {
     std::vector<Write> failures;
   };
 
+  // A piece that is placed again, after its write has failed, is too late for its extent.
+  enum class Attempt : std::uint8_t { kFirst, kAgain };
+
   void place(const std::shared_ptr<WriteRequest>& request, Piece piece,
-             std::optional<DiskId> preferred);
+             std::optional<DiskId> preferred, Attempt attempt);
   [[nodiscard]] std::optional<DiskId> choose(const WriteRequest& request,
                                              std::optional<DiskId> preferred);
   void place_failures_again();
@@ -74,6 +83,7 @@ class PieceWriter {
   scheduler::Duration slack_;
   std::vector<std::uint64_t> free_bytes_;  // Of each disk, as far as we know.
   scheduler::Striper anywhere_;
+  ExtentSlots extent_{library_.disks()};
   std::vector<std::optional<Piece>> pieces_;  // Empty where one has been given up.
   std::shared_ptr<WriteResults> results_ = std::make_shared<WriteResults>();
   std::size_t unplaced_ = 0;

@@ -1,7 +1,7 @@
 #include <gtest/gtest.h>
 
+#include "scheduler/admission/admission_budget.hpp"
 #include "scheduler/admission/capacity.hpp"
-#include "scheduler/admission/disk_time_budget.hpp"
 #include "scheduler/cache/eviction_order.hpp"
 
 namespace stripecast::scheduler {
@@ -51,7 +51,7 @@ class AdmissionTest : public testing::Test {
   }
 
   TimePoint now{1h};
-  DiskTimeBudget admission;
+  AdmissionBudget admission;
 };
 
 TEST_F(AdmissionTest, FillsTheDisksByBitRateAndFreesWhatLeaves) {
@@ -98,10 +98,10 @@ TEST_F(AdmissionTest, MakesTheNewestWaitWhileCapacityIsShort) {
 TEST(EvictionOrder, SparesTheLookaheadAndThenTheLatestClipStarts) {
   const TimePoint now{1h};
   EvictionOrder order(1);
-  order.rank(CacheKey{1}, now + 5s, false);
-  order.rank(CacheKey{2}, std::nullopt, true);
-  order.rank(CacheKey{3}, std::nullopt, true);
-  order.rank(CacheKey{4}, std::nullopt, false);
+  order.rank(CacheKey{1}, 1, now + 5s, false);
+  order.rank(CacheKey{2}, 1, std::nullopt, true);
+  order.rank(CacheKey{3}, 1, std::nullopt, true);
+  order.rank(CacheKey{4}, 1, std::nullopt, false);
   for (const CacheKey expected : {CacheKey{2}, CacheKey{4}, CacheKey{3}, CacheKey{1}}) {
     EXPECT_EQ(order.victim(now, now), expected);
     order.forget(expected);

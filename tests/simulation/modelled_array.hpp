@@ -2,12 +2,19 @@
 
 #include <deque>
 #include <set>
+#include <stdexcept>
 
+#include "client/simulation/event_queue.hpp"
 #include "storage/engine/engine.hpp"
-#include "tests/simulation/event_queue.hpp"
 #include "tests/simulation/modelled_memory.hpp"
 
 namespace stripecast::tests {
+
+using client::EventQueue;
+
+inline void require(bool invariant, const char* otherwise) {
+  if (!invariant) throw std::logic_error(otherwise);
+}
 
 struct ArraySettings {
   storage::EngineSettings engine;

@@ -39,9 +39,9 @@ FakeLibrary::FakeLibrary(const Path& root, std::size_t disks, Redundancy redunda
 FakeLibrary::FakeLibrary(const FakeLibrary& other, std::shared_ptr<FakeFileSystem> image)
     : files(std::move(image)), root_(other.root_) {
   const Path catalog = folder / Catalog::kFileName;
-  Database(other.folder / Catalog::kFileName, Database::RouteAccess::kWrite)
+  Database(other.folder / Catalog::kFileName, Database::Access::kWrite)
       .run("VACUUM INTO ?", catalog.native());
-  Database(catalog, Database::RouteAccess::kWrite).run("PRAGMA journal_mode = WAL");
+  Database(catalog, Database::Access::kWrite).run("PRAGMA journal_mode = WAL");
 }
 
 FakeLibrary::~FakeLibrary() {

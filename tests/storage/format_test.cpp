@@ -163,11 +163,11 @@ TEST(SlotAllocator, NeverOverlapsAndLosesNoSpace) {
   for (std::uint64_t seed = 0; seed < 50; ++seed) {
     std::mt19937_64 random(seed);
     SlotAllocator allocator(std::span(&kWholeDisk, 1));
-    std::vector<Extent> slots;
+    std::vector<DiskRange> slots;
     for (int step = 0; step < 300; ++step) {
       if (slots.empty() || random() % 5 < 3) {
-        const Extent slot = allocator.allocate((1 + random() % 20) * kPageSize);
-        for (const Extent& other : slots) {
+        const DiskRange slot = allocator.allocate((1 + random() % 20) * kPageSize);
+        for (const DiskRange& other : slots) {
           ASSERT_TRUE(slot.end() <= other.position || other.end() <= slot.position) << seed;
         }
         slots.push_back(slot);
@@ -177,7 +177,7 @@ TEST(SlotAllocator, NeverOverlapsAndLosesNoSpace) {
         slots.pop_back();
       }
     }
-    for (const Extent& slot : slots) allocator.release(slot);
+    for (const DiskRange& slot : slots) allocator.release(slot);
     EXPECT_EQ(allocator.used_end(), 0) << seed;
     EXPECT_EQ(allocator.used_bytes(), 0) << seed;
   }

@@ -160,7 +160,7 @@ TEST_F(LibraryTest, RefusesANewerCatalogLabelOrJournal) {
   tests::write_file(disks[2] / "journal", journal + encode_record({}, kJournalFormat + 1));
   EXPECT_THROW(reopen(), NewerFormat);
   tests::write_file(disks[2] / "journal", journal);
-  Database(folder / "library" / Catalog::kFileName, Database::RouteAccess::kWrite)
+  Database(folder / "library" / Catalog::kFileName, Database::Access::kWrite)
       .run_script("PRAGMA user_version = 3");
   EXPECT_THROW(reopen(), NewerFormat);
 }

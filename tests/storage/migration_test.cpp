@@ -97,7 +97,7 @@ TEST_P(Migration, FromFormat1SurvivesACrashAtAnyWrite) {
   std::list<Image> images;
   {
     const SqliteWriteHook hook([&] { images.push_back(take_image(*files)); });
-    const Catalog migrated(library, Database::RouteAccess::kWrite);
+    const Catalog migrated(library, Database::Access::kWrite);
   }
   const std::size_t catalog_writes = images.size();
   ASSERT_GT(catalog_writes, 2);

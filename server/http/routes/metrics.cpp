@@ -79,7 +79,7 @@ void add_disk(const storage::DiskStats& disk, Metrics& metrics) {
 Task<> serve_metrics(HttpExchange& exchange, const RouteMatch& /*target*/) {
   const storage::EngineStats engine = co_await ask_engine(exchange);
   ServerContext& context = exchange.context();
-  const scheduler::DiskTimeBudget::Stats admission =
+  const scheduler::AdmissionBudget::Stats admission =
       context.engine().admission().stats(Clock::now());
   const storage::Progress repair = context.maintenance().progress().value_or(storage::Progress());
   const scheduler::PolicyCounters& counters = engine.dispatch.counters;
@@ -87,10 +87,16 @@ Task<> serve_metrics(HttpExchange& exchange, const RouteMatch& /*target*/) {
   add_playback(context.views().metrics().stats(), metrics);
   metrics.add("waiting_views", "Views that get only spare disk time.", admission.waiting);
   metrics.add("disk_load_ratio", "What the views cost, over the disks' capacity.", admission.load);
+  const auto limit = context.views().limit();
+  for (const char* const name : {"disks", "memory", "network", "cpu", "draining"})
+    metrics.add("limit", "One for what newcomers are being refused for.", limit == name,
+                {{"limit", name}});
   metrics.add("rounds_total", "Rounds of the scheduler.", counters.rounds);
   metrics.add("reads_matched_total", "Reads that the matching placed.", counters.reads_matched);
   metrics.add("reads_between_rounds_total", "Reads that could not wait for it.",
               counters.reads_between_rounds);
+  metrics.add("reads_moved_by_flow_total", "Reads that the max-flow placed or moved.",
+              counters.reads_moved_by_flow);
   metrics.add("matching_seconds_total", "Time that rounds took to decide.",
               media::to_seconds(engine.dispatch.matching_time));
   metrics.add("cache_bytes", "Blocks in memory.", engine.cache_bytes);

@@ -46,15 +46,17 @@ json::value describe_server(ServerContext& context, const storage::EngineStats& 
   const PlaybackStats playback = context.views().metrics().stats();
   const storage::DispatchStats& dispatch = engine.dispatch;
   const auto rounds = static_cast<double>(std::max<std::uint64_t>(1, dispatch.counters.rounds));
-  const scheduler::DiskTimeBudget::Stats admission =
+  const scheduler::AdmissionBudget::Stats admission =
       context.engine().admission().stats(Clock::now());
   const auto repair = context.maintenance().progress();
+  const auto limit = context.views().limit();
   return {
       {"viewers", playback.viewers},
       {"views", playback.views},
       {"failed_views", playback.failed_views},
       {"hiccups", playback.hiccups},
       {"refused", playback.refused},
+      {"limit", limit ? json::value(*limit) : json::value()},
       {"waiting_views", admission.waiting},
       {"disk_load", std::round(admission.load * 1000) / 1000},
       {"startup_p50_ms", milliseconds(playback.startup_p50)},
@@ -67,6 +69,7 @@ json::value describe_server(ServerContext& context, const storage::EngineStats& 
       {"rounds", dispatch.counters.rounds},
       {"reads_matched", dispatch.counters.reads_matched},
       {"reads_between_rounds", dispatch.counters.reads_between_rounds},
+      {"reads_moved_by_flow", dispatch.counters.reads_moved_by_flow},
       {"matching_mean_ms", milliseconds(dispatch.matching_time / rounds)},
       {"matching_max_ms", milliseconds(dispatch.longest_matching_time)},
       {"matching_total_ms", milliseconds(dispatch.matching_time)},

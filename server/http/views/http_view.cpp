@@ -67,6 +67,7 @@ std::shared_ptr<Playhead> HttpView::playhead() const {
 std::shared_ptr<Playhead> HttpView::seek(MediaTime time) {
   const std::scoped_lock lock(mutex_);
   claims_ = {};
+  view_->note_seek(time);
   return playhead_ = separate_playhead(time);
 }
 

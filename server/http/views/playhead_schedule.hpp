@@ -11,8 +11,8 @@ namespace stripecast::server {
 class PlayheadSchedule final : public ReadSchedule {
  public:
   PlayheadSchedule(Playhead& playhead, const media::Timeline& timeline, std::uint64_t end,
-                   TcpStream& stream)
-      : playhead_(playhead), timeline_(timeline), end_(end), stream_(stream) {}
+                   TcpStream& stream, Clock::duration max_wait = kMaxWait)
+      : playhead_(playhead), timeline_(timeline), end_(end), stream_(stream), max_wait_(max_wait) {}
 
   [[nodiscard]] Clock::time_point due(std::uint64_t offset) const override {
     return playhead_.clock().due(timeline_.time_at(offset), Clock::now());
@@ -24,6 +24,12 @@ class PlayheadSchedule final : public ReadSchedule {
     const auto target = playhead_.clock().start_target();
     return target ? timeline_.offset_at(*target) + 1 : 0;
   }
+
+  [[nodiscard]] Clock::duration player_buffer() const override {
+    return playhead_.clock().player_buffer(Clock::now());
+  }
+
+  [[nodiscard]] Clock::duration max_wait() const override { return max_wait_; }
 
   void on_waited(Clock::duration so_far) override {
     // Not at once, since a client may close its own half and still read.
@@ -37,6 +43,7 @@ class PlayheadSchedule final : public ReadSchedule {
   const media::Timeline& timeline_;
   std::uint64_t end_;
   TcpStream& stream_;
+  Clock::duration max_wait_;
 };
 
 }  // namespace stripecast::server

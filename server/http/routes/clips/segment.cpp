@@ -27,6 +27,8 @@ constexpr MediaTime kSegmentGrace = 5s;
 constexpr MediaTime kMaxGrace = 60s;
 // How far the audio's requests may be from the video's without being a seek.
 constexpr MediaTime kAudioLeeway = 30s;
+// hls.js gives up on a segment whose first byte takes 10 s.
+constexpr MediaTime kMaxSegmentWait = 8s;
 constexpr std::size_t kMaxParts = 256;
 constexpr std::size_t kBatchBytes = 32 << 10;
 
@@ -78,7 +80,7 @@ class SegmentResponse {
       playhead_ = view_->seek(start);
     }
     if (is_playing_on()) {
-      view_->view().switch_to(rendition_);
+      view_->view().switch_to(rendition_, Delivery::kSegments);
       const PlayerHints hints = read_player_hints(exchange_.request());
       playhead_->note_starvation(hints.has_starved);
       if (hints.buffered) playhead_->set_buffered(*hints.buffered);
@@ -87,7 +89,7 @@ class SegmentResponse {
     const std::uint64_t end = part_.kind == Kind::kKeyFrame
                                   ? 0
                                   : rendition_.outline.timeline.offset_at(presentation_.end());
-    schedule_.emplace(*playhead_, rendition_.outline.timeline, end, stream_);
+    schedule_.emplace(*playhead_, rendition_.outline.timeline, end, stream_, kMaxSegmentWait);
     video_.emplace(stream_.executor(), exchange_.context().engine(), clip_->manifest,
                    rendition_.mp4, view_->view().id());
   }

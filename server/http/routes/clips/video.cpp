@@ -38,7 +38,7 @@ Task<> send_range(HttpExchange& exchange, std::shared_ptr<const Clip> clip,
              .is_from_start = selection.begin == 0,
              .grace = kRangeGrace});
 
-  view.view().switch_to(rendition);
+  view.view().switch_to(rendition, Delivery::kFile);
   stream.fit_backlog_to(rendition.bytes_per_second());
 
   const media::MediaTime start = timeline.time_at(selection.begin);

@@ -5,11 +5,10 @@
 #include <functional>
 #include <map>
 #include <random>
-#include <stdexcept>
 
 #include "scheduler/job.hpp"
 
-namespace stripecast::tests {
+namespace stripecast::client {
 
 // The virtual time and the random numbers of a simulation.
 class EventQueue {
@@ -51,8 +50,4 @@ class EventQueue {
   std::mt19937_64 random_;
 };
 
-inline void require(bool invariant, const char* otherwise) {
-  if (!invariant) throw std::logic_error(otherwise);
-}
-
-}  // namespace stripecast::tests
+}  // namespace stripecast::client

@@ -1,0 +1,211 @@
+#include "scheduler/admission/admission_budget.hpp"
+
+#include <algorithm>
+
+#include "scheduler/cache/read_ahead.hpp"
+
+namespace stripecast::scheduler {
+namespace {
+
+using namespace std::chrono_literals;
+
+// The rest lets viewers build up a buffer, and covers the error of measurement.
+constexpr double kUsableShare = 0.97;
+// The same, and the headers of packets.
+constexpr double kUsableSendShare = 0.9;
+// With this much of the disks' time due within the horizon, the viewers' buffers are wearing thin.
+constexpr double kBacklogSeconds = 0.6;
+// The backlog shows a newcomer only seconds later. So for a while after one, those who have queued
+// meanwhile are let in one by one, each in the time that the disks take for this many blocks.
+constexpr double kBlocksBetweenNewcomers = 5;
+constexpr Duration kBacklogCooldown = 10s;
+// It is memory that binds if more of it would save this share of the disks' time.
+constexpr double kMemoryBindsShare = 0.05;
+constexpr double kNegligibleShare = 0.02;
+constexpr double kUncachedDecay = 0.75;
+constexpr Duration kRecountInterval = 50ms;
+constexpr Duration kForecastInterval = 1s;
+constexpr Duration kBacklogLifetime = 1s;
+constexpr Duration kLimitLifetime = 5s;
+constexpr Duration kTimeToBegin = 200ms;
+// A viewer who pauses for longer gives up its share, though it may still go on.
+constexpr Duration kMaxHeldPause = 60s;
+
+}  // namespace
+
+void AdmissionBudget::Peaks::add(const Admitted& view) {
+  if (!view.rate.profile) return;
+  sent.add(*view.rate.profile, view.rate.blocks, view.clip_start);
+  if (view.uncached > 0)
+    reads.add(*view.rate.profile, view.uncached * view.rate.blocks, view.clip_start);
+}
+
+std::optional<ViewId> AdmissionBudget::admit(const ReadRate& rate, double uncached, bool is_forced,
+                                             TimePoint now) {
+  if (now >= counted_at_ + kRecountInterval) recount(now);
+  const Admitted view{
+      rate, cost_of(rate, capacity_.extent_blocks), uncached, 0, now + kTimeToBegin, now, now};
+  Booking with = booked_;
+  with.reads.add(view.cost, uncached);
+  with.blocks_sent += rate.blocks;
+  Peaks peaks = peaks_;
+  peaks.add(view);
+  if (const auto limit = limit_for(view, with, peaks, now); limit && !is_forced) {
+    last_limit_ = *limit;
+    refused_at_ = now;
+    return std::nullopt;
+  }
+  booked_ = with;
+  peaks_ = peaks;
+  if (now < behind_at_ + kBacklogCooldown && uncached > 0) {
+    next_turn_ = now + std::chrono::ceil<Duration>(1.0s * kBlocksBetweenNewcomers /
+                                                   std::max(1.0, capacity_.blocks_per_second));
+  }
+  const ViewId id{++views_admitted_};
+  views_.emplace_hint(views_.end(), id, view);
+  return id;
+}
+
+void AdmissionBudget::set_rate(ViewId view, ReadRate rate) {
+  const auto found = views_.find(view);
+  if (found == views_.end()) return;
+  Admitted& admitted = found->second;
+  rate.player_buffer_seconds = admitted.rate.player_buffer_seconds;
+  admitted.rate = std::move(rate);
+  admitted.cost = cost_of(admitted.rate, capacity_.extent_blocks);
+}
+
+void AdmissionBudget::set_player_buffer(ViewId view, double seconds) {
+  const auto found = views_.find(view);
+  if (found == views_.end() || found->second.rate.player_buffer_seconds == seconds) return;
+  found->second.rate.player_buffer_seconds = seconds;
+  found->second.cost = cost_of(found->second.rate, capacity_.extent_blocks);
+}
+
+void AdmissionBudget::set_clip_start(ViewId view, TimePoint start) {
+  if (const auto found = views_.find(view); found != views_.end()) found->second.clip_start = start;
+}
+
+void AdmissionBudget::add_readers(ViewId view, int count) {
+  if (const auto found = views_.find(view); found != views_.end()) found->second.readers += count;
+}
+
+void AdmissionBudget::note_block(ViewId view, bool causes_read, TimePoint needed_until) {
+  const auto found = views_.find(view);
+  if (found == views_.end()) return;
+  Admitted& admitted = found->second;
+  admitted.uncached = kUncachedDecay * admitted.uncached + (causes_read ? 1 - kUncachedDecay : 0);
+  if (admitted.uncached < kNegligibleShare) admitted.uncached = 0;
+  admitted.needed_until = needed_until;
+}
+
+void AdmissionBudget::set_capacity(const DiskCapacity& capacity, TimePoint now) {
+  if (capacity.extent_blocks != capacity_.extent_blocks) {
+    for (auto& [id, view] : views_) view.cost = cost_of(view.rate, capacity.extent_blocks);
+  }
+  capacity_ = capacity;
+  measured_at_ = now;
+  if (is_behind(now)) behind_at_ = now;
+  recount(now);
+}
+
+AdmissionBudget::Stats AdmissionBudget::stats(TimePoint now) {
+  recount(now);
+  const bool is_refusing = refused_at_ && now < *refused_at_ + kLimitLifetime;
+  return {
+      capacity_.blocks_per_second > 0 ? disk_load(booked_.reads) / capacity_.blocks_per_second : 0,
+      waiting_, is_refusing ? std::optional(last_limit_) : std::nullopt};
+}
+
+double AdmissionBudget::disk_load(const ViewCost& reads, double peak_factor) const {
+  for (std::size_t reach = 0; reach + 1 < kReaches.size(); ++reach) {
+    const double left = memory_left(reads, reach, peak_factor);
+    const double lacking = -memory_left(reads, reach + 1, peak_factor);
+    if (lacking <= 0) continue;
+    return peak_factor * std::lerp(disk_load_at(reads, reach), disk_load_at(reads, reach + 1),
+                                   left > 0 ? left / (left + lacking) : 0);
+  }
+  return peak_factor * disk_load_at(reads, kReaches.size() - 1);
+}
+
+double AdmissionBudget::disk_load_at(const ViewCost& reads, std::size_t reach) const {
+  return std::lerp(reads.blocks, reads.seeks[reach], capacity_.seek_share);
+}
+
+double AdmissionBudget::memory_left(const ViewCost& reads, std::size_t reach,
+                                    double peak_factor) const {
+  return capacity_.memory_blocks * (1 - spare_share_for(kReaches[reach])) -
+         peak_factor * reads.memory_blocks[reach];
+}
+
+// Somebody who has a thing to themselves can harm nobody.
+std::optional<Limit> AdmissionBudget::limit_for(const Admitted& view, const Booking& with,
+                                                const Peaks& peaks, TimePoint now) const {
+  if (booked_.blocks_sent > 0) {
+    const double sent = with.blocks_sent + peaks.sent.highest_excess();
+    if (sent > kUsableSendShare * send_capacity_.network) return Limit::kNetwork;
+    if (sent > kUsableSendShare * send_capacity_.cpu) return Limit::kCpu;
+  }
+  if (view.uncached <= kNegligibleShare || booked_.reads.blocks == 0) return std::nullopt;
+  const double peak_factor = 1 + peaks.reads.highest_excess() / with.reads.blocks;
+  const bool is_measured = now < measured_at_ + kBacklogLifetime;
+  if (memory_left(with.reads, 0, peak_factor) < 0 || (is_measured && capacity_.is_short_of_memory))
+    return Limit::kMemory;
+  const double load = disk_load(with.reads, peak_factor);
+  if (!is_behind(now) && now >= next_turn_ &&
+      load <= kUsableShare * capacity_.admissible_blocks_per_second)
+    return std::nullopt;
+  const double least_load = peak_factor * disk_load_at(with.reads, kReaches.size() - 1);
+  return least_load < (1 - kMemoryBindsShare) * load ? Limit::kMemory : Limit::kDisks;
+}
+
+bool AdmissionBudget::is_active(const Admitted& view, TimePoint now) const {
+  // While some are held back, a view that stands still may not be pausing.
+  const bool is_reading =
+      view.readers > 0 && (first_waiting_ || now < view.needed_until + kMaxHeldPause);
+  return is_reading || now < view.counts_until;
+}
+
+bool AdmissionBudget::is_behind(TimePoint now) const {
+  return now < measured_at_ + kBacklogLifetime &&
+         capacity_.blocks_due > std::max(1.0, kBacklogSeconds * capacity_.blocks_per_second);
+}
+
+void AdmissionBudget::recount(TimePoint now) {
+  counted_at_ = now;
+  const bool forecasts = now >= forecast_at_ + kForecastInterval;
+  if (forecasts) {
+    forecast_at_ = now;
+    peaks_ = {PeakForecast(now), PeakForecast(now)};
+  }
+  booked_ = {};
+  for (const auto& [id, view] : views_) {
+    if (!is_active(view, now)) continue;
+    booked_.blocks_sent += view.rate.blocks;
+    if (view.uncached > 0) booked_.reads.add(view.cost, view.uncached);
+    if (forecasts) peaks_.add(view);
+  }
+  find_waiting(now);
+}
+
+void AdmissionBudget::find_waiting(TimePoint now) {
+  // The figures alone may be wrong, so nobody is made to wait until the disks really lag.
+  const bool is_overloaded =
+      first_waiting_ || (is_behind(now) && disk_load(booked_.reads) > capacity_.blocks_per_second);
+  waiting_ = 0;
+  if (!is_overloaded) return;
+  std::optional<ViewId> first_too_many;
+  ViewCost older;
+  for (const auto& [id, view] : views_) {
+    if (view.uncached == 0 || !is_active(view, now)) continue;
+    const bool is_first = older.blocks == 0;
+    older.add(view.cost, view.uncached);
+    if (!first_too_many && !is_first &&
+        disk_load(older) > kUsableShare * capacity_.blocks_per_second)
+      first_too_many = id;
+    if (first_too_many) ++waiting_;
+  }
+  first_waiting_ = first_too_many;
+}
+
+}  // namespace stripecast::scheduler

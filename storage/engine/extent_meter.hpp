@@ -1,0 +1,34 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <span>
+
+#include "storage/engine/wants.hpp"
+
+namespace stripecast::storage {
+
+// Measures how many blocks lie side by side among those that viewers read. That is less than the
+// library's extent size where clips are older than it, or a disk had only small gaps left.
+class ExtentMeter {
+ public:
+  // The pieces of two successive blocks.
+  void note(std::span<const Piece> before, std::span<const Piece> behind) {
+    constexpr double kMaxSamples = 1000;
+    if (before.empty() || behind.empty()) return;
+    samples_ = std::min(kMaxSamples, samples_ + 1);
+    break_share_ += ((lie_side_by_side(before, behind) ? 0 : 1) - break_share_) / samples_;
+    // In steps, since each change has the cost of every view worked out again.
+    const double found = std::min<double>(kMaxWants, 1 / break_share_);
+    if (std::abs(found - blocks_) > 0.1 * blocks_ + 0.5) blocks_ = std::round(found);
+  }
+
+  [[nodiscard]] double blocks() const { return blocks_; }
+
+ private:
+  double samples_ = 1;
+  double break_share_ = 1;
+  double blocks_ = 1;
+};
+
+}  // namespace stripecast::storage

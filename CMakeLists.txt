@@ -85,10 +85,11 @@ function(stripecast_join_folders target)
   endforeach()
 endfunction()
 
-# Every .cpp below the calling folder, but for a program's main.cpp.
+# Every .cpp below the calling folder, but for a program's main.cpp and the folders that only a
+# program of its own needs.
 function(stripecast_library name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
-  list(FILTER sources EXCLUDE REGEX "/main\\.cpp$|/node_modules/")
+  list(FILTER sources EXCLUDE REGEX "/main\\.cpp$|/node_modules/|/rig/fuse/")
   add_library(${name} STATIC ${sources})
   stripecast_join_folders(${name})
 endfunction()

@@ -79,7 +79,8 @@ class LoadRun {
   }
 
   Task<bool> watch(Random& random, bool leaves_early) {
-    const auto view = views_.emplace(views_.end(), make_player(choose(random)), settings_.behaviour,
+    ClipSource& clip = choose(random);
+    const auto view = views_.emplace(views_.end(), make_player(clip), settings_.behaviour,
                                      leaves_early, random, results_);
     bool went_well = false;
     try {
@@ -87,6 +88,7 @@ class LoadRun {
       went_well = true;
     } catch (const RefusedByServer&) {
       ++results_.refused;
+      if (settings_.avoids_repeats) refused_clips_.push_back(&clip);
     } catch (const std::exception& error) {
       ++results_.errors;
       if (results_.error_causes.size() < kMaxErrorCauses ||
@@ -138,6 +140,11 @@ class LoadRun {
   }
 
   ClipSource& choose(Random& random) {
+    if (!refused_clips_.empty()) {
+      ClipSource& clip = *refused_clips_.front();
+      refused_clips_.pop_front();
+      return clip;
+    }
     std::vector<ClipSource>& targets = clip_list_.targets;
     return targets[settings_.avoids_repeats ? clip_list_.next_unseen++ % targets.size()
                                             : popularity_(random)];
@@ -161,6 +168,8 @@ class LoadRun {
   Random random_;
   std::discrete_distribution<std::size_t> popularity_;
   LoadResults results_;
+  // They come first again, or refusals would soon lead round to clips that are being watched.
+  std::list<ClipSource*> refused_clips_;
   Clock::time_point began_ = Clock::now();
   Clock::time_point counting_since_ = began_;
   std::uint64_t bytes_noted_ = 0;

@@ -3,14 +3,21 @@
 #include <cerrno>
 
 namespace stripecast::client {
+namespace {
+
+ArrayShape with_extent_size(ArrayShape shape) {
+  if (shape.library.extent_blocks == 0)
+    shape.library.extent_blocks = choose_extent_blocks(shape.disks, shape.library);
+  return shape;
+}
+
+}  // namespace
 
 EngineHost::EngineHost(EventQueue& events, ArrayShape shape)
     : events_(events),
-      shape_(std::move(shape)),
+      shape_(with_extent_size(std::move(shape))),
       engine_(shape_.library, shape_.engine, memory_, std::bind_front(&EngineHost::locate, this),
               false) {
-  if (shape_.library.extent_blocks == 0)
-    shape_.library.extent_blocks = choose_extent_blocks(shape_.disks, shape_.library);
   for (const storage::DiskSpeed& speed : shape_.disks) disks_.push_back({speed});
   while (clips_.size() < shape_.clips) add_clip();
   for (std::size_t disk = 0; disk < disks_.size(); ++disk)

@@ -51,7 +51,7 @@ class SimulatedViewer final : private storage::Schedule {
     playing_since_ = events_.now();
     if (played < left || position_ >= watched_seconds_ || offset_ == end()) return;
     playing_since_.reset();
-    if (state_.is_counting()) ++state_.result.hiccups;
+    ++state_.result.hiccups;
   }
 
  private:
@@ -63,6 +63,7 @@ class SimulatedViewer final : private storage::Schedule {
     if (!view_) {
       ++state_.result.refusals;
       state_.result.limit = admission.stats(events_.now()).limit;
+      watched_seconds_ = state_.trial.clip_seconds;
       return events_.after(kRetrySeconds, [this] { begin_view(); });
     }
     offset_ = 0;

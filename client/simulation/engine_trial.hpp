@@ -6,7 +6,7 @@
 namespace stripecast::client {
 
 // Viewers who each play one clip after another. They arrive over the ramp, which is not counted,
-// and leave their first clip at a random point, so that they do not stay in step.
+// and leave their first view at a random point, so that they do not stay in step.
 struct EngineTrial {
   ArrayShape array;
   std::size_t viewers = 0;
@@ -20,8 +20,8 @@ struct EngineTrial {
 };
 
 struct EngineTrialResult {
-  double playing = 0;  // On average.
-  std::uint64_t hiccups = 0;
+  double playing = 0;         // On average.
+  std::uint64_t hiccups = 0;  // Those in the ramp too.
   std::uint64_t refusals = 0;
   std::optional<scheduler::Limit> limit;  // Of the last refusal.
   double startup_p95_ms = 0;

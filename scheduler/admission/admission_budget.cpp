@@ -14,11 +14,14 @@ constexpr double kUsableShare = 0.97;
 // The same, and the headers of packets.
 constexpr double kUsableSendShare = 0.9;
 // With this much of the disks' time due within the horizon, the viewers' buffers are wearing thin.
-constexpr double kBacklogSeconds = 0.6;
+constexpr Duration kBacklogTime = 600ms;
 // The backlog shows a newcomer only seconds later. So for a while after one, those who have queued
 // meanwhile are let in one by one, each in the time that the disks take for this many blocks.
 constexpr double kBlocksBetweenNewcomers = 5;
 constexpr Duration kBacklogCooldown = 10s;
+// Those who were refused come back in numbers, and their long first reads would hold each other up.
+constexpr Duration kRetryTime = 2s;
+constexpr double kGapPerFirstRead = 1.5;
 // It is memory that binds if more of it would save this share of the disks' time.
 constexpr double kMemoryBindsShare = 0.05;
 constexpr double kNegligibleShare = 0.02;
@@ -52,18 +55,31 @@ std::optional<ViewId> AdmissionBudget::admit(const ReadRate& rate, double uncach
   peaks.add(view);
   if (const auto limit = limit_for(view, with, peaks, now); limit && !is_forced) {
     last_limit_ = *limit;
+    if (now >= next_turn_) next_turn_ = now;
     refused_at_ = now;
     return std::nullopt;
   }
   booked_ = with;
   peaks_ = peaks;
-  if (now < behind_at_ + kBacklogCooldown && uncached > 0) {
-    next_turn_ = now + std::chrono::ceil<Duration>(1.0s * kBlocksBetweenNewcomers /
-                                                   std::max(1.0, capacity_.blocks_per_second));
-  }
+  if (uncached > 0) pace(view, now);
   const ViewId id{++views_admitted_};
   views_.emplace_hint(views_.end(), id, view);
   return id;
+}
+
+void AdmissionBudget::pace(const Admitted& newcomer, TimePoint now) {
+  const ReadRate& rate = newcomer.rate;
+  const double blocks =
+      std::clamp(rate.blocks * rate.player_buffer_seconds, 1.0, capacity_.extent_blocks);
+  const double first_read = newcomer.uncached * std::lerp(blocks, 1.0, capacity_.seek_share);
+  // It is due at once, and a crowd must not have to wait for the next measurement to show that.
+  capacity_.blocks_due += first_read;
+  double gap =
+      refused_at_ && now < *refused_at_ + kRetryTime ? kGapPerFirstRead * (first_read - 1) : 0;
+  if (now < behind_at_ + kBacklogCooldown) gap = std::max(gap, kBlocksBetweenNewcomers);
+  // Turns that nobody came for are kept a moment, for a crowd that returns all at once.
+  next_turn_ = std::max(next_turn_, now - kBacklogTime) +
+               std::chrono::ceil<Duration>(1.0s * gap / std::max(1.0, capacity_.blocks_per_second));
 }
 
 void AdmissionBudget::set_rate(ViewId view, ReadRate rate) {
@@ -168,7 +184,8 @@ bool AdmissionBudget::is_active(const Admitted& view, TimePoint now) const {
 
 bool AdmissionBudget::is_behind(TimePoint now) const {
   return now < measured_at_ + kBacklogLifetime &&
-         capacity_.blocks_due > std::max(1.0, kBacklogSeconds * capacity_.blocks_per_second);
+         capacity_.blocks_due > std::max(1.0, std::chrono::duration<double>(kBacklogTime).count() *
+                                                  capacity_.blocks_per_second);
 }
 
 void AdmissionBudget::recount(TimePoint now) {

@@ -98,6 +98,8 @@ class AdmissionBudget {
                                                const Peaks& peaks, TimePoint now) const;
   [[nodiscard]] bool is_active(const Admitted& view, TimePoint now) const;
   [[nodiscard]] bool is_behind(TimePoint now) const;
+  // Sets when the next newcomer may follow this one.
+  void pace(const Admitted& newcomer, TimePoint now);
   void recount(TimePoint now);
   void find_waiting(TimePoint now);
 

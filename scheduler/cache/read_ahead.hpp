@@ -17,6 +17,9 @@ struct ReadAhead {
 // However short memory is, a block is read from this long before its deadline.
 inline constexpr Duration kMinLead = std::chrono::seconds(3);
 
+// Of the cache, for start-up reads and for blocks that pass straight through.
+inline constexpr double kReserveShare = 0.06;
+
 // `spare_share` is the part of the cache that no reader is heading for.
 [[nodiscard]] ReadAhead read_ahead_for(double spare_share);
 // The reverse, for a reach that is not negative.

@@ -15,6 +15,8 @@ constexpr std::uint32_t kMinSlice = 128 << 10;
 constexpr Duration kMinSplitGain = 5ms;
 // Cutting into a run costs a seek, so a start-up read waits for one that ends within this time.
 constexpr Duration kMaxStartupWait = 25ms;
+// Nor does it go before a viewer who would run dry within this time of it.
+constexpr Duration kDryMargin = 400ms;
 
 }  // namespace
 
@@ -124,12 +126,12 @@ PendingJob* DeadlinePolicy::pick(DiskId disk_id, TimePoint now) {
   DiskQueue& own = queues_.of(disk_id);
   PendingJob* const current = own.current;
   if (current != nullptr && current->is_startup_read()) return current;
-  if (PendingJob* startup_read = queues_.next_startup_read(disk_id, now);
-      startup_read != nullptr && !can_wait(*startup_read, disk_id, now)) {
+  if (PendingJob* const urgent = pick_urgent(disk_id, now);
+      urgent != nullptr && urgent != current) {
     // The rest of a run can wait for its own turn, but not the rest of a block.
     if (current != nullptr && current->has_begun) own.plan.push_front(current->job.id);
     queues_.release(disk_id);
-    return take(*startup_read, disk_id, mutable_counters().reads_between_rounds);
+    return take(*urgent, disk_id, mutable_counters().reads_between_rounds);
   }
   if (current != nullptr) return current;
   if (PendingJob* planned = queues_.next_planned(disk_id);
@@ -138,6 +140,18 @@ PendingJob* DeadlinePolicy::pick(DiskId disk_id, TimePoint now) {
   }
   PendingJob* const unplanned = queues_.next_unplanned(disk_id, now);
   return unplanned ? take(*unplanned, disk_id, mutable_counters().reads_between_rounds) : nullptr;
+}
+
+// Null unless a start-up read is to cut in.
+PendingJob* DeadlinePolicy::pick_urgent(DiskId disk_id, TimePoint now) const {
+  PendingJob* const startup_read = queues_.next_startup_read(disk_id, now);
+  if (startup_read == nullptr || can_wait(*startup_read, disk_id, now)) return nullptr;
+  for (PendingJob* other : {queues_.of(disk_id).current, queues_.next_unplanned(disk_id, now)}) {
+    if (other != nullptr && other->job.view &&
+        other->job.urgency.deadline < startup_read->job.urgency.deadline + kDryMargin)
+      return other;
+  }
+  return startup_read;
 }
 
 bool DeadlinePolicy::can_wait(const PendingJob& startup_read, DiskId disk_id, TimePoint now) const {

@@ -26,6 +26,7 @@ class DeadlinePolicy final : public Policy {
   void feed(DiskId disk_id, TimePoint now);
   [[nodiscard]] PendingJob* pick(DiskId disk_id, TimePoint now);
   [[nodiscard]] bool can_wait(const PendingJob& startup_read, DiskId disk_id, TimePoint now) const;
+  [[nodiscard]] PendingJob* pick_urgent(DiskId disk_id, TimePoint now) const;
   PendingJob* take(PendingJob& pending, DiskId disk_id, std::uint64_t& counter);
   void advance(PendingJob& pending, DiskId disk_id, TimePoint now);
   [[nodiscard]] std::optional<DiskId> idle_helper(const PendingJob& pending, DiskId disk_id,

@@ -58,6 +58,11 @@ void JobQueues::remove(JobId job) {
 std::optional<TimePoint> JobQueues::wake(const ReadAhead& read_ahead, TimePoint now) {
   now_ = now;
   read_ahead_ = read_ahead;
+  // Memory may have run short since they woke.
+  for (DiskQueue& queue : queues_) {
+    while (!queue.wanted.empty() && sleeps(*queue.wanted.begin()->second))
+      requeue(queue.wanted.begin()->second);
+  }
   const auto wake_before = [&](JobsByTime& jobs, Duration lead) -> std::optional<TimePoint> {
     while (!jobs.empty() && jobs.begin()->first.first <= now + lead) requeue(jobs.begin()->second);
     return jobs.empty() ? std::nullopt : std::optional(jobs.begin()->first.first - lead);
@@ -115,7 +120,7 @@ void JobQueues::release(DiskId disk) {
 PendingJob* JobQueues::next_planned(DiskId disk) {
   for (std::deque<JobId>& plan = of(disk).plan; !plan.empty(); plan.pop_front()) {
     const auto found = jobs_.find(plan.front());
-    if (found != jobs_.end() && found->second.is_open() &&
+    if (found != jobs_.end() && found->second.is_open() && !sleeps(found->second) &&
         found->second.job.replica_on(disk) != nullptr && is_within_budget(found->second, disk))
       return &found->second;
   }
@@ -189,7 +194,8 @@ TimePoint JobQueues::rank_of(const Job& job, TimePoint now) {
 PendingJob* JobQueues::most_urgent(const JobsByTime& jobs, DiskId disk, TimePoint now) const {
   constexpr int kMaxSearched = 64;
   for (int searched = 0; const auto& [key, pending] : jobs) {
-    if (is_within_budget(*pending, disk) && suits(pending->job, disk, now)) return pending;
+    if (!sleeps(*pending) && is_within_budget(*pending, disk) && suits(pending->job, disk, now))
+      return pending;
     if (++searched == kMaxSearched) break;
   }
   return nullptr;

@@ -136,8 +136,9 @@ void Engine::update_admission(TimePoint now) {
   const scheduler::Backlog backlog = policy_->backlog(now + scheduler::AdmissionBudget::kHorizon);
   capacity.blocks_due = std::lerp(backlog.bytes / library_.block_size,
                                   backlog.reads / redundancy.needed, capacity.seek_share);
-  capacity.memory_blocks = static_cast<double>(cache_.memory().limit()) / library_.block_size;
-  capacity.is_short_of_memory = cache_.spare_share(now) < kMinSpareShare;
+  capacity.memory_blocks =
+      (1 - extra_reserve()) * static_cast<double>(cache_.memory().limit()) / library_.block_size;
+  capacity.is_short_of_memory = spare_share(now) < kMinSpareShare;
   if (!disk_reader_.hold_back(admission_.set_capacity(capacity, now))) return;
   for (const CacheKey key : demands_.wanted_blocks()) refresh(*cache_.find(key));
 }
@@ -262,6 +263,21 @@ void Engine::erase(CacheEntry& entry) {
   cache_.erase(entry);
 }
 
+double Engine::extra_reserve() const {
+  constexpr double kMaxReserve = 0.4;
+  const double reads = static_cast<double>(disks_.size()) * extents_.blocks() * library_.block_size;
+  return std::clamp(reads / static_cast<double>(cache_.memory().limit()), scheduler::kReserveShare,
+                    kMaxReserve) -
+         scheduler::kReserveShare;
+}
+
+double Engine::spare_share(TimePoint now) {
+  const double spare = cache_.spare_share(now);
+  const double extra = extra_reserve();
+  return std::max(spare - extra,
+                  spare * scheduler::kReserveShare / (scheduler::kReserveShare + extra));
+}
+
 void Engine::check_disks(TimePoint now, EngineActions& actions) {
   for (std::size_t index = 0; index < disks_.size(); ++index) {
     const DiskId disk = scheduler::disk_at(index);
@@ -291,14 +307,17 @@ void Engine::allocate_memory(TimePoint now) {
   }
 }
 
-// A block that finds no spare memory leaves its disk's queue, and waits for memory by deadline.
-bool Engine::find_memory_for(scheduler::JobId job, TimePoint now) {
+// A block that finds no spare memory goes back to its disks' queues. If it cannot wait, it queues
+// for memory instead, which it may then take from blocks that are needed later.
+bool Engine::find_memory_for(scheduler::JobId job, bool cannot_wait, TimePoint now) {
+  constexpr std::chrono::milliseconds kPauseOfReadAhead{20};
   CacheEntry* const entry = disk_reader_.entry_of(job);
   while (entry != nullptr && !entry->block->buffer()) {
     const auto [granted, victim] = cache_.give_memory(*entry, TimePoint::max(), now);
     if (victim != nullptr) erase(*victim);
     if (granted != nullptr || victim != nullptr) continue;
-    entry->gets_memory_late = false;
+    entry->gets_memory_late = !cannot_wait;
+    out_of_memory_until_ = now + kPauseOfReadAhead;
     disk_reader_.cancel(entry->key);
     refresh(*entry);
     return false;
@@ -307,12 +326,15 @@ bool Engine::find_memory_for(scheduler::JobId job, TimePoint now) {
 }
 
 void Engine::start_transfers(TimePoint now, EngineActions& actions) {
-  policy_->set_read_ahead(scheduler::read_ahead_for(cache_.spare_share(now)));
+  // With none to spare, the policy issues only what cannot wait.
+  const bool is_out_of_memory = now < out_of_memory_until_;
+  if (is_out_of_memory) actions.wake = earlier(actions.wake, out_of_memory_until_);
+  policy_->set_read_ahead(scheduler::read_ahead_for(is_out_of_memory ? 0 : spare_share(now)));
   const scheduler::Decision decision = policy_->decide(now);
   note_round(decision, now);
   for (const scheduler::Transfer& transfer : decision.transfers) {
     const bool is_for_cache = !piece_transfers_.has(transfer.job);
-    if (is_for_cache && !find_memory_for(transfer.job, now)) {
+    if (is_for_cache && !find_memory_for(transfer.job, is_out_of_memory, now)) {
       policy_->withdraw(transfer);
       actions.wake = now;
       continue;

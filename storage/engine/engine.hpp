@@ -84,10 +84,16 @@ class Engine {
   void refresh(CacheEntry& entry);
   void erase(CacheEntry& entry);
 
+  // Where the usual reserve would not hold a read for each disk: the share of the cache that it
+  // lacks.
+  [[nodiscard]] double extra_reserve() const;
+  // As read_ahead_for() takes it.
+  [[nodiscard]] double spare_share(TimePoint now);
+
   void check_disks(TimePoint now, EngineActions& actions);
   void allocate_memory(TimePoint now);
   // Returns whether the job still stands, and has a buffer to read into.
-  [[nodiscard]] bool find_memory_for(scheduler::JobId job, TimePoint now);
+  [[nodiscard]] bool find_memory_for(scheduler::JobId job, bool cannot_wait, TimePoint now);
   void start_transfers(TimePoint now, EngineActions& actions);
   void note_round(const scheduler::Decision& decision, TimePoint now);
 
@@ -105,7 +111,8 @@ class Engine {
   PieceTransfers piece_transfers_{*policy_};
   std::map<scheduler::TransferId, InFlight> in_flight_;
   TimePoint next_admission_update_;
-  ExtentMeter extents_;
+  ExtentMeter extents_{library_.extent_length()};
+  TimePoint out_of_memory_until_;
   DispatchStats dispatch_;
 };
 

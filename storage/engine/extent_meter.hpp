@@ -12,6 +12,9 @@ namespace stripecast::storage {
 // library's extent size where clips are older than it, or a disk had only small gaps left.
 class ExtentMeter {
  public:
+  explicit ExtentMeter(std::uint32_t expected)
+      : blocks_(std::min<double>(kMaxWants, expected)), break_share_(1 / blocks_) {}
+
   // The pieces of two successive blocks.
   void note(std::span<const Piece> before, std::span<const Piece> behind) {
     constexpr double kMaxSamples = 1000;
@@ -20,15 +23,15 @@ class ExtentMeter {
     break_share_ += ((lie_side_by_side(before, behind) ? 0 : 1) - break_share_) / samples_;
     // In steps, since each change has the cost of every view worked out again.
     const double found = std::min<double>(kMaxWants, 1 / break_share_);
-    if (std::abs(found - blocks_) > 0.1 * blocks_ + 0.5) blocks_ = std::round(found);
+    if (std::abs(found - blocks_) > 0.1 * found + 0.5) blocks_ = std::round(found);
   }
 
   [[nodiscard]] double blocks() const { return blocks_; }
 
  private:
-  double samples_ = 1;
-  double break_share_ = 1;
-  double blocks_ = 1;
+  double blocks_;
+  double break_share_;
+  double samples_ = 20;  // What the expectation counts for.
 };
 
 }  // namespace stripecast::storage

@@ -62,6 +62,7 @@ MetadataStore::MetadataStore(CatalogSource& source, DiskSet& disks, bool is_read
   // A node's catalog is brought up to date even for a look.
   if (catalog_.format() < kCatalogFormat || catalog_.node()) (void)take_turn().writable_catalog();
   settings_ = catalog_.settings();
+  extent_blocks_ = settings_.extent_blocks;
 }
 
 LibrarySettings MetadataStore::settings() const {

@@ -76,7 +76,7 @@ class MetadataStore {
   Catalog catalog_;
   bool is_catalog_writable_;
   LibrarySettings settings_;
-  std::atomic<std::uint32_t> extent_blocks_ = settings_.extent_blocks;
+  std::atomic<std::uint32_t> extent_blocks_ = 0;
   std::uint64_t repair_requests_ = 0;
 };
 

@@ -14,7 +14,7 @@ struct DiskCapacity {
   double blocks_per_second = 0;             // With a seek for each.
   double admissible_blocks_per_second = 0;  // Less the disks that are held in reserve.
   double seek_share = 0;                    // Of a whole block's time.
-  double blocks_due = 0;  // The disk time, in such blocks, of reads that are due within kHorizon.
+  double blocks_due = 0;     // The disk time, in such blocks, that is needed within kHorizon.
   double extent_blocks = 1;  // How many lie side by side.
   double memory_blocks = HUGE_VAL;
   bool is_short_of_memory = false;  // Whatever the figures say.

@@ -9,6 +9,7 @@ namespace {
 
 // From the start of a read until the viewer has taken what it has room for.
 constexpr double kTransitSeconds = 0.3;
+constexpr double kSeeksPerStart = 0.5;
 
 }  // namespace
 
@@ -31,8 +32,9 @@ ViewCost cost_of(const ReadRate& rate, double extent_blocks) {
   for (std::size_t reach = 0; reach < kReaches.size(); ++reach) {
     const double read_blocks =
         std::clamp(rate.blocks * (kReaches[reach] - first_wait), 1.0, extent_blocks);
-    // A start cuts into another's read, and a clip ends with a short one.
-    cost.seeks[reach] = rate.seeks / read_blocks + rate.starts * (1 - 1 / read_blocks);
+    // A start may cut into another's read.
+    cost.seeks[reach] =
+        rate.seeks / read_blocks + kSeeksPerStart * rate.starts * (1 - 1 / read_blocks);
 
     // A block is held until its last byte is sent, which is half a block's time more on average.
     const double read_seconds = read_blocks * block_share / rate.blocks;

@@ -17,6 +17,8 @@ constexpr Duration kMinSplitGain = 5ms;
 constexpr Duration kMaxStartupWait = 25ms;
 // Nor does it go before a viewer who would run dry within this time of it.
 constexpr Duration kDryMargin = 400ms;
+// A run is not cut before its viewer has this much in hand.
+constexpr Duration kMinBufferAfterCut = 2s;
 
 }  // namespace
 
@@ -28,24 +30,6 @@ void DeadlinePolicy::add_disk() {
 void DeadlinePolicy::withdraw(const Transfer& transfer) {
   Policy::withdraw(transfer);
   queues_.release(transfer.replica.disk);
-}
-
-Backlog DeadlinePolicy::backlog(TimePoint due_by) const {
-  Backlog backlog;
-  for (std::size_t index = 0; index < settings().disks; ++index) {
-    const DiskQueue& queue = queues_.of(disk_at(index));
-    for (const JobsByTime* jobs : {&queue.startup_reads, &queue.wanted}) {
-      for (const auto& [key, pending] : *jobs) {
-        const Job& job = pending->job;
-        if (job.urgency.deadline > due_by) break;
-        // Each is in the queues of all its disks.
-        const double share = job.view ? job.needed / static_cast<double>(job.replicas.size()) : 0;
-        backlog.reads += share;
-        backlog.bytes += share * queues_.run_of(*pending).bytes;
-      }
-    }
-  }
-  return backlog;
 }
 
 void DeadlinePolicy::dispatch(TimePoint now) {
@@ -146,7 +130,11 @@ PendingJob* DeadlinePolicy::pick(DiskId disk_id, TimePoint now) {
 PendingJob* DeadlinePolicy::pick_urgent(DiskId disk_id, TimePoint now) const {
   PendingJob* const startup_read = queues_.next_startup_read(disk_id, now);
   if (startup_read == nullptr || can_wait(*startup_read, disk_id, now)) return nullptr;
-  for (PendingJob* other : {queues_.of(disk_id).current, queues_.next_unplanned(disk_id, now)}) {
+  PendingJob* const current = queues_.of(disk_id).current;
+  if (current != nullptr && current->job.view && queues_.of(disk_id).is_in_long_run &&
+      current->job.urgency.deadline < now + kMinBufferAfterCut)
+    return nullptr;
+  for (PendingJob* other : {current, queues_.next_unplanned(disk_id, now)}) {
     if (other != nullptr && other->job.view &&
         other->job.urgency.deadline < startup_read->job.urgency.deadline + kDryMargin)
       return other;

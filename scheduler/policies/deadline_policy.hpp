@@ -19,7 +19,10 @@ class DeadlinePolicy final : public Policy {
   void add_disk() override;
   void withdraw(const Transfer& transfer) override;
   void set_read_ahead(const ReadAhead& read_ahead) override { read_ahead_ = read_ahead; }
-  [[nodiscard]] Backlog backlog(TimePoint due_by) const override;
+  [[nodiscard]] std::vector<ComingRead> coming_reads(TimePoint due_by,
+                                                     Duration reach) const override {
+    return queues_.coming_reads(due_by, reach);
+  }
 
  private:
   void dispatch(TimePoint now) override;

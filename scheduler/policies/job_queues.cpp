@@ -141,13 +141,42 @@ PendingJob* JobQueues::next_unplanned(DiskId disk, TimePoint now) const {
 }
 
 Run JobQueues::run_of(const PendingJob& pending) const {
+  return run_at(pending, now_, read_ahead_.reach);
+}
+
+std::vector<ComingRead> JobQueues::coming_reads(TimePoint due_by, Duration reach) const {
+  std::vector<ComingRead> reads;
+  const auto add_runs_from = [&](const PendingJob* first) {
+    while (first->job.view && first->job.urgency.deadline <= due_by) {
+      const Job& job = first->job;
+      const Run run = run_at(*first, std::max(now_, job.urgency.deadline - kMinLead), reach);
+      reads.push_back({job.urgency.deadline, job.needed, std::uint64_t{run.bytes} * job.needed});
+      for (int count = 0; count < run.jobs; ++count) first = first->behind;
+      if (first == nullptr || !first->continues_run()) return;
+    }
+  };
+  const auto add_all = [&](const JobsByTime& jobs, std::optional<DiskId> disk) {
+    for (auto each = jobs.begin(); each != jobs.end() && each->first.first <= due_by; ++each) {
+      // A job that is awake is in the queues of all its disks.
+      if (!disk || each->second->job.replicas.front().disk == disk) add_runs_from(each->second);
+    }
+  };
+  add_all(asleep_by_deadline_, std::nullopt);
+  for (std::size_t index = 0; index < queues_.size(); ++index) {
+    add_all(queues_[index].startup_reads, disk_at(index));
+    add_all(queues_[index].wanted, disk_at(index));
+  }
+  return reads;
+}
+
+Run JobQueues::run_at(const PendingJob& pending, TimePoint start, Duration reach) const {
   if (pending.behind == nullptr) return {1, pending.job.bytes.size()};
   double rate = 0;
   for (const Replica& replica : pending.job.replicas)
     rate =
         std::max(rate, policy_.disk(replica.disk).costs(pending.job.direction).bytes_per_second());
   return run_from(pending,
-                  {now_ + read_ahead_.reach, now_ + kMinLead,
+                  {start + reach, start + kMinLead,
                    static_cast<std::uint32_t>(std::min(kMaxRunBytes, rate * kMaxRunSeconds))});
 }
 

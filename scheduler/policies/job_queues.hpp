@@ -57,6 +57,8 @@ class JobQueues {
 
   // The run that the job would begin now.
   [[nodiscard]] Run run_of(const PendingJob& pending) const;
+  // As they would be if each began at the last safe moment.
+  [[nodiscard]] std::vector<ComingRead> coming_reads(TimePoint due_by, Duration reach) const;
   // When the disk should be through with its current run.
   [[nodiscard]] TimePoint run_end(DiskId disk, TimePoint now) const;
   // From when it can be given another transfer: shortly before those in flight end.
@@ -69,6 +71,7 @@ class JobQueues {
 
  private:
   [[nodiscard]] PendingJob* most_urgent(const JobsByTime& jobs, DiskId disk, TimePoint now) const;
+  [[nodiscard]] Run run_at(const PendingJob& pending, TimePoint start, Duration reach) const;
   [[nodiscard]] bool is_within_budget(const PendingJob& pending, DiskId disk) const;
   [[nodiscard]] bool sleeps(const PendingJob& pending) const;
   [[nodiscard]] JobsByTime& queue_for(const PendingJob& pending, DiskId disk);

@@ -50,10 +50,11 @@ struct PolicyCounters {
   std::uint64_t reads_moved_by_flow = 0;  // Placed or moved, where the greedy pick fell short.
 };
 
-// Of viewers' reads that are still to be issued.
-struct Backlog {
-  double reads = 0;
-  double bytes = 0;
+// A read for a viewer that is still to be issued. With parity it counts for each of its disks.
+struct ComingRead {
+  TimePoint deadline;
+  int seeks = 0;
+  std::uint64_t bytes = 0;
 };
 
 // Decides which disk does what, and when. The owner reports every event, then calls decide().
@@ -73,7 +74,10 @@ class Policy {
   virtual void withdraw(const Transfer& transfer);
   // These two mean something only to a policy that reads ahead.
   virtual void set_read_ahead(const ReadAhead& /*read_ahead*/) {}
-  [[nodiscard]] virtual Backlog backlog(TimePoint /*due_by*/) const { return {}; }
+  [[nodiscard]] virtual std::vector<ComingRead> coming_reads(TimePoint /*due_by*/,
+                                                             Duration /*reach*/) const {
+    return {};
+  }
   [[nodiscard]] Decision decide(TimePoint now);
 
   // It gets the next id.

@@ -4,7 +4,8 @@
 
 #include <algorithm>
 #include <cerrno>
-#include <cmath>
+
+#include "scheduler/admission/backlog.hpp"
 
 namespace stripecast::storage {
 namespace {
@@ -46,8 +47,9 @@ void Engine::read(ReaderId reader, const Demand& demand, DeliveryHandler handler
     const BlockDemand& earlier_demand = demands_.of(entry.key);
     const bool causes_read = earlier_demand.claims.empty() && !entry.block->is_whole();
     if (causes_read) locate(entry);
-    if (causes_read && demand.view && before != nullptr)
-      extents_.note(before->block->pieces(), entry.block->pieces());
+    if (causes_read && demand.view && !entry.block->pieces().empty())
+      extents_.note_block(before != nullptr &&
+                          lie_side_by_side(before->block->pieces(), entry.block->pieces()));
     before = &entry;
     if (demand.view && !earlier_demand.claims_by_view.contains(*demand.view)) {
       admission_.note_block(*demand.view, causes_read, want.needed_until);
@@ -133,9 +135,11 @@ void Engine::update_admission(TimePoint now) {
   const Redundancy redundancy = library_.redundancy;
   scheduler::DiskCapacity capacity = disks_.capacity(redundancy, settings_.reserve_disks,
                                                      settings_.disk_budget ? 1 : extents_.blocks());
-  const scheduler::Backlog backlog = policy_->backlog(now + scheduler::AdmissionBudget::kHorizon);
-  capacity.blocks_due = std::lerp(backlog.bytes / library_.block_size,
-                                  backlog.reads / redundancy.needed, capacity.seek_share);
+  const scheduler::Duration reach = scheduler::read_ahead_for(spare_share(now)).reach;
+  const scheduler::BacklogForecast backlog =
+      forecast_backlog(*policy_, capacity, reach, library_.block_size, redundancy.needed, now);
+  max_reach_ = backlog.reach < reach ? backlog.reach : scheduler::Duration::max();
+  capacity.blocks_due = backlog.blocks_due;
   capacity.memory_blocks =
       (1 - extra_reserve()) * static_cast<double>(cache_.memory().limit()) / library_.block_size;
   capacity.is_short_of_memory = spare_share(now) < kMinSpareShare;
@@ -265,7 +269,8 @@ void Engine::erase(CacheEntry& entry) {
 
 double Engine::extra_reserve() const {
   constexpr double kMaxReserve = 0.4;
-  const double reads = static_cast<double>(disks_.size()) * extents_.blocks() * library_.block_size;
+  const double reads = static_cast<double>(disks_.size()) * extents_.blocks() *
+                       piece_size(library_.block_size, library_.redundancy);
   return std::clamp(reads / static_cast<double>(cache_.memory().limit()), scheduler::kReserveShare,
                     kMaxReserve) -
          scheduler::kReserveShare;
@@ -329,7 +334,8 @@ void Engine::start_transfers(TimePoint now, EngineActions& actions) {
   // With none to spare, the policy issues only what cannot wait.
   const bool is_out_of_memory = now < out_of_memory_until_;
   if (is_out_of_memory) actions.wake = earlier(actions.wake, out_of_memory_until_);
-  policy_->set_read_ahead(scheduler::read_ahead_for(is_out_of_memory ? 0 : spare_share(now)));
+  const auto [start, reach] = scheduler::read_ahead_for(is_out_of_memory ? 0 : spare_share(now));
+  policy_->set_read_ahead({start, std::min(reach, max_reach_)});
   const scheduler::Decision decision = policy_->decide(now);
   note_round(decision, now);
   for (const scheduler::Transfer& transfer : decision.transfers) {

@@ -113,6 +113,7 @@ class Engine {
   TimePoint next_admission_update_;
   ExtentMeter extents_{library_.extent_length()};
   TimePoint out_of_memory_until_;
+  scheduler::Duration max_reach_ = scheduler::Duration::max();
   DispatchStats dispatch_;
 };
 

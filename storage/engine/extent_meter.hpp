@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <span>
 
 #include "storage/engine/wants.hpp"
 
@@ -15,12 +14,11 @@ class ExtentMeter {
   explicit ExtentMeter(std::uint32_t expected)
       : blocks_(std::min<double>(kMaxWants, expected)), break_share_(1 / blocks_) {}
 
-  // The pieces of two successive blocks.
-  void note(std::span<const Piece> before, std::span<const Piece> behind) {
+  void note_block(bool follows_the_last) {
     constexpr double kMaxSamples = 1000;
-    if (before.empty() || behind.empty()) return;
+
     samples_ = std::min(kMaxSamples, samples_ + 1);
-    break_share_ += ((lie_side_by_side(before, behind) ? 0 : 1) - break_share_) / samples_;
+    break_share_ += ((follows_the_last ? 0 : 1) - break_share_) / samples_;
     // In steps, since each change has the cost of every view worked out again.
     const double found = std::min<double>(kMaxWants, 1 / break_share_);
     if (std::abs(found - blocks_) > 0.1 * found + 0.5) blocks_ = std::round(found);

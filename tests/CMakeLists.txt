@@ -17,6 +17,9 @@ target_compile_definitions(tests PRIVATE
 # Tests run the code under test, which is optimised; they themselves need only compile quickly.
 target_compile_options(tests PRIVATE -O0)
 add_dependencies(tests stripecast stripecast-bench gstreamer-viewer)
+if(TARGET stripecast-disks)
+  add_dependencies(tests stripecast-disks)
+endif()
 set(timeout 300)
 if(STRIPECAST_SANITIZERS)
   set(timeout 900) # They slow the simulations most.
@@ -26,7 +29,8 @@ endif()
 set(browser Browser.* Page.*)
 set(players RealFiles.* Kinds.* Formats.* Players.* RtspPlayer.* Segments.* PrivateServer.* Released.* Adding.*)
 set(slow Crash.* Histories.* Simulation.* Experiment.* Admission.* PapersPolicies.* Bottleneck.* Crowd.*
-         Bench.* Load.* LoadOver.* Http.* Rtsp.* Operation.* StuckLog.* Backup.* EveryRoute.* Protected.*)
+         Bench.* Load.* LoadOver.* Http.* Rtsp.* Operation.* StuckLog.* Backup.* FullLoad.* Restripe.* OnModelledDisks.*
+         EveryRoute.* Protected.*)
 set(taken "Cluster.*:Players.GStreamer*")
 foreach(label browser players slow)
   list(JOIN ${label} ":" patterns)

@@ -23,12 +23,15 @@ using Experiment = Report (*)(std::uint64_t seed);
 [[nodiscard]] Report prefetching(std::uint64_t seed);
 // How long a round takes on a large array.
 [[nodiscard]] Report round_time(std::uint64_t seed);
+// What the max-flow adds to a greedy choice in the server's own engine, on today's hard disks.
+[[nodiscard]] Report flow_against_greedy(std::uint64_t seed);
 
-inline constexpr std::array<std::pair<std::string_view, Experiment>, 5> kExperiments{
+inline constexpr std::array<std::pair<std::string_view, Experiment>, 6> kExperiments{
     {{"highest-load", highest_load},
      {"maximum-load", maximum_load},
      {"write-queues", write_queues},
      {"phase-lru", prefetching},
-     {"round-time", round_time}}};
+     {"round-time", round_time},
+     {"flow", flow_against_greedy}}};
 
 }  // namespace stripecast::client

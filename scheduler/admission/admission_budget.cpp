@@ -27,7 +27,7 @@ constexpr double kMemoryBindsShare = 0.05;
 constexpr double kNegligibleShare = 0.02;
 constexpr double kUncachedDecay = 0.75;
 constexpr Duration kRecountInterval = 50ms;
-constexpr Duration kForecastInterval = 1s;
+constexpr Duration kForecastInterval = 500ms;
 constexpr Duration kBacklogLifetime = 1s;
 constexpr Duration kLimitLifetime = 5s;
 constexpr Duration kTimeToBegin = 200ms;
@@ -36,21 +36,28 @@ constexpr Duration kMaxHeldPause = 60s;
 
 }  // namespace
 
+void AdmissionBudget::Booking::add(const Admitted& view) {
+  blocks_sent += view.rate.blocks;
+  if (view.share_read() > 0) reads.add(view.cost, view.share_read());
+  for (double& blocks : reads.memory_blocks)
+    blocks += (1 - view.share_read()) * view.outlook.held_blocks;
+}
+
 void AdmissionBudget::Peaks::add(const Admitted& view) {
   if (!view.rate.profile) return;
   sent.add(*view.rate.profile, view.rate.blocks, view.clip_start);
-  if (view.uncached > 0)
-    reads.add(*view.rate.profile, view.uncached * view.rate.blocks, view.clip_start);
+  if (view.share_read() > 0)
+    reads.add(*view.rate.profile, view.share_read() * view.rate.blocks, view.clip_start);
 }
 
 std::optional<ViewId> AdmissionBudget::admit(const ReadRate& rate, double uncached, bool is_forced,
                                              TimePoint now) {
   if (now >= counted_at_ + kRecountInterval) recount(now);
   const Admitted view{
-      rate, cost_of(rate, capacity_.extent_blocks), uncached, 0, now + kTimeToBegin, now, now};
+      rate, cost_of(rate, capacity_.extent_blocks), uncached, 0, now + kTimeToBegin, now,
+      now,  sharing_.outlook_for(rate, now)};
   Booking with = booked_;
-  with.reads.add(view.cost, uncached);
-  with.blocks_sent += rate.blocks;
+  with.add(view);
   Peaks peaks = peaks_;
   peaks.add(view);
   if (const auto limit = limit_for(view, with, peaks, now); limit && !is_forced) {
@@ -61,6 +68,7 @@ std::optional<ViewId> AdmissionBudget::admit(const ReadRate& rate, double uncach
   }
   booked_ = with;
   peaks_ = peaks;
+  sharing_.note_start(rate, now);
   if (uncached > 0) pace(view, now);
   const ViewId id{++views_admitted_};
   views_.emplace_hint(views_.end(), id, view);
@@ -162,11 +170,15 @@ std::optional<Limit> AdmissionBudget::limit_for(const Admitted& view, const Book
     if (sent > kUsableSendShare * send_capacity_.network) return Limit::kNetwork;
     if (sent > kUsableSendShare * send_capacity_.cpu) return Limit::kCpu;
   }
-  if (view.uncached <= kNegligibleShare || booked_.reads.blocks == 0) return std::nullopt;
-  const double peak_factor = 1 + peaks.reads.highest_excess() / with.reads.blocks;
-  const bool is_measured = now < measured_at_ + kBacklogLifetime;
-  if (memory_left(with.reads, 0, peak_factor) < 0 || (is_measured && capacity_.is_short_of_memory))
+  const double peak_factor =
+      1 + (with.reads.blocks > 0 ? peaks.reads.highest_excess() / with.reads.blocks : 0);
+  const bool reads = view.share_read() > kNegligibleShare;
+  const bool holds_memory = reads || view.outlook.held_blocks > kNegligibleShare;
+  const bool is_short = capacity_.is_short_of_memory && now < measured_at_ + kBacklogLifetime;
+  if (holds_memory && booked_.blocks_sent > 0 &&
+      (is_short || memory_left(with.reads, 0, peak_factor) < 0))
     return Limit::kMemory;
+  if (!reads || booked_.reads.blocks == 0) return std::nullopt;
   const double load = disk_load(with.reads, peak_factor);
   if (!is_behind(now) && now >= next_turn_ &&
       load <= kUsableShare * capacity_.admissible_blocks_per_second)
@@ -190,19 +202,34 @@ bool AdmissionBudget::is_behind(TimePoint now) const {
 
 void AdmissionBudget::recount(TimePoint now) {
   counted_at_ = now;
-  const bool forecasts = now >= forecast_at_ + kForecastInterval;
-  if (forecasts) {
-    forecast_at_ = now;
-    peaks_ = {PeakForecast(now), PeakForecast(now)};
-  }
+  if (now >= forecast_at_ + kForecastInterval) forecast(now);
   booked_ = {};
   for (const auto& [id, view] : views_) {
-    if (!is_active(view, now)) continue;
-    booked_.blocks_sent += view.rate.blocks;
-    if (view.uncached > 0) booked_.reads.add(view.cost, view.uncached);
-    if (forecasts) peaks_.add(view);
+    if (is_active(view, now)) booked_.add(view);
   }
   find_waiting(now);
+}
+
+void AdmissionBudget::forecast(TimePoint now) {
+  forecast_at_ = now;
+  std::vector<Admitted*> active;
+  std::vector<SharingForecast::View> positions;
+  double spare_blocks = capacity_.memory_blocks;
+  for (auto& [id, view] : views_) {
+    if (!is_active(view, now)) continue;
+    active.push_back(&view);
+    positions.push_back({&view.rate, view.clip_start});
+    // While memory is to spare, each reads as far ahead as it may.
+    spare_blocks -=
+        view.share_read() * (view.rate.blocks * std::chrono::duration<double>(kNearTime).count() +
+                             capacity_.extent_blocks / 2);
+  }
+  const std::vector<SharingForecast::Outlook> outlooks = sharing_.update(positions, spare_blocks);
+  peaks_ = {PeakForecast(now), PeakForecast(now)};
+  for (std::size_t each = 0; each < active.size(); ++each) {
+    active[each]->outlook = outlooks[each];
+    peaks_.add(*active[each]);
+  }
 }
 
 void AdmissionBudget::find_waiting(TimePoint now) {
@@ -214,9 +241,9 @@ void AdmissionBudget::find_waiting(TimePoint now) {
   std::optional<ViewId> first_too_many;
   ViewCost older;
   for (const auto& [id, view] : views_) {
-    if (view.uncached == 0 || !is_active(view, now)) continue;
+    if (view.share_read() == 0 || !is_active(view, now)) continue;
     const bool is_first = older.blocks == 0;
-    older.add(view.cost, view.uncached);
+    older.add(view.cost, view.share_read());
     if (!first_too_many && !is_first &&
         disk_load(older) > kUsableShare * capacity_.blocks_per_second)
       first_too_many = id;

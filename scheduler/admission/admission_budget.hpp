@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "scheduler/admission/peak_forecast.hpp"
+#include "scheduler/admission/sharing.hpp"
 
 namespace stripecast::scheduler {
 
@@ -75,11 +76,17 @@ class AdmissionBudget {
     TimePoint counts_until;  // Even with no readers, who may be on their way.
     TimePoint needed_until;
     TimePoint clip_start;
+    SharingForecast::Outlook outlook;
+
+    // The share of its blocks that it is reckoned to read.
+    [[nodiscard]] double share_read() const { return outlook.must_read ? 1 : uncached; }
   };
 
   struct Booking {
     ViewCost reads;
     double blocks_sent = 0;
+
+    void add(const Admitted& view);
   };
   struct Peaks {
     PeakForecast reads;
@@ -101,6 +108,7 @@ class AdmissionBudget {
   // Sets when the next newcomer may follow this one.
   void pace(const Admitted& newcomer, TimePoint now);
   void recount(TimePoint now);
+  void forecast(TimePoint now);
   void find_waiting(TimePoint now);
 
   std::map<ViewId, Admitted> views_;
@@ -113,6 +121,7 @@ class AdmissionBudget {
   Booking booked_;
   TimePoint counted_at_;
   Peaks peaks_;
+  SharingForecast sharing_;
   TimePoint forecast_at_;
   std::optional<ViewId> first_waiting_;
   std::size_t waiting_ = 0;

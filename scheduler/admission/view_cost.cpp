@@ -34,7 +34,7 @@ ViewCost cost_of(const ReadRate& rate, double extent_blocks) {
         std::clamp(rate.blocks * (kReaches[reach] - first_wait), 1.0, extent_blocks);
     // A start may cut into another's read.
     cost.seeks[reach] =
-        rate.seeks / read_blocks + kSeeksPerStart * rate.starts * (1 - 1 / read_blocks);
+        rate.seeks / read_blocks + kSeeksPerStart / rate.seconds * (1 - 1 / read_blocks);
 
     // A block is held until its last byte is sent, which is half a block's time more on average.
     const double read_seconds = read_blocks * block_share / rate.blocks;

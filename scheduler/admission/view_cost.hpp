@@ -12,11 +12,15 @@ namespace stripecast::scheduler {
 using RateProfile = std::vector<float>;
 inline constexpr Duration kRateInterval = std::chrono::seconds(5);
 
-// What playing a clip takes if none of it is cached. The first three are for each second.
+// Views with the same one can share blocks.
+enum class ClipKey : std::int64_t {};
+
+// What playing a clip takes if none of it is cached. The first two are for each second.
 struct ReadRate {
-  double blocks = 0;  // Its bytes, counted in whole blocks.
-  double seeks = 0;   // If each block is read alone. More than `blocks` where those are short.
-  double starts = 0;  // One for the clip's whole length.
+  double blocks = 0;   // Its bytes, counted in whole blocks.
+  double seeks = 0;    // If each block is read alone. More than `blocks` where those are short.
+  double seconds = 1;  // The clip's length.
+  ClipKey clip{};
   double player_buffer_seconds = 0;  // How far ahead of playing the viewer takes what it is sent.
   double index_blocks = 0;           // What it keeps in the cache beside the video.
   std::shared_ptr<const RateProfile> profile;  // Null if it is steady.

@@ -14,6 +14,8 @@ struct ReadAhead {
   Duration reach = std::chrono::hours(1);
 };
 
+// A reader asks for its blocks of this long ahead: enough to ride out a busy disk.
+inline constexpr Duration kNearTime = std::chrono::seconds(6);
 // However short memory is, a block is read from this long before its deadline.
 inline constexpr Duration kMinLead = std::chrono::seconds(3);
 

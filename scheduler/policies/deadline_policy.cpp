@@ -14,7 +14,7 @@ constexpr std::chrono::duration<double> kSliceTime = 25ms;
 constexpr std::uint32_t kMinSlice = 128 << 10;
 constexpr Duration kMinSplitGain = 5ms;
 // Cutting into a run costs a seek, so a start-up read waits for one that ends within this time.
-constexpr Duration kMaxStartupWait = 25ms;
+constexpr Duration kMaxStartupWait = 35ms;
 // Nor does it go before a viewer who would run dry within this time of it.
 constexpr Duration kDryMargin = 400ms;
 // A run is not cut before its viewer has this much in hand.

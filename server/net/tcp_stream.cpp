@@ -57,6 +57,13 @@ void TcpStream::fit_backlog_to(double bytes_per_second) {
   if (!allows_backlog_) limit_unsent(socket_.native_handle(), static_cast<int>(bytes));
 }
 
+void TcpStream::widen_backlog_to(std::uint64_t bytes) {
+  constexpr std::uint64_t kMaxBytes = 2 << 20;
+  if (!allows_backlog_)
+    limit_unsent(socket_.native_handle(),
+                 static_cast<int>(std::clamp<std::uint64_t>(bytes, kMinUnsentBytes, kMaxBytes)));
+}
+
 void TcpStream::allow_backlog() {
   if (!std::exchange(allows_backlog_, true)) limit_unsent(socket_.native_handle(), 0);
 }

@@ -47,6 +47,8 @@ class TcpStream {
 
   // Keeps what waits unsent in the kernel to about half a second.
   void fit_backlog_to(double bytes_per_second);
+  // Lets it take this much at once, within reason, until that is called again.
+  void widen_backlog_to(std::uint64_t bytes);
   // For a reader who takes all that it asks for. Its bytes then go in fewer, larger calls.
   void allow_backlog();
 

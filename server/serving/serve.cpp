@@ -11,6 +11,7 @@
 #include "server/net/link_speed.hpp"
 #include "server/net/network_threads.hpp"
 #include "server/playback/send_monitor.hpp"
+#include "server/serving/default_cache.hpp"
 #include "server/serving/extent_advice.hpp"
 #include "server/serving/folder_watcher.hpp"
 #include "server/serving/serve_options.hpp"
@@ -51,7 +52,8 @@ sigset_t block_signals() {
 storage::OpenSettings open_settings(const ServeOptions& options) {
   // A disk that is slower to answer than this is taken in once it does.
   constexpr std::chrono::seconds kDiskTimeout{2};
-  return {{options.policy, options.round, options.disk_budget, options.cache_bytes,
+  return {{options.policy, options.round, options.disk_budget,
+           options.cache_bytes ? *options.cache_bytes : default_cache_bytes(options.library),
            options.is_greedy, options.reserve_disks},
           kDiskTimeout,
           nullptr,

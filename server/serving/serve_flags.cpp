@@ -78,7 +78,8 @@ void define_access(CLI::App& command, ServeOptions& options) {
 }
 
 void define_disks(CLI::App& command, ServeOptions& options) {
-  add_size_option(command, "--cache", options.cache_bytes, "Memory for blocks (default 1GiB)");
+  add_size_option(command, "--cache", options.cache_bytes,
+                  "Memory for blocks (default 1GiB, or more for many disks)");
   add_size_option(command, "--capacity", options.capacity,
                   "With an origin, the most to keep on the disks (default: as at init)");
   add_number_option(command, "--reserve-disks", options.reserve_disks, 0, 10'000,

@@ -40,7 +40,7 @@ struct ServeOptions {
   std::optional<scheduler::Duration> max_conversion;
   std::filesystem::path watched_folder;
 
-  std::uint64_t cache_bytes = std::uint64_t{1} << 30;
+  std::optional<std::uint64_t> cache_bytes;
   std::optional<std::uint64_t> capacity;
   scheduler::PolicyKind policy = scheduler::PolicyKind::kDeadline;
   std::optional<scheduler::Duration> round;

@@ -20,9 +20,9 @@ namespace fs = std::filesystem;
 
 constexpr std::uint32_t kProbeBytes = 4 << 20;
 constexpr DiskSpeed kTypicalDisk{0.010, 200e6};
-// With this much to transfer for each seek, seeks take a seventh of the time. Longer extents gain
-// little, since a read of more needs more memory than there usually is.
-constexpr double kTransferTimePerSeek = 6;
+// With this much to transfer for each seek, seeks take a thirteenth of the time. Longer extents
+// gain little, since a read of more needs more memory than there usually is.
+constexpr double kTransferTimePerSeek = 12;
 constexpr double kMaxBytesOnOneDisk = 16 << 20;
 
 double seconds_for(DiskFile& file, scheduler::Direction direction, std::uint64_t offset,

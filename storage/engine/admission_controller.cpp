@@ -93,7 +93,8 @@ scheduler::ReadRate AdmissionController::rate_of(const Playback& playback) const
   const double seconds = std::max(1.0, playback.seconds);
   return {.blocks = static_cast<double>(playback.blob.bytes) / block_size_ / seconds,
           .seeks = static_cast<double>(count_of(block_size_, playback.blob.bytes)) / seconds,
-          .starts = 1 / seconds,
+          .seconds = seconds,
+          .clip = static_cast<scheduler::ClipKey>(playback.blob.id),
           .player_buffer_seconds = whole_seconds(playback.player_buffer),
           .index_blocks = std::min(1.0, static_cast<double>(playback.index_bytes) / block_size_),
           .profile = playback.rates};

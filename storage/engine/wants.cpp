@@ -2,11 +2,13 @@
 
 #include <algorithm>
 
+#include "scheduler/cache/read_ahead.hpp"
+
 namespace stripecast::storage {
 namespace {
 
-// Far enough ahead to ride out a busy disk; what is read for a viewer who leaves is wasted.
-constexpr std::chrono::seconds kNearTime{6};
+using scheduler::kNearTime;
+
 constexpr std::chrono::seconds kFarTime{40};
 constexpr std::size_t kMinNearWants = 2;
 constexpr std::size_t kMaxNearWants = 16;

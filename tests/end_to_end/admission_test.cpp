@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <boost/json/parse.hpp>
+#include <csignal>
 #include <list>
 
 #include "tests/support/program_fixture.hpp"
@@ -52,6 +53,7 @@ TEST_F(Admission, RefusesNewcomersPolitelyButNotThoseWhoAreIn) {
   }
   EXPECT_THAT(run({"ffprobe", "-rtsp_transport", "tcp", rtsp_url("5")}).err, HasSubstr("453"));
   EXPECT_EQ(stat("refused"), refused + 4);
+  EXPECT_EQ(stats().at("limit"), "disks");
   EXPECT_EQ(get("/clips/0/video.mp4", "Range: bytes=9000000-9000009\r\n").status, 206);
 
   viewers.clear();
@@ -66,6 +68,28 @@ TEST_F(Admission, LetsViewersOfACachedClipInWhenTheDisksAreFull) {
   fill();
   ASSERT_EQ(arrive(5), 503);
   EXPECT_TRUE(get("/clips/short/video.mp4").body == bytes);
+}
+
+TEST_F(Admission, CountsTheNetworkAndSaysSo) {
+  serve("--network 8Mb/s");
+  EXPECT_TRUE(stats().at("limit").is_null());
+  for (const int status : {200, 200, 200, 503}) EXPECT_EQ(arrive(0), status);
+  EXPECT_EQ(stats().at("limit"), "network");
+  EXPECT_THAT(get("/metrics").body, HasSubstr(R"(stripecast_limit{limit="network"} 1)"));
+  server->signal(SIGTERM);
+  EXPECT_TRUE(eventually([&] { return stats().at("limit") == "draining"; }));
+}
+
+TEST_F(Admission, LetsInOnlyTheRtspViewersThatTheCacheCanHold) {
+  serve("--cache 3MiB");
+  const boost::json::value seen = boost::json::parse(must_run(
+      Arguments{STRIPECAST_PROGRAMS "/stripecast-bench"} +
+      words(fmt::format("load rtsp://127.0.0.1:{} --viewers 6 --no-repeats --duration 5s --json",
+                        rtsp_port))));
+  EXPECT_GT(seen.at("refused").as_int64(), 0);
+  EXPECT_GT(seen.at("playing").to_number<double>(), 1);
+  EXPECT_EQ(stat("hiccups"), 0);
+  EXPECT_EQ(stats().at("limit"), "memory");
 }
 
 TEST_F(Admission, KeepsAReserve) {

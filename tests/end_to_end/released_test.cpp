@@ -67,6 +67,13 @@ TEST_P(ReleasedDisks, AreEnoughToRecoverFrom) {
   expect_served();
 }
 
+TEST_P(ReleasedDisks, CanBeRestriped) {
+  EXPECT_THAT(must_run(command("restripe")), testing::HasSubstr("all clips lie in extents"));
+  EXPECT_THAT(must_run(command("scrub")), testing::HasSubstr("of which 0 bad; wrote 0 pieces"));
+  expect_listed_and_exported();
+  expect_served();
+}
+
 const auto kName = [](const auto& each) {
   return std::get<std::string>(each.param) + std::to_string(std::get<int>(each.param));
 };

@@ -2,6 +2,7 @@
 
 #include "scheduler/admission/admission_budget.hpp"
 #include "scheduler/admission/capacity.hpp"
+#include "scheduler/admission/cpu_meter.hpp"
 #include "scheduler/cache/eviction_order.hpp"
 
 namespace stripecast::scheduler {
@@ -42,14 +43,32 @@ class AdmissionTest : public testing::Test {
   AdmissionTest() { admission.set_capacity({100, 100}, now); }
 
   std::vector<ViewId> fill(double blocks_per_second) {
+    return fill(ReadRate{blocks_per_second, blocks_per_second});
+  }
+
+  // Each with a clip of its own.
+  std::vector<ViewId> fill(ReadRate rate, double uncached = 1) {
     std::vector<ViewId> views;
-    while (const auto view =
-               admission.admit({blocks_per_second, blocks_per_second}, 1, false, now)) {
+    for (;;) {
+      rate.clip = ClipKey{++clips};
+      const auto view = admission.admit(rate, uncached, false, now);
+      if (!view) return views;
       admission.add_readers(views.emplace_back(*view), 1);
+    }
+  }
+
+  // As they come over some minutes, to disks that keep up.
+  std::size_t fill_slowly(const ReadRate& rate, const DiskCapacity& capacity) {
+    admission = {};
+    std::size_t views = 0;
+    for (int step = 0; step < 500; ++step, now += 100ms) {
+      admission.set_capacity(capacity, now);
+      views += fill(rate).size();
     }
     return views;
   }
 
+  std::int64_t clips = 0;
   TimePoint now{1h};
   AdmissionBudget admission;
 };
@@ -95,6 +114,101 @@ TEST_F(AdmissionTest, MakesTheNewestWaitWhileCapacityIsShort) {
   EXPECT_EQ(admission.first_waiting(), std::nullopt);
 }
 
+TEST_F(AdmissionTest, LetsInAsManyAsTheReadsThatFitInMemoryAllow) {
+  // Four disks of 10 ms and 200 blocks a second.
+  DiskCapacity capacity{
+      .blocks_per_second = 267, .admissible_blocks_per_second = 267, .seek_share = 2.0 / 3};
+  const ReadRate player{.blocks = 1, .seeks = 1, .seconds = 600, .player_buffer_seconds = 10};
+  const ReadRate real_time{.blocks = 1, .seeks = 1, .seconds = 600};
+  struct Case {
+    const char* name;
+    const ReadRate& rate;
+    double extent_blocks, memory_blocks, views;
+    Limit limit;
+  };
+  const std::vector<Case> cases{
+      {"a seek for each block", player, 1, 1e5, 0.97 * 267, Limit::kDisks},
+      {"a seek for each extent", player, 16, 1e5, 0.97 * 4000 / (5 + 10.0 / 16), Limit::kDisks},
+      {"only what a player takes at once", player, 16, 220, 0.97 * 4000 / (5 + 10.0 / 7),
+       Limit::kMemory},
+      {"four blocks each in real time", real_time, 16, 440, 96, Limit::kMemory}};
+  for (const Case& each : cases) {
+    capacity.extent_blocks = each.extent_blocks;
+    capacity.memory_blocks = each.memory_blocks;
+    EXPECT_NEAR(fill_slowly(each.rate, capacity), each.views, 0.02 * each.views) << each.name;
+    EXPECT_EQ(admission.stats(now).limit, each.limit) << each.name;
+  }
+  EXPECT_EQ(admission.stats(now + 1min).limit, std::nullopt);
+}
+
+TEST_F(AdmissionTest, CountsCachedViewsAgainstTheNetworkAndTheCpu) {
+  admission.set_capacity(SendCapacity{.network = 101});
+  EXPECT_EQ(fill({10, 10}, 0).size(), 9);
+  EXPECT_EQ(admission.stats(now).limit, Limit::kNetwork);
+  admission.set_capacity(SendCapacity{.cpu = 201});
+  EXPECT_EQ(fill({10, 10}, 0).size(), 9);
+  EXPECT_EQ(admission.stats(now).limit, Limit::kCpu);
+}
+
+TEST_F(AdmissionTest, CountsPeaksWhereTheyCoincide) {
+  const auto with_peak_at = [](std::size_t interval) {
+    RateProfile profile(20, 0.8F);
+    profile.at(interval) = 4.8F;
+    return ReadRate{
+        .blocks = 2, .seeks = 2, .seconds = 100, .profile = std::make_shared<RateProfile>(profile)};
+  };
+  EXPECT_EQ(fill(with_peak_at(7)).size(), 10);
+  EXPECT_GT(fill(with_peak_at(12)).size(), 0);
+
+  admission = {};
+  admission.set_capacity({100, 100}, now);
+  std::size_t views = 0;
+  while (admission.admit(with_peak_at(views % 20), 1, false, now)) ++views;
+  EXPECT_GT(views, 42);
+}
+
+TEST(SharingForecast, KeepsTheShortGapsWhenMemoryRunsShort) {
+  const TimePoint now{1h};
+  const ReadRate film{.blocks = 1, .seeks = 1, .seconds = 1000, .clip = ClipKey{1}};
+  const std::vector<SharingForecast::View> views{
+      {&film, now - 500s}, {&film, now - 100s}, {&film, now - 80s}, {&film, now - 78s}};
+  const auto must_read = [&](double memory_blocks) {
+    std::vector<bool> result;
+    for (const auto& outlook : SharingForecast().update(views, memory_blocks))
+      result.push_back(outlook.must_read);
+    return result;
+  };
+  EXPECT_EQ(must_read(1001), std::vector<bool>({false, false, false, false}));
+  EXPECT_EQ(must_read(100), std::vector<bool>({true, true, false, false}));
+  EXPECT_EQ(must_read(0), std::vector<bool>({true, true, true, false}));
+}
+
+TEST(CpuMeter, GivesALimitOnlyWhileAThreadIsBusyAndLate) {
+  struct Case {
+    const char* name;
+    double busy_share;
+    Duration lateness;
+    int late_every;
+    double capacity;
+  };
+  const std::vector<Case> cases{{"busy but in time", 1, 2ms, 1, HUGE_VAL},
+                                {"one stall at a time", 1, 1s, 3, HUGE_VAL},
+                                {"late but idle", 0.01, 1s, 1, HUGE_VAL},
+                                {"busy and late", 0.95, 50ms, 1, 4000},
+                                {"sharing its core", 0.4, 200ms, 1, 4000}};
+  for (const Case& each : cases) {
+    CpuMeter meter(2);
+    TimePoint now{1h};
+    for (int sample = 0; sample < 20; ++sample, now += CpuMeter::kSampleInterval) {
+      meter.note(0, 0.1, 0ms, 1000 * sample, now);
+      meter.note(1, each.busy_share, sample % each.late_every == 0 ? each.lateness : 0ms,
+                 1000 * sample, now);
+    }
+    EXPECT_EQ(meter.capacity(now), each.capacity) << each.name;
+    EXPECT_EQ(meter.capacity(now + 1min), HUGE_VAL) << each.name;
+  }
+}
+
 TEST(EvictionOrder, SparesTheLookaheadAndThenTheLatestClipStarts) {
   const TimePoint now{1h};
   EvictionOrder order(1);
@@ -102,6 +216,7 @@ TEST(EvictionOrder, SparesTheLookaheadAndThenTheLatestClipStarts) {
   order.rank(CacheKey{2}, 1, std::nullopt, true);
   order.rank(CacheKey{3}, 1, std::nullopt, true);
   order.rank(CacheKey{4}, 1, std::nullopt, false);
+  EXPECT_EQ(order.spare_bytes(now), 3);
   for (const CacheKey expected : {CacheKey{2}, CacheKey{4}, CacheKey{3}, CacheKey{1}}) {
     EXPECT_EQ(order.victim(now, now), expected);
     order.forget(expected);

@@ -28,6 +28,33 @@ class Bench {
     return id;
   }
 
+  // Blocks that lie side by side, are due a second apart, and can be taken `buffer` before that.
+  std::vector<JobId> read_extent(int blocks, Duration due, Duration buffer, int needed = 1) {
+    std::vector<JobId> ids;
+    for (int block = 0; block < blocks; ++block, due += 1s) {
+      Job job{.id = ids.emplace_back(JobId{++jobs_}),
+              .view = ViewId{1},
+              .bytes = {0, kBlock},
+              .urgency = {.deadline = now + due, .wanted_at = now + due - buffer},
+              .needed = needed,
+              .is_coded = needed > 1};
+      for (std::size_t disk = 0; disk < disks.size(); ++disk)
+        job.replicas.push_back(
+            {disk_at(disk), (1000 * static_cast<std::uint64_t>(ids.front()) + block) * kBlock});
+      policy.submit(std::move(job));
+    }
+    return ids;
+  }
+
+  // Of today's speed, and known to be so.
+  void make_fast() {
+    byte_time = 5ns;
+    for (int turn = 0; turn < 200; ++turn) (void)read_extent(4, 1s, 10s);
+    run_for(20s);
+    arrived.clear();
+    seeks = 0;
+  }
+
   void run_for(Duration time) {
     for (const TimePoint end = now + time; now < end;) {
       const Decision decision = policy.decide(now);
@@ -69,16 +96,19 @@ class Bench {
   TimePoint now = kStart;
   std::map<JobId, std::map<std::uint32_t, TimePoint>> arrived;
   std::size_t stuck = 0;
+  int seeks = 0;
+  Duration byte_time = 100ns;
 
  private:
   void start(const Transfer& transfer) {
     Disk& disk = disks[index_of(transfer.replica.disk)];
-    const bool seeks = disk.head != transfer.replica.position + transfer.bytes.begin;
+    const bool has_seek = disk.head != transfer.replica.position + transfer.bytes.begin;
     const bool is_inner = transfer.replica.position >= DiskModel::kZoneBytes;
     disk.head = transfer.replica.position + transfer.bytes.end;
-    disk.free_at =
-        std::max(disk.free_at, now) +
-        disk.slowness * ((seeks ? 10ms : 0ms) + transfer.bytes.size() * (is_inner ? 200ns : 100ns));
+    disk.free_at = std::max(disk.free_at, now) +
+                   disk.slowness * ((has_seek ? 10ms : 0ms) +
+                                    transfer.bytes.size() * (is_inner ? 2 : 1) * byte_time);
+    seeks += has_seek ? 1 : 0;
     disk.bytes += transfer.bytes.size();
     if (transfer.bytes.begin == 0) disk.job_starts.push_back(now);
     in_flight_.emplace(disk.free_at, transfer);
@@ -252,6 +282,70 @@ TEST(DeadlinePolicy, ReportsAHangingTransferOnceAndLeavesItsDiskAlone) {
   bench.run_for(1s);
   EXPECT_TRUE(bench.arrived.at(later).contains(kBlock));
   EXPECT_EQ(bench.stuck, reported);
+}
+
+TEST(DeadlinePolicy, ReadsAnExtentWithOneSeekOnEachDiskThatItNeeds) {
+  for (const int needed : {1, 3}) {
+    Bench bench({.disks = 4});
+    bench.make_fast();
+    for (int viewer = 0; viewer < 10; ++viewer) (void)bench.read_extent(12, 5s, 10s, needed);
+    bench.run_for(2s);
+    EXPECT_EQ(bench.arrived.size(), 120) << needed;
+    EXPECT_EQ(bench.seeks, 10 * needed);
+  }
+}
+
+TEST(DeadlinePolicy, ReadsNoSoonerAndNoFurtherThanMemoryAllows) {
+  Bench bench({.disks = 2});
+  bench.make_fast();
+  bench.policy.set_read_ahead({.start = 1s, .reach = 4500ms});
+  const std::vector<JobId> jobs = bench.read_extent(12, 20s, 10s);
+  const TimePoint wanted = bench.now + 10s;
+  bench.run_for(8900ms);
+  EXPECT_TRUE(bench.arrived.empty());
+  bench.run_for(1s);
+  EXPECT_EQ(bench.arrived.size(), 4);
+  bench.run_for(20s);
+
+  for (std::size_t block = 0; block < jobs.size(); ++block)
+    EXPECT_LT(bench.finished(jobs[block]), wanted + block * 1s);
+}
+
+TEST(DeadlinePolicy, ReadsInTimeWithNoMemoryToSpare) {
+  Bench bench({.disks = 2});
+  bench.make_fast();
+  bench.policy.set_read_ahead(read_ahead_for(0));
+  const JobId first = bench.read_extent(12, 9s, 10s).front();
+  const TimePoint due = bench.now + 9s;
+  bench.run_for(7s);
+  EXPECT_NEAR((due - bench.finished(first)) / 1.0s, kMinLead / 1.0s, 0.1);
+  EXPECT_EQ(bench.arrived.size(), 6) << "as much as the player can take";
+}
+
+TEST(DeadlinePolicy, LetsAStartupReadCutIntoALongRunButNotIntoItsEnd) {
+  for (const auto& [after, seeks] : {std::pair(20ms, 3), std::pair(75ms, 2)}) {
+    Bench bench({.disks = 1});
+    bench.make_fast();
+    (void)bench.read_extent(16, 5s, 10s);
+    bench.run_for(after);
+    const TimePoint asked = bench.now;
+    const JobId newcomer = bench.read({0}, 0s, kBlock);
+    bench.run_for(1s);
+    EXPECT_LT(bench.finished(newcomer) - asked, 50ms);
+    EXPECT_EQ(bench.seeks, seeks);
+  }
+}
+
+TEST(DeadlinePolicy, PutsBackgroundWorkBeforeViewersWhoHaveMuchInHand) {
+  Bench bench({.disks = 1});
+  bench.make_fast();
+  const JobId relaxed = bench.read_extent(1, 9s, 10s).front();
+  const JobId repair = bench.read({0}, 25s);
+  const JobId hurried = bench.read_extent(1, 500ms, 10s).front();
+
+  bench.run_for(1s);
+  EXPECT_LT(bench.finished(hurried), bench.finished(repair));
+  EXPECT_LT(bench.finished(repair), bench.finished(relaxed));
 }
 
 TEST(DeadlinePolicy, SleepsWhenThereIsNothingToDo) {

@@ -97,12 +97,12 @@ TEST(Striper, FollowsEachLayoutsPattern) {
 TEST(EvictionOrder, DropsTheUnneededThenThePausedThenTheFurthest) {
   const TimePoint now(1h);
   EvictionOrder order(0);
-  order.rank(CacheKey{5}, now + 1s, false);
-  order.rank(CacheKey{4}, now + 9s, false);
-  order.rank(CacheKey{3}, now - 1s, false);
-  order.rank(CacheKey{2}, std::nullopt, false);
-  order.rank(CacheKey{1}, std::nullopt, false);
-  order.rank(CacheKey{2}, std::nullopt, false);
+  order.rank(CacheKey{5}, 1, now + 1s, false);
+  order.rank(CacheKey{4}, 1, now + 9s, false);
+  order.rank(CacheKey{3}, 1, now - 1s, false);
+  order.rank(CacheKey{2}, 1, std::nullopt, false);
+  order.rank(CacheKey{1}, 1, std::nullopt, false);
+  order.rank(CacheKey{2}, 1, std::nullopt, false);
   for (std::uint64_t expected = 1; expected <= 4; ++expected) {
     ASSERT_EQ(order.victim(now + 2s, now), CacheKey{expected});
     order.forget(CacheKey{expected});

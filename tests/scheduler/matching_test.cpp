@@ -137,5 +137,13 @@ TEST(MatchReads, MovesAnUrgentReadButNeverDropsIt) {
   EXPECT_EQ(match_reads(reads, std::array{1, 0}), (Matching{a, std::nullopt}));
 }
 
+TEST(MatchReads, CountsWhatTheFlowPlacesOrMoves) {
+  const std::array either{DiskId{0}, DiskId{1}};
+  const std::array first_only{DiskId{0}};
+  const std::vector<WantedRead> reads{{either}, {first_only}};
+  EXPECT_EQ(match_by_flow(reads, std::array{1, 1}).reads_moved, 2);
+  EXPECT_EQ(match_by_flow(reads, std::array{2, 1}).reads_moved, 0);
+}
+
 }  // namespace
 }  // namespace stripecast::scheduler

@@ -91,6 +91,12 @@ INSTANTIATE_TEST_SUITE_P(
         Scenario{"ThreeCopies", {.redundancy = {1, 3}, .faulty_at_once = 3}},
         Scenario{"OneCopy", {.redundancy = {1, 1}}},
         Scenario{"TinyCache", {.engine = {.cache_bytes = 16 * kMebibyte}, .faulty_at_once = 2}},
+        Scenario{"Extents", {.extent_blocks = 8}},
+        Scenario{
+            "ParityInExtents", {.redundancy = {4, 6}, .faulty_at_once = 3, .extent_blocks = 8}, 1},
+        Scenario{
+            "ExtentsInATinyCache",
+            {.engine = {.cache_bytes = 16 * kMebibyte}, .faulty_at_once = 2, .extent_blocks = 8}},
         Scenario{"Budget", {.engine = {.round = 1s, .disk_budget = 6}}},
         Scenario{"Greedy", {.engine = {.is_greedy = true}}},
         Scenario{"Matching",

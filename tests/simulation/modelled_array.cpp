@@ -11,6 +11,7 @@ ModelledArray::ModelledArray(EventQueue& events, const ArraySettings& settings)
     : events_(events),
       settings_(settings),
       memory_(settings.engine.cache_bytes),
+      pieces_by_disk_(settings.disks),
       disks_(settings.disks) {
   std::vector<std::size_t> order(disks_.size());
   std::iota(order.begin(), order.end(), 0);
@@ -25,9 +26,13 @@ ModelledArray::ModelledArray(EventQueue& events, const ArraySettings& settings)
     first_piece_.push_back(pieces_.size());
     for (std::uint64_t block = 0; block * kBlockSize < blob.bytes; ++block) {
       for (std::uint32_t number = 0; number < settings.redundancy.pieces; ++number) {
-        std::swap(order[number], order[number + events.below(order.size() - number)]);
+        if (block % settings.extent_blocks == 0)
+          std::swap(order[number], order[number + events.below(order.size() - number)]);
+        std::vector<std::size_t>& on_disk = pieces_by_disk_[order[number]];
+        on_disk.push_back(pieces_.size());
         pieces_.push_back(
-            {blob.id, block, number, disk_at(order[number]), pieces_.size() * kBlockSize,
+            {blob.id, block, number, disk_at(order[number]),
+             (on_disk.size() - 1) * piece_size(kBlockSize, settings.redundancy),
              piece_size(blob.bytes_of_block(block, kBlockSize), settings.redundancy)});
       }
     }
@@ -43,6 +48,11 @@ std::vector<storage::Piece> ModelledArray::pieces(storage::BlobId blob, std::uin
   const std::span all = std::span(pieces_).subspan(
       first_piece_.at(static_cast<std::size_t>(blob)) + block * count, count);
   return {all.begin(), all.end()};
+}
+
+const storage::Piece& ModelledArray::piece_at(const scheduler::Replica& place) const {
+  return pieces_[pieces_by_disk_.at(index_of(place.disk))
+                     .at(place.position / piece_size(kBlockSize, settings_.redundancy))];
 }
 
 void ModelledArray::cause_faults_until(scheduler::TimePoint end) {
@@ -83,9 +93,9 @@ std::optional<scheduler::TimePoint> ModelledArray::act() {
 void ModelledArray::start(storage::DiskRequest request) {
   constexpr std::size_t kMaxDepth = 32;
   const scheduler::Transfer transfer = request.transfer;
-  const storage::Piece& piece = pieces_.at(transfer.replica.position / kBlockSize);
+  const storage::Piece& piece = piece_at(transfer.replica);
   Disk& disk = disks_.at(index_of(transfer.replica.disk));
-  require(piece.disk == transfer.replica.disk && transfer.bytes.size() > 0 &&
+  require(piece.position == transfer.replica.position && transfer.bytes.size() > 0 &&
               transfer.bytes.end <= piece.bytes,
           "a read lies outside its piece");
   if (request.memory.owner) {
@@ -139,7 +149,7 @@ void ModelledArray::finish(Disk& disk) {
 
 void ModelledArray::mark_chunks(const storage::DiskRequest& request,
                                 const storage::ChunkSet& intact) {
-  const storage::Piece& piece = pieces_[request.transfer.replica.position / kBlockSize];
+  const storage::Piece& piece = piece_at(request.transfer.replica);
   ModelledBuffer& buffer = memory_.at(request.memory.owner.get());
   const std::pair block(piece.blob, piece.block);
   require(std::exchange(buffer.block, block).value_or(block) == block, "two blocks share a buffer");

@@ -22,6 +22,7 @@ struct ArraySettings {
   std::size_t disks = 8;
   std::size_t clips = 200;
   std::size_t faulty_at_once = 1;
+  std::uint32_t extent_blocks = 1;
 };
 
 // An engine's host in virtual time: a library of clips on disks that slow down, hang, rot, go away
@@ -33,6 +34,7 @@ class ModelledArray {
   ModelledArray(EventQueue& events, const ArraySettings& settings);
 
   [[nodiscard]] storage::Engine& engine() { return *engine_; }
+  [[nodiscard]] std::uint32_t extent_blocks() const { return settings_.extent_blocks; }
   [[nodiscard]] const ModelledMemory& memory() const { return memory_; }
   [[nodiscard]] const std::vector<storage::ClipHandle>& clips() const { return clips_; }
   [[nodiscard]] std::vector<storage::Piece> pieces(storage::BlobId blob, std::uint64_t block) const;
@@ -60,6 +62,7 @@ class ModelledArray {
     std::set<scheduler::JobId> jobs_of_round;
   };
 
+  [[nodiscard]] const storage::Piece& piece_at(const scheduler::Replica& place) const;
   void set_fault(std::size_t disk, Fault fault);
   void start(storage::DiskRequest request);
   void serve_next(Disk& disk);
@@ -70,8 +73,9 @@ class ModelledArray {
   ArraySettings settings_;
   ModelledMemory memory_;
   std::vector<storage::ClipHandle> clips_;
-  std::vector<storage::Piece> pieces_;    // By position.
-  std::vector<std::size_t> first_piece_;  // Of each clip.
+  std::vector<storage::Piece> pieces_;
+  std::vector<std::vector<std::size_t>> pieces_by_disk_;  // In order of position.
+  std::vector<std::size_t> first_piece_;                  // Of each clip.
   std::vector<Disk> disks_;
   std::optional<storage::Engine> engine_;
   std::set<Fault> faults_met_;

@@ -22,7 +22,7 @@ void ModelledAudience::begin_view() {
       array_.clips()[events_.below(1 + events_.below(array_.clips().size()))];
   const storage::Blob& blob = clip->blobs.front();
   const double seconds = static_cast<double>(blob.bytes * kBlockTime.count()) / kBlockSize;
-  const auto view = array_.engine().admission().admit(blob, seconds, false, events_.now());
+  const auto view = array_.engine().admission().admit({blob, seconds}, false, events_.now());
   if (!view) {
     ++counts_.refusals;
     return;
@@ -38,11 +38,13 @@ void ModelledAudience::ask(ReaderId id) {
   const storage::Blob& blob = viewer.clip->blobs.front();
   if (viewer.offset >= blob.bytes) return leave(id);
   storage::Demand demand{viewer.clip, blob.id, viewer.view};
-  for (int ahead = 0; ahead <= blocks_ahead_; ++ahead) {
+  for (int ahead = 0;
+       ahead <= blocks_ahead_ || (viewer.offset / kBlockSize + ahead) % array_.extent_blocks() != 0;
+       ++ahead) {
     const std::uint64_t block = viewer.offset / kBlockSize + ahead;
     const scheduler::TimePoint due = viewer.due + ahead * kBlockTime;
     if (block * kBlockSize < blob.bytes)
-      demand.wants.push_back({block, 0, {due}, due + kBlockTime});
+      demand.wants.push_back({block, 0, {.deadline = due, .wanted_at = due}, due + kBlockTime});
   }
   storage::WantedBlock& first = demand.wants.front();
   first.begin = viewer.offset % kBlockSize;

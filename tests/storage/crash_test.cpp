@@ -38,6 +38,10 @@ void add_disk(FakeLibrary& machine) {
 void remove_disk(FakeLibrary& machine) {
   machine.maintenance->remove_disk(machine.disk(1), ignore_progress);
 }
+void restripe(FakeLibrary& machine) {
+  if (machine.maintenance->restripe(4 * FakeLibrary::kBlockSize, ignore_progress).extents_left > 0)
+    throw std::runtime_error("some are left");
+}
 void scrub(FakeLibrary& machine) { machine.maintenance->scrub(ignore_progress); }
 void damage(FakeLibrary& machine) { machine.damage(machine.pieces("one").at(0)); }
 template <std::uint32_t Copies>
@@ -157,6 +161,8 @@ INSTANTIATE_TEST_SUITE_P(, Crash,
                                          Change{"remove_disk_with_parity", kParity, remove_disk},
                                          Change{"more_copies", kCopies, set_copies<3>},
                                          Change{"fewer_copies", kCopies, set_copies<1>},
+                                         Change{"restripe", kCopies, restripe},
+                                         Change{"restripe_with_parity", {3, 4}, restripe},
                                          Change{"scrub", kCopies, scrub, damage}),
                          testing::PrintToStringParamName());
 

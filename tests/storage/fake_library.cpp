@@ -28,10 +28,17 @@ std::string read_clip(Library& library, const ClipHandle& clip) {
   return bytes;
 }
 
-FakeLibrary::FakeLibrary(const Path& root, std::size_t disks, Redundancy redundancy) : root_(root) {
+FakeLibrary::FakeLibrary(const Path& root, std::size_t disks, Redundancy redundancy,
+                         std::uint32_t extent_blocks, scheduler::Layout layout)
+    : root_(root) {
   std::vector<Path> paths;
   while (paths.size() < disks) paths.push_back(disk(paths.size()));
-  create_library(folder.path(), {.redundancy = redundancy, .block_size = kBlockSize, .seed = 1},
+  create_library(folder.path(),
+                 {.redundancy = redundancy,
+                  .block_size = kBlockSize,
+                  .layout = layout,
+                  .seed = 1,
+                  .extent_blocks = extent_blocks},
                  paths, files);
   open();
 }

@@ -27,7 +27,8 @@ class FakeLibrary {
   static constexpr std::uint32_t kBlockSize = 2 * kChunkSize;
 
   // The disks are `root`/0 and so on.
-  FakeLibrary(const Path& root, std::size_t disks, Redundancy redundancy);
+  FakeLibrary(const Path& root, std::size_t disks, Redundancy redundancy,
+              std::uint32_t extent_blocks = 0, scheduler::Layout layout = {});
   // Closed, with the catalog of `other` as it is this instant.
   FakeLibrary(const FakeLibrary& other, std::shared_ptr<FakeFileSystem> image);
   ~FakeLibrary();

@@ -39,7 +39,6 @@ Task<> send_range(HttpExchange& exchange, std::shared_ptr<const Clip> clip,
              .grace = kRangeGrace});
 
   view.view().switch_to(rendition, Delivery::kFile);
-  stream.fit_backlog_to(rendition.bytes_per_second());
 
   const media::MediaTime start = timeline.time_at(selection.begin);
   std::shared_ptr<Playhead> playhead = view.playhead();
@@ -50,6 +49,10 @@ Task<> send_range(HttpExchange& exchange, std::shared_ptr<const Clip> clip,
                             stream);
   BlobCursor cursor(stream.executor(), exchange.context().engine(), clip->manifest, rendition.mp4,
                     view.view().id());
+
+  // What it needs to start goes at once, without a turn of this thread for each part.
+  std::optional<std::uint64_t> startup_end = std::max(schedule.startup_end(), selection.begin);
+  stream.widen_backlog_to(*startup_end - selection.begin);
 
   // The head waits for the first bytes, so that a failure can still get its status.
   playhead->begin_waiting();
@@ -66,6 +69,10 @@ Task<> send_range(HttpExchange& exchange, std::shared_ptr<const Clip> clip,
     offset += sent;
     view.view().record_sent(sent);
     playhead->sent_until(timeline.time_at(offset), offset == rendition.mp4.bytes);
+    if (startup_end && offset >= *startup_end) {
+      startup_end.reset();
+      stream.fit_backlog_to(rendition.bytes_per_second());
+    }
     if (is_downloading(*playhead, rendition)) stream.allow_backlog();
     // A reader who never lets the socket fill must not hog the thread.
     Task<> pause = sent < size ? stream.wait_until_writable() : give_way();

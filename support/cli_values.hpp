@@ -97,7 +97,9 @@ inline std::optional<int> parse_command_line(CLI::App& app, int argc, const char
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : kWrongUsage;
   }
-  if (!app.get_subcommands().empty()) return std::nullopt;
+  const bool has_commands =
+      !app.get_subcommands([](const CLI::App* /*any*/) { return true; }).empty();
+  if (!has_commands || !app.get_subcommands().empty()) return std::nullopt;
   std::cerr << app.help();
   return kWrongUsage;
 }

@@ -52,22 +52,18 @@ void AdmissionBudget::Peaks::add(const Admitted& view) {
 
 std::optional<ViewId> AdmissionBudget::admit(const ReadRate& rate, double uncached, bool is_forced,
                                              TimePoint now) {
-  if (now >= counted_at_ + kRecountInterval) recount(now);
-  const Admitted view{
-      rate, cost_of(rate, capacity_.extent_blocks), uncached, 0, now + kTimeToBegin, now,
-      now,  sharing_.outlook_for(rate, now)};
-  Booking with = booked_;
-  with.add(view);
-  Peaks peaks = peaks_;
-  peaks.add(view);
-  if (const auto limit = limit_for(view, with, peaks, now); limit && !is_forced) {
+  // Counting costs time, so it is done early only for one who would be refused.
+  const auto is_refused = [&] { return limit_for(newcomer(rate, uncached, now), now).has_value(); };
+  if (now >= counted_at_ + kRecountInterval || (may_have_room_ && is_refused())) recount(now);
+  const Admitted view = newcomer(rate, uncached, now);
+  if (const auto limit = is_forced ? std::nullopt : limit_for(view, now)) {
     last_limit_ = *limit;
     if (now >= next_turn_) next_turn_ = now;
     refused_at_ = now;
     return std::nullopt;
   }
-  booked_ = with;
-  peaks_ = peaks;
+  booked_.add(view);
+  peaks_.add(view);
   sharing_.note_start(rate, now);
   if (uncached > 0) pace(view, now);
   const ViewId id{++views_admitted_};
@@ -75,13 +71,24 @@ std::optional<ViewId> AdmissionBudget::admit(const ReadRate& rate, double uncach
   return id;
 }
 
-void AdmissionBudget::pace(const Admitted& newcomer, TimePoint now) {
-  const ReadRate& rate = newcomer.rate;
+AdmissionBudget::Admitted AdmissionBudget::newcomer(const ReadRate& rate, double uncached,
+                                                    TimePoint now) const {
+  return {.rate = rate,
+          .cost = cost_of(rate, capacity_.extent_blocks),
+          .uncached = uncached,
+          .counts_until = now + kTimeToBegin,
+          .needed_until = now,
+          .clip_start = now,
+          .outlook = sharing_.outlook_for(rate, now)};
+}
+
+void AdmissionBudget::pace(const Admitted& view, TimePoint now) {
+  const ReadRate& rate = view.rate;
   const double blocks =
       std::clamp(rate.blocks * rate.player_buffer_seconds, 1.0, capacity_.extent_blocks);
-  const double first_read = newcomer.uncached * std::lerp(blocks, 1.0, capacity_.seek_share);
+  const double first_read = view.uncached * std::lerp(blocks, 1.0, capacity_.seek_share);
   // It is due at once, and a crowd must not have to wait for the next measurement to show that.
-  capacity_.blocks_due += first_read;
+  capacity_.blocks_due += std::max(0.0, first_read - 1);
   double gap =
       refused_at_ && now < *refused_at_ + kRetryTime ? kGapPerFirstRead * (first_read - 1) : 0;
   if (now < behind_at_ + kBacklogCooldown) gap = std::max(gap, kBlocksBetweenNewcomers);
@@ -112,6 +119,13 @@ void AdmissionBudget::set_clip_start(ViewId view, TimePoint start) {
 
 void AdmissionBudget::add_readers(ViewId view, int count) {
   if (const auto found = views_.find(view); found != views_.end()) found->second.readers += count;
+}
+
+void AdmissionBudget::finish_reading(ViewId view) {
+  const auto found = views_.find(view);
+  if (found == views_.end()) return;
+  found->second.counts_until = found->second.needed_until = {};
+  may_have_room_ = true;
 }
 
 void AdmissionBudget::note_block(ViewId view, bool causes_read, TimePoint needed_until) {
@@ -163,8 +177,11 @@ double AdmissionBudget::memory_left(const ViewCost& reads, std::size_t reach,
 }
 
 // Somebody who has a thing to themselves can harm nobody.
-std::optional<Limit> AdmissionBudget::limit_for(const Admitted& view, const Booking& with,
-                                                const Peaks& peaks, TimePoint now) const {
+std::optional<Limit> AdmissionBudget::limit_for(const Admitted& view, TimePoint now) const {
+  Booking with = booked_;
+  with.add(view);
+  Peaks peaks = peaks_;
+  peaks.add(view);
   if (booked_.blocks_sent > 0) {
     const double sent = with.blocks_sent + peaks.sent.highest_excess();
     if (sent > kUsableSendShare * send_capacity_.network) return Limit::kNetwork;
@@ -202,6 +219,7 @@ bool AdmissionBudget::is_behind(TimePoint now) const {
 
 void AdmissionBudget::recount(TimePoint now) {
   counted_at_ = now;
+  may_have_room_ = false;
   if (now >= forecast_at_ + kForecastInterval) forecast(now);
   booked_ = {};
   for (const auto& [id, view] : views_) {

@@ -59,6 +59,8 @@ class AdmissionBudget {
 
   // A view costs something only while it has readers that are heading for something.
   void add_readers(ViewId view, int count);
+  // It has all that it needs, though its readers may not have left yet.
+  void finish_reading(ViewId view);
   void note_block(ViewId view, bool causes_read, TimePoint needed_until);
 
   void set_capacity(const DiskCapacity& capacity, TimePoint now);
@@ -101,12 +103,12 @@ class AdmissionBudget {
   // Negative if the blocks do not fit.
   [[nodiscard]] double memory_left(const ViewCost& reads, std::size_t reach,
                                    double peak_factor) const;
-  [[nodiscard]] std::optional<Limit> limit_for(const Admitted& view, const Booking& with,
-                                               const Peaks& peaks, TimePoint now) const;
+  [[nodiscard]] std::optional<Limit> limit_for(const Admitted& view, TimePoint now) const;
+  [[nodiscard]] Admitted newcomer(const ReadRate& rate, double uncached, TimePoint now) const;
   [[nodiscard]] bool is_active(const Admitted& view, TimePoint now) const;
   [[nodiscard]] bool is_behind(TimePoint now) const;
   // Sets when the next newcomer may follow this one.
-  void pace(const Admitted& newcomer, TimePoint now);
+  void pace(const Admitted& view, TimePoint now);
   void recount(TimePoint now);
   void forecast(TimePoint now);
   void find_waiting(TimePoint now);
@@ -120,6 +122,7 @@ class AdmissionBudget {
   TimePoint next_turn_;
   Booking booked_;
   TimePoint counted_at_;
+  bool may_have_room_ = false;  // More than was counted then.
   Peaks peaks_;
   SharingForecast sharing_;
   TimePoint forecast_at_;

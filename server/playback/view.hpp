@@ -33,6 +33,8 @@ class View {
   void switch_to(const Rendition& rendition, Delivery delivery);
   // It plays on from this time of the clip.
   void note_seek(media::MediaTime time);
+  // The last of the clip has been read.
+  void note_end() { admission_.finish_reading(id_); }
 
   // At the start, and after each seek.
   void record_startup(std::chrono::nanoseconds latency);

@@ -81,6 +81,8 @@ std::uint32_t choose_extent_blocks(std::span<const DiskSpeed> speeds,
   // With parity, each disk has only a part.
   const double bytes =
       std::min(kMaxBytesOnOneDisk, sizes[sizes.size() / 2]) * library.redundancy.needed;
+  // Two such blocks take more memory than the one seek that they save is worth.
+  if (2.0 * library.block_size >= kMaxBytesOnOneDisk * library.redundancy.needed) return 1;
   return static_cast<std::uint32_t>(std::clamp<long>(std::lround(bytes / library.block_size), 1,
                                                      kMaxExtentSize / library.block_size));
 }

@@ -48,6 +48,11 @@ void AdmissionController::set_send_capacity(double network, double cpu) {
   budget_.set_capacity(scheduler::SendCapacity{network / block_size_, cpu / block_size_});
 }
 
+void AdmissionController::finish_reading(ViewId view) {
+  const std::scoped_lock lock(mutex_);
+  budget_.finish_reading(view);
+}
+
 void AdmissionController::leave(ViewId view) {
   const std::scoped_lock lock(mutex_);
   budget_.leave(view);

@@ -33,6 +33,7 @@ class AdmissionController {
   void set_clip_start(scheduler::ViewId view, scheduler::TimePoint start);
   // In bytes a second, and infinite where no limit is known.
   void set_send_capacity(double network, double cpu);
+  void finish_reading(scheduler::ViewId view);
   void leave(scheduler::ViewId view);
   [[nodiscard]] scheduler::AdmissionBudget::Stats stats(scheduler::TimePoint now);
 

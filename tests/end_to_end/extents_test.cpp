@@ -19,8 +19,7 @@ class Restripe : public ProgramFixture {
   // How often the set of disks changes from one block to the next, within extents of this length.
   [[nodiscard]] int changes_within(std::size_t extent_blocks) const {
     const boost::json::array blocks = boost::json::parse(get("/api/clips/clip").body)
-                                          .at("placement")
-                                          .at(0)
+
                                           .at("blocks")
                                           .as_array();
     const auto disks_of = [&](std::size_t block) {

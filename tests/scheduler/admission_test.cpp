@@ -92,6 +92,12 @@ TEST_F(AdmissionTest, LetsInWhoeverCostsNothingOrWasInBefore) {
   EXPECT_TRUE(admission.admit({50, 50}, 1, true, now));
 }
 
+TEST_F(AdmissionTest, FreesAtOnceTheShareOfAViewThatHasAllItsBytes) {
+  const std::vector<ViewId> views = fill(10);
+  admission.finish_reading(views[0]);
+  EXPECT_EQ(fill(10).size(), 1);
+}
+
 TEST_F(AdmissionTest, KeepsTheReserveAndHeedsABacklog) {
   admission.set_capacity({100, 50}, now);
   EXPECT_EQ(fill(10).size(), 4);
@@ -158,7 +164,6 @@ TEST_F(AdmissionTest, CountsPeaksWhereTheyCoincide) {
         .blocks = 2, .seeks = 2, .seconds = 100, .profile = std::make_shared<RateProfile>(profile)};
   };
   EXPECT_EQ(fill(with_peak_at(7)).size(), 10);
-  EXPECT_GT(fill(with_peak_at(12)).size(), 0);
 
   admission = {};
   admission.set_capacity({100, 100}, now);

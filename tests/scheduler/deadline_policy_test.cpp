@@ -40,7 +40,7 @@ class Bench {
               .is_coded = needed > 1};
       for (std::size_t disk = 0; disk < disks.size(); ++disk)
         job.replicas.push_back(
-            {disk_at(disk), (1000 * static_cast<std::uint64_t>(ids.front()) + block) * kBlock});
+            {disk_at(disk), (20 * static_cast<std::uint64_t>(ids.front()) + block) * kBlock});
       policy.submit(std::move(job));
     }
     return ids;

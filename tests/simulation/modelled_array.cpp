@@ -58,7 +58,11 @@ const storage::Piece& ModelledArray::piece_at(const scheduler::Replica& place) c
 void ModelledArray::cause_faults_until(scheduler::TimePoint end) {
   if (events_.now() >= end) return;
   double longest = 0;
-  const std::size_t first = events_.below(disks_.size());
+  // One that is at work if there is any, since only a read that is under way meets a disk that
+  // goes.
+  std::size_t first = events_.below(disks_.size());
+  for (std::size_t left = disks_.size(); left > 0 && !disks_[first].is_serving; --left)
+    first = (first + 1) % disks_.size();
   for (std::size_t count = 0; count < settings_.faulty_at_once; ++count) {
     const std::size_t disk = (first + count) % disks_.size();
     const double lasts = events_.between(0.1, 30);

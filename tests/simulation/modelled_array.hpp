@@ -23,6 +23,7 @@ struct ArraySettings {
   std::size_t clips = 200;
   std::size_t faulty_at_once = 1;
   std::uint32_t extent_blocks = 1;
+  bool admits_everyone = false;  // So that a tiny cache gets more viewers than it can hold.
 };
 
 // An engine's host in virtual time: a library of clips on disks that slow down, hang, rot, go away
@@ -34,7 +35,7 @@ class ModelledArray {
   ModelledArray(EventQueue& events, const ArraySettings& settings);
 
   [[nodiscard]] storage::Engine& engine() { return *engine_; }
-  [[nodiscard]] std::uint32_t extent_blocks() const { return settings_.extent_blocks; }
+  [[nodiscard]] const ArraySettings& settings() const { return settings_; }
   [[nodiscard]] const ModelledMemory& memory() const { return memory_; }
   [[nodiscard]] const std::vector<storage::ClipHandle>& clips() const { return clips_; }
   [[nodiscard]] std::vector<storage::Piece> pieces(storage::BlobId blob, std::uint64_t block) const;

@@ -22,7 +22,8 @@ void ModelledAudience::begin_view() {
       array_.clips()[events_.below(1 + events_.below(array_.clips().size()))];
   const storage::Blob& blob = clip->blobs.front();
   const double seconds = static_cast<double>(blob.bytes * kBlockTime.count()) / kBlockSize;
-  const auto view = array_.engine().admission().admit({blob, seconds}, false, events_.now());
+  const auto view = array_.engine().admission().admit(
+      {blob, seconds}, array_.settings().admits_everyone, events_.now());
   if (!view) {
     ++counts_.refusals;
     return;
@@ -38,8 +39,8 @@ void ModelledAudience::ask(ReaderId id) {
   const storage::Blob& blob = viewer.clip->blobs.front();
   if (viewer.offset >= blob.bytes) return leave(id);
   storage::Demand demand{viewer.clip, blob.id, viewer.view};
-  for (int ahead = 0;
-       ahead <= blocks_ahead_ || (viewer.offset / kBlockSize + ahead) % array_.extent_blocks() != 0;
+  for (int ahead = 0; ahead <= blocks_ahead_ ||
+                      (viewer.offset / kBlockSize + ahead) % array_.settings().extent_blocks != 0;
        ++ahead) {
     const std::uint64_t block = viewer.offset / kBlockSize + ahead;
     const scheduler::TimePoint due = viewer.due + ahead * kBlockTime;

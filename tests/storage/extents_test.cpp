@@ -37,6 +37,7 @@ class Extents : public testing::TestWithParam<Redundancy> {
   }
 
   void put_all(FakeLibrary& machine) const {
+    machine.files->drive_bytes = 32 << 20;
     for (const auto& [name, bytes] : clips) machine.put(name, bytes);
   }
 
@@ -85,6 +86,9 @@ TEST_P(Extents, ComeFromARestripeThatGoesOnWhereItWasCutShort) {
   FakeLibrary machine(root.path(), kArrayDisks, GetParam());
   put_all(machine);
   ASSERT_GT(breaks_in(machine, "long"), 50);
+  constexpr std::size_t kBlocksInABatch = 16 * kArrayDisks;
+  const std::size_t blocks =
+      (machine.pieces("long").size() + machine.pieces("other").size()) / GetParam().pieces;
   const auto stop_after_a_batch = [](const Progress& progress) {
     if (progress.done > 0) throw Interrupted();
   };
@@ -92,7 +96,7 @@ TEST_P(Extents, ComeFromARestripeThatGoesOnWhereItWasCutShort) {
   machine.open();
   EXPECT_GT(scattered_share(*machine.library), 0);
   const RepairReport rest = machine.maintenance->restripe(std::nullopt, ignore_progress);
-  EXPECT_LT(rest.pieces_written, machine.pieces("long").size() / 2);
+  EXPECT_LE(rest.pieces_written, (blocks - kBlocksInABatch) * GetParam().pieces);
   expect_whole(machine);
   EXPECT_EQ(machine.maintenance->restripe(std::nullopt, ignore_progress).pieces_written, 0);
 
@@ -132,6 +136,7 @@ TEST(ExtentSize, FollowsFromTheDisks) {
       {"a cache may hide the seeks", {{0.0001, 70e6}}, {}, 8},
       {"there is a limit", {{0.015, 280e6}}, {}, 16},
       {"unmeasured disks are typical", {}, {.block_size = 4 << 20}, 4},
+      {"huge blocks need none", {}, {.block_size = 8 << 20}, 1},
       {"parity spreads a block over disks", {{0.010, 70e6}}, {.redundancy = {4, 5}}, 32}};
   for (const Case& each : cases)
     EXPECT_EQ(choose_extent_blocks(each.speeds, each.library), each.blocks) << each.name;

@@ -10,7 +10,6 @@
 namespace stripecast::storage {
 namespace {
 
-constexpr std::uint64_t kDriveBytes = 9 << 20;
 constexpr std::size_t kSectorBytes = 512;
 
 }  // namespace
@@ -220,7 +219,7 @@ std::uint64_t FakeFileSystem::free_bytes(const Path& folder) {
   const Lock lock = begin_call(folder);
   std::uint64_t used = 0;
   for (const auto& [path, node] : folders_[folder].names) used += node->content.size();
-  return kDriveBytes - std::min(kDriveBytes, used);
+  return drive_bytes - std::min(drive_bytes, used);
 }
 
 FakeFileSystem::Lock FakeFileSystem::begin_call(const Path& disk) {

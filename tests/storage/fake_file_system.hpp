@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <condition_variable>
 #include <functional>
 #include <map>
@@ -49,6 +50,8 @@ class FakeFileSystem final : public FileSystem,
   void remove(const Path& path) override;
   void sync_folder(const Path& folder) override;
   std::uint64_t free_bytes(const Path& folder) override;
+
+  std::atomic<std::uint64_t> drive_bytes = 9 << 20;  // Of each disk.
 
  private:
   class File;

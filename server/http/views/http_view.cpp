@@ -30,6 +30,7 @@ void Playhead::asked_until(MediaTime time) {
 
 void Playhead::sent_until(MediaTime time, bool is_end) {
   const std::scoped_lock lock(mutex_);
+  if (is_end) view_->note_end();
   if (const auto latency = clock_.sent_until(time, is_end, now())) view_->record_startup(*latency);
 }
 

@@ -219,7 +219,7 @@ std::uint64_t FakeFileSystem::free_bytes(const Path& folder) {
   const Lock lock = begin_call(folder);
   std::uint64_t used = 0;
   for (const auto& [path, node] : folders_[folder].names) used += node->content.size();
-  return drive_bytes - std::min(drive_bytes, used);
+  return drive_bytes - std::min(drive_bytes.load(), used);
 }
 
 FakeFileSystem::Lock FakeFileSystem::begin_call(const Path& disk) {

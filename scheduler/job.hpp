@@ -67,6 +67,7 @@ struct Job {
   Urgency urgency;
   int needed = 1;
   bool is_coded = false;  // The replicas differ, so a disk that begins one must finish it.
+  std::uint32_t alignment = 1 << 16;  // It is cut into transfers only at multiples of this.
 
   // Null if it has none there.
   [[nodiscard]] const Replica* replica_on(DiskId disk) const {

@@ -46,6 +46,9 @@ set_tests_properties(Players.GStreamer PROPERTIES TIMEOUT ${timeout} RUN_SERIAL 
 add_test(NAME Cluster COMMAND tests --gtest_filter=Cluster.*)
 set_tests_properties(Cluster PROPERTIES TIMEOUT 900 COST 1000 LABELS store)
 
+add_executable(fill-catalog fill/main.cpp)
+target_link_libraries(fill-catalog PRIVATE storage media fmt::fmt)
+
 pkg_check_modules(rtsp_server QUIET IMPORTED_TARGET gstreamer-rtsp-server-1.0)
 if(rtsp_server_FOUND)
   add_executable(gstreamer-server peers/main.cpp)

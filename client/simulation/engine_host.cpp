@@ -16,8 +16,7 @@ ArrayShape with_extent_size(ArrayShape shape) {
 EngineHost::EngineHost(EventQueue& events, ArrayShape shape)
     : events_(events),
       shape_(with_extent_size(std::move(shape))),
-      engine_(shape_.library, shape_.engine, memory_, std::bind_front(&EngineHost::locate, this),
-              false) {
+      engine_(shape_.library, shape_.engine, memory_, false) {
   for (const storage::DiskSpeed& speed : shape_.disks) disks_.push_back({speed});
   while (clips_.size() < shape_.clips) add_clip();
   for (std::size_t disk = 0; disk < disks_.size(); ++disk)
@@ -35,7 +34,10 @@ void EngineHost::run_until(scheduler::TimePoint end) {
   while (events_.now() < end) {
     storage::EngineActions actions = engine_.act(events_.now());
     for (storage::DiskRequest& request : actions.transfers) start(std::move(request));
-    events_.advance(scheduler::earlier(actions.wake, end));
+    for (storage::Lookup& lookup : actions.lookups)
+      lookup.pieces = locate(lookup.blob, lookup.block);
+    if (actions.lookups.empty()) events_.advance(scheduler::earlier(actions.wake, end));
+    engine_.finish_lookups(std::move(actions.lookups));
   }
 }
 
@@ -72,8 +74,13 @@ std::vector<storage::Piece> EngineHost::locate(storage::BlobId blob, std::uint64
     const scheduler::Replica& place =
         extents_[number][block / library.extent_blocks * library.redundancy.pieces + piece];
     pieces.push_back(
-        {blob, block, piece, place.disk, place.position + offset,
-         piece_size(whole.bytes_of_block(block, library.block_size), library.redundancy)});
+        {blob,
+         block,
+         piece,
+         place.disk,
+         place.position + offset,
+         piece_size(whole.bytes_of_block(block, library.block_size), library.redundancy),
+         {.chunk_size = library.chunk_size()}});
   }
   return pieces;
 }

@@ -27,9 +27,9 @@ class Simulation {
         random_(random),
         window_(reads_ahead(settings.policy) ? 1 + kReadAhead : 1),
         shares_(settings.shares_reads && shares_reads(settings.policy)),
-        // A block is a single transfer here, since a viewer needs all of it in one round anyway.
+
         policy_(make_policy(settings.policy,
-                            {settings.library.disks, kBlockSize, kBlockSize, kRound,
+                            {settings.library.disks, kBlockSize, kRound,
                              settings.disk_budget * settings.library.needed, settings.is_greedy})),
         disks_(*policy_, settings.library.disks,
                kRound / (settings.disk_budget * settings.library.needed)),
@@ -127,6 +127,8 @@ class Simulation {
     for (const scheduler::DiskId disk : placement_[block]) {
       job.replicas.push_back({disk, 2 * block * kBlockSize});
     }
+    // A block is a single transfer here, since a viewer needs all of it in one round anyway.
+    job.alignment = kBlockSize;
     policy_->submit(std::move(job));
   }
 

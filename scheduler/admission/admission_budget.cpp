@@ -13,6 +13,9 @@ using namespace std::chrono_literals;
 constexpr double kUsableShare = 0.97;
 // The same, and the headers of packets.
 constexpr double kUsableSendShare = 0.9;
+// This much more is not sold while pieces are being made again, so that a full server gets safe
+// too.
+constexpr double kRepairShare = 0.1;
 // With this much of the disks' time due within the horizon, the viewers' buffers are wearing thin.
 constexpr Duration kBacklogTime = 600ms;
 // The backlog shows a newcomer only seconds later. So for a while after one, those who have queued
@@ -197,8 +200,9 @@ std::optional<Limit> AdmissionBudget::limit_for(const Admitted& view, TimePoint 
     return Limit::kMemory;
   if (!reads || booked_.reads.blocks == 0) return std::nullopt;
   const double load = disk_load(with.reads, peak_factor);
+  const double share_sold = kUsableShare - (capacity_.is_repairing ? kRepairShare : 0);
   if (!is_behind(now) && now >= next_turn_ &&
-      load <= kUsableShare * capacity_.admissible_blocks_per_second)
+      load <= share_sold * capacity_.admissible_blocks_per_second)
     return std::nullopt;
   const double least_load = peak_factor * disk_load_at(with.reads, kReaches.size() - 1);
   return least_load < (1 - kMemoryBindsShare) * load ? Limit::kMemory : Limit::kDisks;

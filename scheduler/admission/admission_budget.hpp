@@ -19,6 +19,7 @@ struct DiskCapacity {
   double extent_blocks = 1;  // How many lie side by side.
   double memory_blocks = HUGE_VAL;
   bool is_short_of_memory = false;  // Whatever the figures say.
+  bool is_repairing = false;
 };
 
 // In blocks a second, cached or not.

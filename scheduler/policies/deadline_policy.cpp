@@ -72,9 +72,8 @@ void DeadlinePolicy::advance(PendingJob& pending, DiskId disk_id, TimePoint now)
   }
   ByteRange slice = next_slice(pending, disk_id);
   if (const auto helper = idle_helper(pending, disk_id, now);
-      helper && slice.size() >= 2 * settings().alignment) {
-    const std::uint32_t middle =
-        slice.begin + slice.size() / 2 / settings().alignment * settings().alignment;
+      helper && slice.size() >= 2 * job.alignment) {
+    const std::uint32_t middle = slice.begin + slice.size() / 2 / job.alignment * job.alignment;
     issue(job, disk_id, {slice.begin, middle}, now);
     slice.begin = middle;
     queues_.release(disk_id);
@@ -161,7 +160,7 @@ ByteRange DeadlinePolicy::next_slice(const PendingJob& pending, DiskId disk_id) 
   } else if (job.bytes.size() < size + size / 2) {
     return job.bytes;
   }
-  const std::uint64_t alignment = settings().alignment;
+  const std::uint64_t alignment = job.alignment;
   const std::uint64_t end = (job.bytes.begin + size + alignment - 1) / alignment * alignment;
   return {job.bytes.begin, static_cast<std::uint32_t>(std::min<std::uint64_t>(end, job.bytes.end))};
 }

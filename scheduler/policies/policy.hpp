@@ -15,7 +15,6 @@ namespace stripecast::scheduler {
 struct PolicySettings {
   std::size_t disks = 0;
   std::uint32_t block_size = 1 << 20;  // With parity, that of a piece.
-  std::uint32_t alignment = 1 << 16;   // A job is cut into transfers only at multiples of this.
   std::optional<Duration> round;
   std::optional<int> disk_budget;  // Most reads that a disk may start in a round.
   bool is_greedy = false;          // Leaves the max-flow out, to show what it adds.

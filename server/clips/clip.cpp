@@ -3,7 +3,6 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <charconv>
 
 #include "server/clips/stored_form.hpp"
 
@@ -35,13 +34,13 @@ Clip::Clip(storage::ClipHandle handle) : manifest(std::move(handle)) {
     const storage::Blob* const mp4 = manifest->find_blob(mp4_role(number));
     const storage::Blob* const index = manifest->find_blob(index_role(number));
     if (mp4 == nullptr || index == nullptr) break;
-    renditions.push_back({*mp4, *index, media::parse_outline(mp4->annotation)});
+    renditions.push_back({*mp4, *index, media::parse_outline(mp4->annotation.text())});
     renditions.back().rates = profile_of(renditions.back());
   }
   if (renditions.empty()) throw std::runtime_error("the clip \"" + name() + "\" has no video");
   while (const storage::Blob* blob = manifest->find_blob(subtitles_role(subtitles.size()))) {
     subtitles.push_back(blob);
-    subtitle_tracks.push_back(parse_subtitle_track(blob->annotation));
+    subtitle_tracks.push_back(parse_subtitle_track(blob->annotation.text()));
   }
   const media::Presentation whole = presentation();
   for (std::size_t number = 0; number < renditions.size(); ++number) {
@@ -59,36 +58,6 @@ media::Presentation Clip::presentation(media::Excerpt excerpt) const {
   outlines.reserve(renditions.size());
   for (const Rendition& rendition : renditions) outlines.push_back(&rendition.outline);
   return {version(), std::move(outlines), subtitle_tracks, excerpt};
-}
-
-std::shared_ptr<const Clip> OpenClips::find(std::string_view name, std::string_view version) {
-  std::int64_t id = 0;
-  std::from_chars(version.data(), version.data() + version.size(), id, 16);
-  std::shared_ptr<const Clip> clip = find_open({storage::ClipId{id}, std::string(name)});
-  if (!clip) clip = find(name);
-  return clip && clip->name() == name && clip->version() == version ? clip : nullptr;
-}
-
-std::shared_ptr<const Clip> OpenClips::find_open(const Key& key) {
-  const std::scoped_lock lock(mutex_);
-  const auto found = clips_.find(key);
-  return found == clips_.end() ? nullptr : found->second.lock();
-}
-
-std::shared_ptr<const Clip> OpenClips::find(std::string_view name) {
-  storage::ClipHandle manifest = library_.find(name);
-  if (!manifest) return nullptr;
-  const Key key(manifest->id, manifest->name);
-  if (auto open = find_open(key)) return open;
-  const auto close = [this, key](const Clip* closing) {
-    delete closing;
-    const std::scoped_lock lock(mutex_);
-    if (clips_[key].expired()) clips_.erase(key);
-  };
-  std::shared_ptr<const Clip> clip(new Clip(std::move(manifest)), close);
-  const std::scoped_lock lock(mutex_);
-  clips_[key] = clip;
-  return clip;
 }
 
 }  // namespace stripecast::server

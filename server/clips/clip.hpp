@@ -1,9 +1,6 @@
 #pragma once
 
-#include <map>
 #include <memory>
-#include <mutex>
-#include <string_view>
 #include <vector>
 
 #include "media/adaptive/presentation.hpp"
@@ -36,26 +33,6 @@ struct Clip {
   std::vector<Rendition> renditions;
   std::vector<const storage::Blob*> subtitles;
   std::vector<media::SubtitleTrack> subtitle_tracks;
-};
-
-// Opens clips by name. All viewers of a clip share one copy of its outlines.
-class OpenClips {
- public:
-  explicit OpenClips(storage::Library& library) : library_(library) {}
-
-  // Null if there is none.
-  [[nodiscard]] std::shared_ptr<const Clip> find(std::string_view name);
-  // Also one that has been removed, replaced or renamed, for as long as anybody is watching it.
-  [[nodiscard]] std::shared_ptr<const Clip> find(std::string_view name, std::string_view version);
-
- private:
-  using Key = std::pair<storage::ClipId, std::string>;  // With the name, which can change.
-
-  [[nodiscard]] std::shared_ptr<const Clip> find_open(const Key& key);
-
-  storage::Library& library_;
-  std::mutex mutex_;
-  std::map<Key, std::weak_ptr<const Clip>> clips_;
 };
 
 }  // namespace stripecast::server

@@ -18,13 +18,17 @@ namespace {
 namespace fs = std::filesystem;
 using storage::RepairReport;
 
-RepairReport run(const fs::path& library, const MaintenanceRequest& work) {
-  ProgressBar bar;
-  return connect_to_library(library)->run(work, [&bar](const storage::Progress& progress) {
+storage::ProgressHandler show_on(ProgressBar& bar) {
+  return [&bar](const storage::Progress& progress) {
     bar.show(progress.task, "",
              static_cast<double>(progress.done) /
                  static_cast<double>(std::max<std::uint64_t>(1, progress.total)));
-  });
+  };
+}
+
+RepairReport run(const fs::path& library, const MaintenanceRequest& work) {
+  ProgressBar bar;
+  return connect_to_library(library)->run(work, show_on(bar));
 }
 
 bool print_harmed_clips(const RepairReport& report) {
@@ -142,7 +146,10 @@ bool recover(const fs::path& library, std::vector<fs::path> disks) {
   const auto lock = lock_unless_served(library);
   if (!lock) throw std::runtime_error("stop the server of " + library.string() + " first");
 
-  const storage::RecoveryReport recovery = storage::recover_library(*lock, disks);
+  ProgressBar bar;
+  const storage::RecoveryReport recovery =
+      storage::recover_library(*lock, disks, storage::real_file_system(), show_on(bar));
+  bar.clear();
   fmt::print("recovered {} {} from {} {}\n", recovery.clips, recovery.clips == 1 ? "clip" : "clips",
              recovery.disks, recovery.disks == 1 ? "disk" : "disks");
   for (const fs::path& disk : recovery.missing_disks) {

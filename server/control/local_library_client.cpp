@@ -68,8 +68,9 @@ class LocalLibraryClient final : public LibraryClient {
     storage::Manifest manifest{.name = clip.name, .details = clip.details};
     std::vector<storage::Origin::ByteSource> sources;
     for (const NewBlob& blob : clip.blobs) {
-      manifest.blobs.push_back(
-          {.role = blob.role, .bytes = blob.bytes, .annotation = blob.annotation});
+      manifest.blobs.push_back({.role = blob.role,
+                                .bytes = blob.bytes,
+                                .annotation = storage::Annotation(blob.annotation)});
       sources.emplace_back(std::cref(blob.read_next));
     }
     catalog_sync_->add(std::move(manifest), sources, clip.replaces);

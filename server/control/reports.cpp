@@ -45,7 +45,11 @@ json::array describe_disks(std::span<const storage::DiskStats> disks) {
 }
 
 json::object describe(const storage::Progress& progress) {
-  return {{"task", progress.task}, {"done", progress.done}, {"total", progress.total}};
+  return {{"task", progress.task},
+          {"done", progress.done},
+          {"total", progress.total},
+          {"seconds_left",
+           progress.time_left ? json::value(progress.time_left->count()) : json::value()}};
 }
 
 storage::Progress to_progress(const json::value& value) {

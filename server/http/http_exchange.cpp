@@ -2,6 +2,8 @@
 
 #include <fmt/format.h>
 
+#include <boost/json/value.hpp>
+
 #include "server/http/conditional.hpp"
 #include "server/http/views/player_hints.hpp"
 #include "server/net/limits.hpp"
@@ -19,8 +21,7 @@ HttpExchange::~HttpExchange() {
          request_.header("User-Agent").value_or("")});
   }
   if (!view_) return;
-  view_->end_request();
-  keep_for(stream().executor(), std::move(view_), grace_);
+  HttpView::end_request(std::move(view_), stream().executor(), grace_);
 }
 
 Task<std::string> HttpExchange::receive_body(std::size_t bytes) {
@@ -41,7 +42,7 @@ HttpView& HttpExchange::join_view(const std::shared_ptr<const Clip>& clip, const
       read_player_hints(request_).identity, connection_.last_view, stream().peer().to_string(),
       std::string(request_.header("User-Agent").value_or("")), terms.is_from_start};
   ViewRegistry::Joined joined = connection_.views.join(
-      clip, viewer, {terms.protocol, viewer.address, terms.rendition, terms.is_from_start});
+      clip, viewer, {terms.protocol, viewer.address, terms.rendition, terms.delivery});
   if (!joined.view) {
     throw HttpError(HttpStatus::kUnavailable,
                     context().views().is_draining() ? "the server is stopping"
@@ -94,6 +95,12 @@ Task<> HttpExchange::send_cacheable(std::string content_type, std::string body,
 Task<> HttpExchange::send_text(std::string content_type, std::string body) {
   return send({.headers = {{"Cache-Control", "no-store"}}}, std::move(content_type),
               std::move(body));
+}
+
+Task<> HttpExchange::send_listing(std::function<boost::json::value()> make) {
+  std::function<std::string()> print = [make = std::move(make)] { return print_json(make()); };
+  std::string text = co_await context().listing_threads().ask(std::move(print));
+  co_await send_text("application/json", std::move(text));
 }
 
 Task<> HttpExchange::send_json(const boost::json::value& value, HttpHead head) {

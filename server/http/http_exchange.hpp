@@ -53,11 +53,12 @@ class HttpExchange {
   struct ViewTerms {
     std::string protocol;
     std::size_t rendition = 0;
+    Delivery delivery = Delivery::kSegments;
     bool is_from_start = false;
     bool may_set_cookie = true;  // Not on a response that shared caches should keep.
     Clock::duration grace{};     // How long the view outlives this request.
   };
-  // Makes this request part of a view. Only one from the top can be refused, with an HttpError.
+  // Makes this request part of a view. Throws an HttpError if it would begin one that is refused.
   HttpView& join_view(const std::shared_ptr<const Clip>& clip, const ViewTerms& terms);
   void set_grace(Clock::duration grace) { grace_ = grace; }
   // Null unless joined.
@@ -71,6 +72,8 @@ class HttpExchange {
   [[nodiscard]] Task<> send_cacheable(std::string content_type, std::string body,
                                       std::string_view cache_control, HttpFields headers = {});
   [[nodiscard]] Task<> send_text(std::string content_type, std::string body);
+  // Makes it on another thread, since that queries the catalog or takes long.
+  [[nodiscard]] Task<> send_listing(std::function<boost::json::value()> make);
   [[nodiscard]] Task<> send_json(const boost::json::value& value, HttpHead head = {});
 
  private:

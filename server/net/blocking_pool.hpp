@@ -33,6 +33,20 @@ class BlockingPool {
     result.get();
   }
 
+  // Likewise, with its result.
+  template <typename Result>
+  [[nodiscard]] Task<Result> ask(std::function<Result()> work) {
+    const auto result = std::make_shared<Result>();
+    std::function<void()> task = [result, work = std::move(work)] { *result = work(); };
+    co_await run(std::move(task));
+    co_return std::move(*result);
+  }
+
+  // For an object whose end blocks.
+  void release(std::shared_ptr<const void> object) {
+    asio::post(pool_, [object = std::move(object)] {});
+  }
+
   // Waits for the work that has begun. No task is woken after this.
   void stop() {
     pool_.stop();

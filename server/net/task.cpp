@@ -36,11 +36,6 @@ Task<> give_way() {
   co_await asio::post(executor, asio::use_awaitable);
 }
 
-void keep_for(const Executor& executor, std::shared_ptr<const void> object, Clock::duration time) {
-  const auto timer = std::make_shared<asio::steady_timer>(executor, time);
-  timer->async_wait([timer, object = std::move(object)](boost::system::error_code) {});
-}
-
 void release_on(const Executor& executor, std::shared_ptr<const void> object) {
   asio::post(executor, [object = std::move(object)] {});
 }

@@ -32,8 +32,6 @@ void spawn(const Executor& executor, Task<> task);
 
 // Lets the thread's other tasks run.
 [[nodiscard]] Task<> give_way();
-// Keeps `object` alive for a while longer.
-void keep_for(const Executor& executor, std::shared_ptr<const void> object, Clock::duration time);
 
 void release_on(const Executor& executor, std::shared_ptr<const void> object);
 

@@ -67,21 +67,30 @@ std::size_t Tls::try_send(std::span<const iovec> parts) {
   for (const iovec& part : parts) offered += part.iov_len;
   std::size_t sent = std::exchange(sent_ahead_, 0);
   while (sent < offered) {
-    if (record_.empty()) {
-      for (std::size_t skip = sent; const iovec& part : parts) {
-        const std::string_view bytes(static_cast<const char*>(part.iov_base), part.iov_len);
-        record_ += bytes.substr(std::min(skip, bytes.size()), kRecordBytes - record_.size());
-        skip -= std::min(skip, bytes.size());
-      }
-    }
-    if (want_after(SSL_write(connection_.get(), record_.data(),
-                             static_cast<int>(record_.size()))) != Want::kNothing)
+    const std::string_view record = record_.empty() ? next_record(parts, sent) : record_;
+    if (want_after(SSL_write(connection_.get(), record.data(), static_cast<int>(record.size()))) !=
+        Want::kNothing) {
+      if (record_.empty()) record_ = record;
       return sent;
-    sent += record_.size();
+    }
+    sent += record.size();
     record_.clear();
   }
   sent_ahead_ = sent - offered;
   return offered;
+}
+
+// It is copied only if it lies in several parts.
+std::string_view Tls::next_record(std::span<const iovec> parts, std::size_t skip) {
+  for (const iovec& part : parts) {
+    const std::string_view whole(static_cast<const char*>(part.iov_base), part.iov_len);
+    const std::string_view bytes =
+        whole.substr(std::min(skip, whole.size()), kRecordBytes - record_.size());
+    if (bytes.size() == kRecordBytes || parts.size() == 1) return bytes;
+    record_ += bytes;
+    skip -= std::min(skip, whole.size());
+  }
+  return record_;
 }
 
 void Tls::send_close_notify() {

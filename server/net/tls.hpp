@@ -47,6 +47,7 @@ class Tls {
   void send_close_notify();
 
  private:
+  [[nodiscard]] std::string_view next_record(std::span<const iovec> parts, std::size_t skip);
   [[nodiscard]] Want want_after(int result) const;
 
   std::shared_ptr<ssl_st> connection_;

@@ -18,8 +18,7 @@ BlobCursor::BlobCursor(Executor executor, storage::EngineThread& engine, storage
       engine_(engine),
       clip_(std::move(clip)),
       blob_(blob),
-      view_(view),
-      claim_(std::make_shared<ReaderClaim>(engine)) {}
+      view_(view) {}
 
 Task<CachedBytes> BlobCursor::bytes_at(std::uint64_t offset, ReadSchedule& schedule) {
   if (is_cancelled_) throw Cancelled();
@@ -32,8 +31,7 @@ Task<CachedBytes> BlobCursor::bytes_at(std::uint64_t offset, ReadSchedule& sched
 
   const auto asked = Clock::now();
   pending_.emplace(executor_);
-  engine_.read(claim_->id(), demand_at(offset, schedule, engine_.want_limits()),
-               pending_->sender());
+  engine_.read(reader(), demand_at(offset, schedule, engine_.want_limits()), pending_->sender());
   std::optional<storage::Delivery> delivery;
   while (!delivery) {
     delivery = co_await pending_->receive(Clock::now() + kWaitStep);
@@ -96,7 +94,12 @@ void BlobCursor::try_thread_cache(std::uint64_t offset, const ReadSchedule& sche
     return cache.find(blob_.id, want.block).expired();
   });
   if (lacks_some && has_extents) demand = demand_at(offset, schedule, engine_.want_limits());
-  engine_.read_ahead(claim_->id(), std::move(demand), lacks_some);
+  engine_.read_ahead(reader(), std::move(demand), lacks_some);
+}
+
+storage::ReaderId BlobCursor::reader() {
+  if (!claim_) claim_ = std::make_shared<ReaderClaim>(engine_);
+  return claim_->id();
 }
 
 storage::Demand BlobCursor::demand_at(std::uint64_t offset, const ReadSchedule& schedule,
@@ -105,7 +108,8 @@ storage::Demand BlobCursor::demand_at(std::uint64_t offset, const ReadSchedule& 
           .blob = blob_.id,
           .view = view_,
           .wants = list_wants(blob_, offset, schedule, limits, Clock::now()),
-          .player_buffer = std::min(schedule.player_buffer(), schedule.max_wait())};
+          .player_buffer = std::min(schedule.player_buffer(), schedule.max_wait()),
+          .is_index = schedule.is_for_index()};
 }
 
 }  // namespace stripecast::server

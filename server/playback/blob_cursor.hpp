@@ -22,6 +22,7 @@ class ReadSchedule : public storage::Schedule {
  public:
   // Called now and then during a wait for the disks, and after it. May throw to give up.
   virtual void on_waited(Clock::duration /*so_far*/) {}
+  [[nodiscard]] virtual bool is_for_index() const { return false; }
 };
 
 // For bytes that are all needed at once, and nothing after them.
@@ -73,10 +74,14 @@ class BlobCursor {
   void cancel();
   // Reading ahead goes on for as long as anyone holds this.
   [[nodiscard]] std::shared_ptr<const ReaderClaim> claim() const { return claim_; }
+  // Before the first read. It goes on from where the claim's last cursor was, unless that is null,
+  // and so lets go of the blocks that lie behind.
+  void take_over(std::shared_ptr<const ReaderClaim> claim) { claim_ = std::move(claim); }
 
  private:
   // Moves to the block at `offset` if this thread has it in its own cache.
   void try_thread_cache(std::uint64_t offset, const ReadSchedule& schedule);
+  [[nodiscard]] storage::ReaderId reader();
   [[nodiscard]] storage::Demand demand_at(std::uint64_t offset, const ReadSchedule& schedule,
                                           const storage::WantLimits& limits) const;
 
@@ -85,7 +90,7 @@ class BlobCursor {
   storage::ClipHandle clip_;
   const storage::Blob& blob_;
   std::optional<scheduler::ViewId> view_;
-  std::shared_ptr<const ReaderClaim> claim_;
+  std::shared_ptr<const ReaderClaim> claim_;  // Null until it is needed.
   std::optional<AsyncResult<storage::Delivery>> pending_;
   bool is_cancelled_ = false;
 

@@ -16,8 +16,8 @@ PlaybackStats PlaybackMetrics::stats() const {
     std::ranges::nth_element(startups, rank);
     return *rank;
   };
-  return {viewers_,    views_,         failed_views_,  refused_, hiccups_,
-          bytes_sent_, percentile(50), percentile(95), seen,     sum};
+  return {viewers_,       views_,         failed_views_, refused_, hiccups_,        bytes_sent_,
+          percentile(50), percentile(95), seen,          sum,      dropped_packets_};
 }
 
 void PlaybackMetrics::record_startup(std::chrono::nanoseconds latency) {

@@ -19,6 +19,7 @@ struct PlaybackStats {
   std::chrono::nanoseconds startup_p95{};
   std::uint64_t startups = 0;
   std::chrono::nanoseconds startup_sum{};
+  std::uint64_t dropped_packets = 0;
 };
 
 // The sums over all views, which report to it from any thread.
@@ -28,6 +29,7 @@ class PlaybackMetrics {
   [[nodiscard]] std::uint64_t viewers() const { return viewers_; }
   [[nodiscard]] std::uint64_t bytes_sent() const { return bytes_sent_; }
   void record_refusal() { ++refused_; }
+  void record_dropped_packets(std::size_t count) { dropped_packets_ += count; }
 
  private:
   friend class View;
@@ -43,6 +45,7 @@ class PlaybackMetrics {
   std::atomic<std::uint64_t> refused_ = 0;
   std::atomic<std::uint64_t> hiccups_ = 0;
   std::atomic<std::uint64_t> bytes_sent_ = 0;
+  std::atomic<std::uint64_t> dropped_packets_ = 0;
 
   mutable std::mutex mutex_;
   std::vector<std::chrono::nanoseconds> startups_;

@@ -39,11 +39,13 @@ class SampleCursor final : private ReadSchedule {
 
   void cancel() { cursor_.cancel(); }
   [[nodiscard]] std::shared_ptr<const ReaderClaim> claim() const { return cursor_.claim(); }
+  void take_over(std::shared_ptr<const ReaderClaim> claim) { cursor_.take_over(std::move(claim)); }
 
  private:
   [[nodiscard]] Clock::time_point due(std::uint64_t offset) const override;
   [[nodiscard]] std::uint64_t end() const override;
   [[nodiscard]] std::uint64_t startup_end() const override { return offset_ + 1; }
+  [[nodiscard]] bool is_for_index() const override { return true; }
   [[nodiscard]] media::Sample parse(std::string_view record) const;
 
   const media::Mp4Outline& outline_;

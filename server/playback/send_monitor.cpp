@@ -16,9 +16,18 @@ Clock::duration cpu_time_of_this_thread() {
 void SendMonitor::start(std::span<const Executor> threads, std::optional<double> link_speed) {
   link_speed_ = link_speed.value_or(HUGE_VAL);
   meter_ = scheduler::CpuMeter(threads.size());
+  lateness_.resize(threads.size());
   admission_.set_send_capacity(link_speed_, HUGE_VAL);
   for (std::size_t thread = 0; thread < threads.size(); ++thread)
     spawn(threads[thread], watch(thread));
+}
+
+std::vector<Clock::duration> SendMonitor::lateness() {
+  const std::scoped_lock lock(mutex_);
+  std::vector<Clock::duration> peaks(lateness_.size());
+  std::ranges::transform(lateness_, peaks.begin(),
+                         [](const RecentPeak& each) { return each.at(Clock::now()); });
+  return peaks;
 }
 
 Task<> SendMonitor::watch(std::size_t thread) {
@@ -29,6 +38,7 @@ Task<> SendMonitor::watch(std::size_t thread) {
     co_await sleep_for(kInterval);
     const std::scoped_lock lock(mutex_);
     const Clock::time_point now = Clock::now();
+    lateness_[thread].note(now - began - kInterval, now);
     meter_.note(thread, 1.0 * (cpu_time_of_this_thread() - cpu_time) / (now - began),
                 now - began - kInterval, metrics_.bytes_sent(), now);
     admission_.set_send_capacity(link_speed_, meter_.capacity(now));

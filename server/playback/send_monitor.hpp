@@ -8,6 +8,7 @@
 #include "server/net/task.hpp"
 #include "server/playback/playback_metrics.hpp"
 #include "storage/engine/admission_controller.hpp"
+#include "support/recent_peak.hpp"
 
 namespace stripecast::server {
 
@@ -19,6 +20,8 @@ class SendMonitor {
 
   // Before the threads run. `link_speed` is in bytes a second, if it is known.
   void start(std::span<const Executor> threads, std::optional<double> link_speed);
+  // For each thread: the most by which it has lately been late for a timer.
+  [[nodiscard]] std::vector<Clock::duration> lateness();
 
  private:
   [[nodiscard]] Task<> watch(std::size_t thread);
@@ -28,6 +31,7 @@ class SendMonitor {
   double link_speed_ = 0;
   std::mutex mutex_;
   scheduler::CpuMeter meter_{0};
+  std::vector<RecentPeak> lateness_;
 };
 
 }  // namespace stripecast::server

@@ -4,8 +4,9 @@
 
 #include "server/access/access_log.hpp"
 #include "server/access/links.hpp"
-#include "server/clips/clip.hpp"
+#include "server/clips/open_clips.hpp"
 #include "server/playback/origin_lookup.hpp"
+#include "server/playback/send_monitor.hpp"
 #include "server/playback/view_manager.hpp"
 #include "storage/maintenance/maintenance.hpp"
 
@@ -36,6 +37,15 @@ class ServerContext {
   [[nodiscard]] OpenClips& clips() { return clips_; }
   [[nodiscard]] ViewManager& views() { return views_; }
   [[nodiscard]] OriginLookup& origin_lookup() { return origin_lookup_; }
+  [[nodiscard]] SendMonitor& send_monitor() { return send_monitor_; }
+  // For queries that may take long, which must not hold up the opening of clips.
+  [[nodiscard]] BlockingPool& listing_threads() { return listing_threads_; }
+  // Ends its threads, which wake tasks.
+  void stop() {
+    origin_lookup_.stop();
+    clips_.stop();
+    listing_threads_.stop();
+  }
 
   // Set before the network threads start.
   void set_base_urls(const BaseUrls& plain, const BaseUrls& secure) {
@@ -56,6 +66,8 @@ class ServerContext {
   OpenClips clips_;
   ViewManager views_;
   OriginLookup origin_lookup_;
+  SendMonitor send_monitor_{library_.engine().admission(), views_.metrics()};
+  BlockingPool listing_threads_{2};
   std::array<BaseUrls, 2> base_urls_;
 };
 

@@ -16,8 +16,8 @@ struct NewView {
   std::string protocol;
   std::string address;
   std::size_t rendition = 0;
-  bool is_newcomer = true;  // Otherwise it is going on with a view that we have lost sight of.
   Delivery delivery = Delivery::kFile;
+  bool is_newcomer = true;  // Otherwise it goes on with a view that was let in, and has paused.
 };
 
 // Begins the views of every protocol, or refuses them, and counts how they go. Safe on any thread.
@@ -28,7 +28,7 @@ class ViewManager {
   // Null for a newcomer for whom there is no room, or who comes during draining.
   [[nodiscard]] std::shared_ptr<View> begin_view(std::shared_ptr<const Clip> clip, NewView arrival);
   [[nodiscard]] PlayClock::Settings clock_settings() const;
-  [[nodiscard]] const PlaybackMetrics& metrics() const { return metrics_; }
+  [[nodiscard]] PlaybackMetrics& metrics() { return metrics_; }
 
   // What newcomers are being refused for, as /api/stats names it.
   [[nodiscard]] std::optional<std::string_view> limit() const;

@@ -57,11 +57,16 @@ bool asks_for_clips(const RtspRequest& request) {
   return request.method == "GET_PARAMETER" && trim(split_once(request.body, ':').first) == "clips";
 }
 
-void list_clips(storage::Library& library, const RtspRequest& request, RtspResponse& response) {
-  constexpr std::size_t kMaxListed = 1000;
+Task<> list_clips(ServerContext& context, const RtspRequest& request, RtspResponse& response) {
+  static constexpr std::size_t kMaxListed = 1000;
   const std::string after = percent_decode(trim(split_once(request.body, ':').second));
+  std::function<std::vector<storage::ClipEntry>()> query = [&library = context.library(), after] {
+    return library.list(after, kMaxListed);
+  };
+  const std::vector<storage::ClipEntry> clips =
+      co_await context.listing_threads().ask(std::move(query));
   response.headers.add("Content-Type", "text/parameters");
-  for (const storage::ClipEntry& clip : library.list(after, kMaxListed)) {
+  for (const storage::ClipEntry& clip : clips) {
     const std::string line = fmt::format("clip: {}\r\n", percent_encode(clip.name));
     if (response.body.size() + line.size() > media::kMaxRtspBody) break;
     response.body += line;
@@ -146,30 +151,16 @@ Task<std::shared_ptr<Session>> RtspMethods::carry_out(const RtspRequest& request
     if (const auto* catalog_sync = server_.context().maintenance().catalog_sync();
         catalog_sync != nullptr && !catalog_sync->has_synced())
       throw RtspRefusal(RtspStatus::kUnavailable);
-    list_clips(server_.context().library(), request, response);
+    co_await list_clips(server_.context(), request, response);
   }
-  if (method == "DESCRIBE") {
-    co_await ask_origin_if_unknown(request);
-    describe(request, response);
-  }
-  if (method == "SETUP") set_up(request, session, response);
+  if (method == "DESCRIBE") co_await describe(request, response);
+  if (method == "SETUP") co_await set_up(request, session, response);
   co_return session;
 }
 
-Task<> RtspMethods::ask_origin_if_unknown(const RtspRequest& request) const {
-  try {
-    if (server_.context().library().node()) (void)find_target(request, nullptr);
-    co_return;
-  } catch (const RtspRefusal& refusal) {
-    if (refusal.status() != RtspStatus::kNotFound) throw;
-  }
-  const std::string path = percent_decode(split_url(request.url).path);
-  std::string name(without_outer_slashes(split_signature(path).path));
-  co_await server_.context().origin_lookup().look_up(std::move(name));
-}
-
-void RtspMethods::describe(const RtspRequest& request, RtspResponse& response) const {
-  const auto [clip, track, signature, expiry] = find_target(request, nullptr);
+Task<> RtspMethods::describe(const RtspRequest& request, RtspResponse& response) const {
+  const Target target = co_await find_target(request, nullptr);
+  const auto& [clip, track, signature, expiry] = target;
   if (track) throw RtspRefusal(RtspStatus::kNotFound);
   const Url url = split_url(request.url);
   const std::string base_url = fmt::format("{}://{}", stream_.is_secure() ? "rtsps" : "rtsp",
@@ -184,15 +175,15 @@ void RtspMethods::describe(const RtspRequest& request, RtspResponse& response) c
                                    peer.is_v6() && !peer.to_v6().is_v4_mapped());
 }
 
-void RtspMethods::set_up(const RtspRequest& request, std::shared_ptr<Session>& session,
-                         RtspResponse& response) {
+Task<> RtspMethods::set_up(const RtspRequest& request, std::shared_ptr<Session>& session,
+                           RtspResponse& response) {
   // A session's packets leave by its own thread, and only for the address that set it up.
   if (session) {
     const auto own = std::ranges::find(sessions_, session);
     if (own == sessions_.end()) throw RtspRefusal(RtspStatus::kNotValidInThisState);
     session = *own;
   }
-  const Target target = find_target(request, session.get());
+  const Target target = co_await find_target(request, session.get());
   const std::vector<media::Track>& tracks = target.clip->main().outline.tracks;
   if (!target.track && tracks.size() > 1) throw RtspRefusal(RtspStatus::kAggregateNotAllowed);
   const std::size_t track = target.track.value_or(0);
@@ -221,33 +212,38 @@ void RtspMethods::set_up(const RtspRequest& request, std::shared_ptr<Session>& s
 }
 
 // A clip's own name may end in what looks like a track's.
-RtspMethods::Target RtspMethods::find_target(const RtspRequest& request,
-                                             const Session* session) const {
+Task<RtspMethods::Target> RtspMethods::find_target(const RtspRequest& request,
+                                                   const Session* session) const {
   const std::string whole_path = percent_decode(split_url(request.url).path);
   const SignedPath parts = split_signature(whole_path);
   const std::string_view path = without_outer_slashes(parts.path);
   if (parts.signature.empty()) require_token_if_private(request);
 
+  std::vector<std::pair<std::string, std::optional<std::size_t>>> readings(
+      1, {std::string(path), std::nullopt});
+  if (const std::size_t slash = path.rfind('/'); slash != std::string::npos) {
+    if (const auto track = media::parse_control_name(path.substr(slash + 1)))
+      readings.emplace(request.method == "SETUP" ? readings.begin() : readings.end(),
+                       path.substr(0, slash), track);
+  }
+  ServerContext& context = server_.context();
   bool is_allowed = false;
-  const auto find = [&](std::string_view name, std::optional<std::size_t> track) {
-    const auto expiry = parts.signature.empty() ? Expiry::max()
-                                                : server_.context().access_policy().keys.expiry_of(
-                                                      parts.signature, name);
-    if (!expiry || has_passed(*expiry)) return Target();
+  for (const auto& [name, track] : readings) {
+    const auto expiry = parts.signature.empty()
+                            ? Expiry::max()
+                            : context.access_policy().keys.expiry_of(parts.signature, name);
+    if (!expiry || has_passed(*expiry)) continue;
     is_allowed = true;
     Target target{nullptr, track, std::string(parts.signature), *expiry};
-    if (session == nullptr) target.clip = server_.context().clips().find(name);
     if (session != nullptr && name == session->clip()->name()) target.clip = session->clip();
-    return target;
-  };
-  const std::size_t slash = path.rfind('/');
-  const auto track = media::parse_control_name(path.substr(slash + 1));
-  Target whole = find(path, std::nullopt);
-  if (track && slash != std::string::npos && (!whole.clip || request.method == "SETUP")) {
-    if (Target part = find(path.substr(0, slash), track); part.clip) return part;
+    if (session == nullptr) target.clip = co_await context.clips().find(name);
+    if (!target.clip && !track && request.method == "DESCRIBE") {
+      const bool may_be_there = co_await context.origin_lookup().look_up(name);
+      if (may_be_there) target.clip = co_await context.clips().find(name);
+    }
+    if (target.clip) co_return target;
   }
-  if (!whole.clip) throw RtspRefusal(is_allowed ? RtspStatus::kNotFound : RtspStatus::kForbidden);
-  return whole;
+  throw RtspRefusal(is_allowed ? RtspStatus::kNotFound : RtspStatus::kForbidden);
 }
 
 void RtspMethods::require_token_if_private(const RtspRequest& request) const {

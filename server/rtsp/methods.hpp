@@ -37,11 +37,13 @@ class RtspMethods {
   // Returns the session that the request names or makes, if any.
   [[nodiscard]] Task<std::shared_ptr<Session>> carry_out(const media::RtspRequest& request,
                                                          media::RtspResponse& response);
-  [[nodiscard]] Task<> ask_origin_if_unknown(const media::RtspRequest& request) const;
-  void describe(const media::RtspRequest& request, media::RtspResponse& response) const;
-  void set_up(const media::RtspRequest& request, std::shared_ptr<Session>& session,
-              media::RtspResponse& response);
-  [[nodiscard]] Target find_target(const media::RtspRequest& request, const Session* session) const;
+  [[nodiscard]] Task<> describe(const media::RtspRequest& request,
+                                media::RtspResponse& response) const;
+  [[nodiscard]] Task<> set_up(const media::RtspRequest& request, std::shared_ptr<Session>& session,
+                              media::RtspResponse& response);
+  // Throws a refusal if there is none.
+  [[nodiscard]] Task<Target> find_target(const media::RtspRequest& request,
+                                         const Session* session) const;
   void require_token_if_private(const media::RtspRequest& request) const;
   [[nodiscard]] media::Transport choose_transport(const media::RtspRequest& request) const;
   [[nodiscard]] std::shared_ptr<Session> open_session(std::shared_ptr<const Clip> clip);

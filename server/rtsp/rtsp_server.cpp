@@ -92,7 +92,8 @@ std::shared_ptr<UdpPorts> RtspServer::udp_ports(const TcpStream& stream) {
   const std::scoped_lock lock(mutex_);
   std::weak_ptr<UdpPorts>& known = udp_ports_[{std::this_thread::get_id(), stream.local()}];
   std::shared_ptr<UdpPorts> ports = known.lock();
-  if (!ports) known = ports = UdpPorts::open(stream.executor(), stream.local());
+  if (!ports)
+    known = ports = UdpPorts::open(stream.executor(), stream.local(), context_.views().metrics());
   return ports;
 }
 

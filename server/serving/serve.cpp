@@ -10,7 +10,6 @@
 #include "server/net/descriptor_limit.hpp"
 #include "server/net/link_speed.hpp"
 #include "server/net/network_threads.hpp"
-#include "server/playback/send_monitor.hpp"
 #include "server/serving/default_cache.hpp"
 #include "server/serving/extent_advice.hpp"
 #include "server/serving/folder_watcher.hpp"
@@ -81,7 +80,7 @@ class Server {
   // Other threads wake tasks, so they must be still before the network goes.
   ~Server() {
     network_.stop();
-    context_.origin_lookup().stop();
+    context_.stop();
     upload_manager_.stop();
     http_.stop();
     library_.engine().stop();
@@ -105,9 +104,9 @@ class Server {
                                               {options_.rebuild_after.value_or(usual.rebuild_after),
                                                options_.scrub_every.value_or(usual.scrub_every)});
     wait_for_first_list();
-    send_monitor_.start(network_.executors(), options_.network_bit_rate
-                                                  ? *options_.network_bit_rate / 8
-                                                  : link_speed(network_.addresses()));
+    context_.send_monitor().start(network_.executors(), options_.network_bit_rate
+                                                            ? *options_.network_bit_rate / 8
+                                                            : link_speed(network_.addresses()));
     network_.start();
     print_urls(plain, base_urls);
 
@@ -212,7 +211,7 @@ class Server {
   RtspServer rtsp_;
   UploadManager upload_manager_;
   HttpServer http_{context_, rtsp_, upload_manager_};
-  SendMonitor send_monitor_{library_.engine().admission(), context_.views().metrics()};
+
   NetworkThreads network_;
 };
 

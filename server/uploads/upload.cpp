@@ -16,7 +16,8 @@ namespace fs = std::filesystem;
 Upload::Upload(fs::path folder, std::string name)
     : folder_(std::move(folder)), status_{std::move(name), "receiving"} {}
 
-Upload::~Upload() {
+void Upload::remove_files() {
+  file_.reset();
   std::error_code ignored;
   fs::remove_all(folder_, ignored);
 }
@@ -32,6 +33,7 @@ void Upload::append(std::string_view bytes) {
 }
 
 void Upload::store(LibraryClient& client, bool replaces) {
+  const std::shared_ptr<void> at_end(nullptr, [this](void* /*none*/) { remove_files(); });
   ChildProcess child({"/proc/self/exe", kConversionCommand, fs::absolute(file_.value().path())},
                      ChildProcess::Environment::kBare);
   set_child(&child);

@@ -26,7 +26,7 @@ class Upload {
   Upload(std::filesystem::path folder, std::string name);
   Upload(const Upload&) = delete;
   Upload& operator=(const Upload&) = delete;
-  ~Upload();
+  ~Upload() { remove_files(); }
 
   // These two block, and are called in turn.
   void append(std::string_view bytes);
@@ -40,6 +40,7 @@ class Upload {
   void cancel();
 
  private:
+  void remove_files();
   [[nodiscard]] NewClip receive_clip(ChildProcess& child);
   void set_child(ChildProcess* child);
 

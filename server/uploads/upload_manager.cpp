@@ -29,8 +29,14 @@ std::shared_ptr<Upload> UploadManager::begin_upload(std::string name) {
     spdlog::warn(
         "this kernel has no Landlock, so only the demuxers' own rules keep uploads from other "
         "files");
-  auto upload = std::make_shared<Upload>(
+  auto owner = std::make_shared<Upload>(
       library_ / fmt::format("{}{}", kFolderPrefix, ++uploads_begun_), std::move(name));
+  Upload* const address = owner.get();
+  // Its end removes its files.
+  std::shared_ptr<Upload> upload(address,
+                                 [this, owner = std::move(owner)](Upload* /*same*/) mutable {
+                                   short_work_.release(std::move(owner));
+                                 });
   uploads_.push_back(upload);
   return upload;
 }

@@ -69,7 +69,7 @@ void BlockCache::request_memory(CacheEntry& entry, std::optional<scheduler::Time
 void BlockCache::allow_eviction(const CacheEntry& entry,
                                 std::optional<scheduler::TimePoint> needed_until) {
   eviction_order_.rank(entry.key, whole_pages(entry.block->size()), needed_until,
-                       entry.address.block == 0);
+                       entry.address.block == 0, entry.is_index);
 }
 
 BlockCache::MemoryStep BlockCache::serve_memory_request(scheduler::TimePoint now) {

@@ -12,6 +12,7 @@ namespace stripecast::storage {
 using scheduler::CacheKey;
 
 enum class ReaderId : std::uint64_t {};
+enum class LookupId : std::uint64_t {};
 
 struct CacheAddress {
   BlobId blob{};
@@ -25,10 +26,12 @@ struct CacheEntry {
   CacheKey key{};
   CacheAddress address;
   std::unique_ptr<CachedBlock> block;
+  std::optional<LookupId> lookup;  // While the catalog is being asked for its pieces.
   std::optional<scheduler::TimePoint> needs_memory_by;  // While it waits for a buffer.
   // It can queue for a disk without a buffer, and gets one when its read starts.
   bool gets_memory_late = false;
   bool is_worth_keeping = false;
+  bool is_index = false;
   std::uint32_t readers_seen = 0;
 };
 

@@ -31,7 +31,14 @@ class CachedBlock {
   void set_pieces(std::vector<Piece> pieces) {
     pieces_ = std::move(pieces);
     forget_faults();
+    for (const Piece& piece : pieces_) {
+      if (piece.checksums.chunk_size <= chunk_size_ || is_whole()) continue;
+      chunk_size_ = piece.checksums.chunk_size;
+      set_buffer(nullptr);  // What it has may be part of such a chunk.
+    }
   }
+  // The longest that any of its pieces has. Reads begin and end at multiples of it.
+  [[nodiscard]] std::uint32_t chunk_size() const { return chunk_size_; }
   [[nodiscard]] const std::shared_ptr<Buffer>& buffer() const { return buffer_; }
   // Starts afresh. Null gives up the memory.
   void set_buffer(std::shared_ptr<Buffer> buffer) {
@@ -67,6 +74,7 @@ class CachedBlock {
  private:
   std::uint32_t size_;
   Redundancy redundancy_;
+  std::uint32_t chunk_size_ = kChunkSize;
   std::vector<Piece> pieces_;
   std::shared_ptr<Buffer> buffer_;
 };

@@ -11,7 +11,7 @@ using scheduler::ByteRange;
 class CopiedBlock final : public CachedBlock {
  public:
   CopiedBlock(std::uint32_t size, Redundancy redundancy)
-      : CachedBlock(size, redundancy), chunks_(count_of(kChunkSize, size), State::kAbsent) {}
+      : CachedBlock(size, redundancy), chunks_(count_of(chunk_size(), size), State::kAbsent) {}
 
   bool is_whole() const override {
     return std::ranges::count(chunks_, State::kVerified) == std::ssize(chunks_);
@@ -21,7 +21,7 @@ class CopiedBlock final : public CachedBlock {
   }
 
   std::optional<ByteRange> verified_at(std::uint32_t offset) const override {
-    std::size_t first = offset / kChunkSize;
+    std::size_t first = offset / chunk_size();
     std::size_t end = first;
     while (end < chunks_.size() && chunks_[end] == State::kVerified) ++end;
     if (end == first) return std::nullopt;
@@ -30,14 +30,14 @@ class CopiedBlock final : public CachedBlock {
   }
 
   bool is_lost_at(std::uint32_t offset) const override {
-    const std::size_t chunk = offset / kChunkSize;
+    const std::size_t chunk = offset / chunk_size();
     return chunks_[chunk] == State::kAbsent &&
            std::ranges::all_of(pieces(),
                                [&](const Piece& copy) { return has_failed(copy.disk, chunk); });
   }
 
   std::optional<NextRead> next_read(std::uint32_t offset) const override {
-    std::size_t first = offset / kChunkSize;
+    std::size_t first = offset / chunk_size();
     while (first < chunks_.size() && chunks_[first] != State::kAbsent) ++first;
     if (first >= chunks_.size()) return std::nullopt;
 
@@ -59,7 +59,8 @@ class CopiedBlock final : public CachedBlock {
   }
 
   std::size_t start_read(const Piece& /*piece*/, ByteRange bytes) override {
-    for (std::size_t chunk = bytes.begin / kChunkSize; chunk * kChunkSize < bytes.end; ++chunk) {
+    for (std::size_t chunk = bytes.begin / chunk_size(); chunk * chunk_size() < bytes.end;
+         ++chunk) {
       assert(chunks_[chunk] == State::kAbsent);
       chunks_[chunk] = State::kInFlight;
     }
@@ -67,9 +68,12 @@ class CopiedBlock final : public CachedBlock {
   }
 
   void finish_read(const Piece& piece, ByteRange bytes, const ChunkSet& bad) override {
-    for (std::size_t chunk = bytes.begin / kChunkSize; chunk * kChunkSize < bytes.end; ++chunk) {
-      chunks_[chunk] = bad[chunk] ? State::kAbsent : State::kVerified;
-      if (bad[chunk]) faults_.push_back({piece.disk, chunk});
+    for (std::size_t chunk = bytes.begin / chunk_size(); chunk * chunk_size() < bytes.end;
+         ++chunk) {
+      const std::size_t width = chunk_size() / kChunkSize;
+      const bool is_bad = ((bad >> chunk * width) << (bad.size() - width)).any();
+      chunks_[chunk] = is_bad ? State::kAbsent : State::kVerified;
+      if (is_bad) faults_.push_back({piece.disk, chunk});
     }
   }
 
@@ -84,7 +88,9 @@ class CopiedBlock final : public CachedBlock {
     bool operator==(const Fault&) const = default;
   };
 
-  void forget_contents() override { std::ranges::fill(chunks_, State::kAbsent); }
+  void forget_contents() override {
+    chunks_.assign(count_of(chunk_size(), size()), State::kAbsent);
+  }
   void forget_faults() override { faults_.clear(); }
 
   [[nodiscard]] bool has_failed(DiskId disk, std::size_t chunk) const {
@@ -92,8 +98,8 @@ class CopiedBlock final : public CachedBlock {
   }
 
   [[nodiscard]] ByteRange bytes_of(std::size_t first_chunk, std::size_t end_chunk) const {
-    return {static_cast<std::uint32_t>(first_chunk * kChunkSize),
-            std::min(size(), static_cast<std::uint32_t>(end_chunk * kChunkSize))};
+    return {static_cast<std::uint32_t>(first_chunk * chunk_size()),
+            std::min(size(), static_cast<std::uint32_t>(end_chunk * chunk_size()))};
   }
 
   std::vector<State> chunks_;

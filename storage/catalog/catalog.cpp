@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <stdexcept>
 
 #include "storage/catalog/schema.hpp"
@@ -28,20 +29,29 @@ std::vector<ClipId> ids_of(Query row) {
   return clips;
 }
 
-// From the columns of the table, in their order. A piece without its checksums can never verify.
-Piece piece_of(const Query& row) {
-  Piece piece{row.number<BlobId>(0), row.number(1), row.number<std::uint32_t>(2),
-              row.number<DiskId>(3), row.number(4), row.number<std::uint32_t>(5)};
-  piece.checksums.resize(count_of(kChunkSize, piece.bytes));
-  row.bytes(6).copy(reinterpret_cast<char*>(piece.checksums.data()),
-                    std::span(piece.checksums).size_bytes());
-  return piece;
+// From the columns of the table, in their order.
+PieceRun run_of(const Query& row) {
+  PieceRun run{row.number<BlobId>(0),
+               row.number(1),
+               row.number<std::uint32_t>(2),
+               row.number<DiskId>(3),
+               row.number(4),
+               row.number<std::uint32_t>(5),
+               {},
+               row.number<std::uint32_t>(7),
+               row.number<std::uint32_t>(8)};
+  if (!run.is_plausible())
+    throw StorageError("the catalog is damaged; `stripecast recover` rebuilds it");
+  const bool has_long_chunks = row.number<bool>(9);
+  run.checksums = decode_checksums(row.bytes(6), has_long_chunks,
+                                   run.chunk_count(has_long_chunks ? kLongChunkSize : kChunkSize));
+  return run;
 }
 
-std::vector<Piece> pieces_of(Query row) {
-  std::vector<Piece> pieces;
-  while (row.next_row()) pieces.push_back(piece_of(row));
-  return pieces;
+std::vector<PieceRun> runs_of(Query row) {
+  std::vector<PieceRun> runs;
+  while (row.next_row()) runs.push_back(run_of(row));
+  return runs;
 }
 
 }  // namespace
@@ -55,7 +65,7 @@ void Catalog::create(const fs::path& library, const LibrarySettings& settings,
     Database database(draft, Database::Access::kCreate);
     create_schema(database);
     Transaction transaction(database);
-    database.run("INSERT INTO library VALUES (?, ?, ?, ?, ?, ?, 0, 0, ?)", settings.id,
+    database.run("INSERT INTO library VALUES (?, ?, ?, ?, ?, ?, 0, ?)", settings.id,
                  settings.redundancy.needed, settings.redundancy.pieces, settings.block_size,
                  name_of(settings.layout), settings.seed, settings.extent_blocks);
     for (const DiskEntry& disk : disks) {
@@ -94,9 +104,12 @@ Catalog::Catalog(const fs::path& library, Database::Access access)
 void Catalog::copy_to(const fs::path& folder) { database_.copy_to(folder / kFileName); }
 
 void Catalog::write_disk(Database& database, const DiskEntry& disk) {
-  database.run("REPLACE INTO disks VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", disk.membership.disk,
-               disk.membership.path, disk.membership.role, disk.journal, disk.journal_bytes,
-               disk.scrubbed_to, disk.journal_start, disk.known_change, disk.needs_scrub);
+  database.run(
+      "REPLACE INTO disks VALUES (?1, ?, ?, ?, ?, ?, ?, ?, ?, ifnull((SELECT journal_waste FROM "
+      "disks WHERE id = ?1), 0))",
+      disk.membership.disk, disk.membership.path, disk.membership.role, disk.journal,
+      disk.journal_bytes, disk.scrubbed_to, disk.journal_start, disk.known_change,
+      disk.needs_scrub);
 }
 
 LibrarySettings Catalog::settings() {
@@ -121,8 +134,13 @@ ChangeNumber Catalog::last_change() {
   return ChangeNumber{single_number(database_, "SELECT last_change FROM library")};
 }
 
-bool Catalog::needs_repair() {
-  return single_number(database_, "SELECT needs_repair FROM library") != 0;
+std::vector<ClipId> Catalog::clips_to_check() {
+  return ids_of(database_.query("SELECT clip FROM clips_to_check"));
+}
+
+std::uint64_t Catalog::journal_waste(DiskId disk) {
+  Query row = database_.query("SELECT journal_waste FROM disks WHERE id = ?", disk);
+  return row.next_row() ? row.number(0) : 0;
 }
 
 std::vector<DiskEntry> Catalog::disks() {
@@ -174,19 +192,32 @@ std::optional<ClipId> Catalog::clip_after(ClipId clip) {
   return row.next_row() ? std::optional(row.number<ClipId>(0)) : std::nullopt;
 }
 
-std::optional<Manifest> Catalog::manifest(ClipId clip) {
+std::optional<Manifest> Catalog::read_manifest(ClipId clip, std::uint64_t max_annotation_bytes) {
   Query row = database_.query(
       "SELECT revision, name, details, pieces_needed, pieces FROM clips WHERE id = ?", clip);
   if (!row.next_row()) return std::nullopt;
   Manifest manifest{clip, row.number<std::uint32_t>(0), row.bytes(1), row.bytes(2),
                     Redundancy{row.number<std::uint32_t>(3), row.number<std::uint32_t>(4)}};
   Query blob = database_.query(
-      "SELECT id, role, bytes, annotation FROM blobs WHERE clip = ? ORDER BY ordinal", clip);
+      "SELECT id, role, bytes, CASE WHEN length(annotation) <= ? OR bytes = 0 THEN annotation END "
+      "FROM blobs WHERE clip = ? ORDER BY ordinal",
+      max_annotation_bytes, clip);
   while (blob.next_row()) {
-    manifest.blobs.push_back(
-        {blob.number<BlobId>(0), blob.bytes(1), blob.number(2), blob.bytes(3)});
+    manifest.blobs.push_back({blob.number<BlobId>(0), blob.bytes(1), blob.number(2),
+                              Annotation::from_stored(blob.bytes(3))});
   }
   return manifest;
+}
+
+std::vector<ClipId> Catalog::empty_clips() {
+  return ids_of(
+      database_.query("SELECT id FROM clips WHERE name IS NOT NULL AND NOT EXISTS (SELECT 1 FROM "
+                      "blobs WHERE clip = clips.id AND bytes > 0)"));
+}
+
+std::uint32_t Catalog::min_pieces() {
+  return static_cast<std::uint32_t>(
+      single_number(database_, "SELECT min(pieces) FROM clips WHERE name IS NOT NULL"));
 }
 
 std::uint32_t Catalog::max_pieces() {
@@ -239,33 +270,62 @@ bool Catalog::has_blob(BlobId blob) {
       .next_row();
 }
 
-std::vector<Piece> Catalog::pieces(BlobId blob, std::uint64_t block) {
-  return pieces_of(
-      database_.query("SELECT * FROM pieces WHERE blob = ? AND block = ?", blob, block));
+std::optional<ClipId> Catalog::clip_of(BlobId blob) {
+  Query row = database_.query("SELECT clip FROM blobs WHERE id = ?", blob);
+  return row.next_row() ? std::optional(row.number<ClipId>(0)) : std::nullopt;
 }
 
-std::vector<Piece> Catalog::pieces(BlobId blob) {
-  return pieces_of(
-      database_.query("SELECT * FROM pieces WHERE blob = ? ORDER BY block, number", blob));
+std::vector<PieceRun> Catalog::runs(BlobId blob, std::uint64_t first, std::uint64_t end) {
+  return runs_of(
+      database_.query("SELECT * FROM runs WHERE blob = ?1 AND block > ?2 - ?4 AND block < ?3 AND "
+                      "block + count > ?2 ORDER BY block, number",
+                      blob, first, end, PieceRun::kMaxPieces));
 }
 
-std::vector<Piece> Catalog::pieces_within(DiskId disk, DiskRange slot) {
-  std::vector<Piece> pieces = pieces_of(database_.query(
-      "SELECT * FROM pieces WHERE disk = ?1 AND position < ?3 AND position >= ifnull("
-      "(SELECT max(position) FROM pieces WHERE disk = ?1 AND position <= ?2), ?2)",
-      disk, slot.position, slot.end()));
-  std::erase_if(pieces, [slot](const Piece& piece) { return piece.slot().end() <= slot.position; });
+std::vector<Piece> Catalog::pieces(BlobId blob, std::uint64_t first, std::uint64_t end) {
+  std::vector<Piece> pieces;
+  for (const PieceRun& run : runs(blob, first, end)) {
+    for (std::uint64_t block = std::max(first, run.block); block < std::min(end, run.end_block());
+         ++block)
+      pieces.push_back(run.piece(block));
+  }
+  std::ranges::sort(pieces, {},
+                    [](const Piece& piece) { return std::pair(piece.block, piece.number); });
   return pieces;
+}
+
+std::vector<PieceRun> Catalog::runs_within(DiskId disk, DiskRange range) {
+  std::vector<PieceRun> runs = runs_of(database_.query(
+      "SELECT * FROM runs WHERE disk = ?1 AND position < ?3 AND position >= ifnull("
+      "(SELECT max(position) FROM runs WHERE disk = ?1 AND position <= ?2), ?2) ORDER BY position",
+      disk, range.position, range.end()));
+  std::erase_if(runs, [range](const PieceRun& run) { return run.slots().end() <= range.position; });
+  return runs;
+}
+
+std::vector<ClipRun> Catalog::runs_on(DiskId disk, std::uint64_t from, std::size_t maximum) {
+  std::vector<ClipRun> runs;
+  Query row = database_.query(
+      "SELECT runs.*, clip FROM runs CROSS JOIN blobs ON blobs.id = blob "
+      "CROSS JOIN clips ON clips.id = clip WHERE disk = ?1 AND name IS NOT NULL AND position >= "
+      "ifnull("
+      "(SELECT max(position) FROM runs WHERE disk = ?1 AND position <= ?2), ?2) ORDER BY position",
+      disk, from);
+  while (runs.size() < maximum && row.next_row()) {
+    const PieceRun run = run_of(row);
+    if (run.slots().end() > from)
+      runs.push_back({row.number<ClipId>(10), run.part_within({from, run.slots().end() - from})});
+  }
+  return runs;
 }
 
 std::vector<ClipPiece> Catalog::pieces_on(DiskId disk, std::uint64_t from, std::size_t maximum) {
   std::vector<ClipPiece> pieces;
-  Query row = database_.query(
-      "SELECT pieces.*, clip FROM pieces CROSS JOIN blobs ON blobs.id = blob "
-      "CROSS JOIN clips ON clips.id = clip WHERE disk = ? AND position >= ? AND name IS NOT NULL "
-      "ORDER BY position LIMIT ?",
-      disk, from, maximum);
-  while (row.next_row()) pieces.push_back({row.number<ClipId>(7), piece_of(row)});
+  for (const auto& [clip, run] : runs_on(disk, from, maximum)) {
+    for (std::uint64_t block = run.block; block < run.end_block() && pieces.size() < maximum;
+         ++block)
+      pieces.push_back({clip, run.piece(block)});
+  }
   return pieces;
 }
 

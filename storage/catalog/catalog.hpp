@@ -43,6 +43,11 @@ struct ClipEntry {
   std::string details;
 };
 
+struct ClipRun {
+  ClipId clip{};
+  PieceRun run;
+};
+
 // A piece, and whose it is.
 struct ClipPiece {
   ClipId clip{};
@@ -70,10 +75,12 @@ class Catalog {
 
   [[nodiscard]] LibrarySettings settings();
   [[nodiscard]] ChangeNumber last_change();
-  // Some blocks may have more or fewer pieces than they should.
-  [[nodiscard]] bool needs_repair();
+  // Their blocks may have more or fewer pieces than they should.
+  [[nodiscard]] std::vector<ClipId> clips_to_check();
   [[nodiscard]] std::vector<DiskEntry> disks();  // In order of id.
   [[nodiscard]] std::vector<DiskRange> free_ranges(DiskId disk);
+  // About how much of its journal tells of what has gone.
+  [[nodiscard]] std::uint64_t journal_waste(DiskId disk);
 
   // In order of name, starting after the name given. `containing` ignores the case of ASCII
   // letters.
@@ -83,8 +90,17 @@ class Catalog {
   // In order of id, passing over those that are removed.
   [[nodiscard]] std::optional<ClipId> clip_after(ClipId clip);
   // Empty if it is gone. One that is removed, but not yet purged, has no name.
-  [[nodiscard]] std::optional<Manifest> manifest(ClipId clip);
+  [[nodiscard]] std::optional<Manifest> manifest(ClipId clip) {
+    return read_manifest(clip, INT64_MAX);
+  }
+  // The same without its long annotations, which is quicker.
+  [[nodiscard]] std::optional<Manifest> bare_manifest(ClipId clip) {
+    return read_manifest(clip, Annotation::kShortBytes);
+  }
+  // Those whose blobs have no bytes, and so no pieces.
+  [[nodiscard]] std::vector<ClipId> empty_clips();
   // That any clip asks for.
+  [[nodiscard]] std::uint32_t min_pieces();
   [[nodiscard]] std::uint32_t max_pieces();
   // Those not yet purged.
   [[nodiscard]] std::vector<ClipId> removed_clips();
@@ -103,17 +119,31 @@ class Catalog {
 
   // Of a clip that is not removed.
   [[nodiscard]] bool has_blob(BlobId blob);
-  [[nodiscard]] std::vector<Piece> pieces(BlobId blob, std::uint64_t block);
-  // In order of block.
-  [[nodiscard]] std::vector<Piece> pieces(BlobId blob);
-  // Those that overlap the slot.
-  [[nodiscard]] std::vector<Piece> pieces_within(DiskId disk, DiskRange slot);
-  // Of clips that are not removed, in order of position.
+  [[nodiscard]] std::optional<ClipId> clip_of(BlobId blob);
+  // Those that have any of the blocks from `first` until `end`, in order of their first block.
+  [[nodiscard]] std::vector<PieceRun> runs(BlobId blob, std::uint64_t first = 0,
+                                           std::uint64_t end = INT64_MAX);
+  // Of those blocks, in their order.
+  [[nodiscard]] std::vector<Piece> pieces(BlobId blob, std::uint64_t first, std::uint64_t end);
+  [[nodiscard]] std::vector<Piece> pieces(BlobId blob, std::uint64_t block) {
+    return pieces(blob, block, block + 1);
+  }
+  [[nodiscard]] std::vector<Piece> pieces(BlobId blob) { return pieces(blob, 0, INT64_MAX); }
+  // Those that overlap the range.
+  [[nodiscard]] std::vector<PieceRun> runs_within(DiskId disk, DiskRange range);
+  // These two give those of clips that are not removed, in order of position.
+  [[nodiscard]] std::vector<ClipRun> runs_on(DiskId disk, std::uint64_t from, std::size_t maximum);
   [[nodiscard]] std::vector<ClipPiece> pieces_on(DiskId disk, std::uint64_t from,
                                                  std::size_t maximum);
 
+  // While the result lasts, no query sees a change that comes after the first of them.
+  [[nodiscard]] Transaction freeze() { return Transaction(database_); }
+
  private:
   friend class CatalogEdit;
+
+  [[nodiscard]] std::optional<Manifest> read_manifest(ClipId clip,
+                                                      std::uint64_t max_annotation_bytes);
 
   static void write_disk(Database& database, const DiskEntry& disk);
 

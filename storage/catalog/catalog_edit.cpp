@@ -1,5 +1,6 @@
 #include "storage/catalog/catalog_edit.hpp"
 
+#include <map>
 #include <stdexcept>
 
 namespace stripecast::storage {
@@ -8,8 +9,16 @@ void CatalogEdit::set_last_change(ChangeNumber change) {
   database_.run("UPDATE library SET last_change = ?", change);
 }
 
-void CatalogEdit::set_needs_repair(bool needs_repair) {
-  database_.run("UPDATE library SET needs_repair = ?", needs_repair);
+void CatalogEdit::request_check(ClipId clip) {
+  database_.run("REPLACE INTO clips_to_check VALUES (?)", clip);
+}
+
+void CatalogEdit::request_check_of_all() {
+  database_.run("REPLACE INTO clips_to_check SELECT id FROM clips");
+}
+
+void CatalogEdit::end_check(ClipId clip) {
+  database_.run("DELETE FROM clips_to_check WHERE clip = ?", clip);
 }
 
 void CatalogEdit::set_extent_blocks(std::uint32_t blocks) {
@@ -22,19 +31,28 @@ void CatalogEdit::set_disk(const DiskEntry& disk) {
   if (!free_range_from(id, kWholeDisk.end())) set_free_range(id, kWholeDisk);
 }
 
+void CatalogEdit::add_journal_waste(DiskId disk, std::int64_t bytes) {
+  database_.run("UPDATE disks SET journal_waste = journal_waste + ? WHERE id = ?", bytes, disk);
+}
+
 void CatalogEdit::insert(const Manifest& manifest) {
   database_.run("INSERT INTO clips VALUES (?, ?, ?, ?, ?, ?)", manifest.id, manifest.name,
                 manifest.revision, manifest.details, manifest.redundancy.needed,
                 manifest.redundancy.pieces);
   for (std::size_t ordinal = 0; const Blob& blob : manifest.blobs) {
     database_.run("INSERT INTO blobs VALUES (?, ?, ?, ?, ?, ?)", blob.id, manifest.id, ordinal++,
-                  blob.role, blob.bytes, BinaryParameter{blob.annotation});
+                  blob.role, blob.bytes, BinaryParameter{blob.annotation.stored()});
   }
 }
 
 void CatalogEdit::revise(const Manifest& manifest) {
   database_.run("UPDATE clips SET revision = ?, pieces = ? WHERE id = ?", manifest.revision,
                 manifest.redundancy.pieces, manifest.id);
+}
+
+void CatalogEdit::add_annotation(const Blob& blob) {
+  database_.run("UPDATE blobs SET annotation = ? WHERE id = ? AND length(annotation) = 0",
+                BinaryParameter{blob.annotation.stored()}, blob.id);
 }
 
 void CatalogEdit::rename(ClipId clip, std::string_view name) {
@@ -47,21 +65,25 @@ void CatalogEdit::remove(ClipId clip) {
   database_.run("REPLACE INTO tombstones VALUES (?)", clip);
 }
 
-std::vector<Piece> CatalogEdit::purge(ClipId clip) {
-  std::vector<Piece> freed;
-  Query row = database_.query(
-      "DELETE FROM pieces WHERE blob IN (SELECT id FROM blobs WHERE clip = ?) "
-      "RETURNING disk, position, bytes",
-      clip);
-  while (row.next_row()) {
-    freed.push_back({.disk = row.number<DiskId>(0),
-                     .position = row.number(1),
-                     .bytes = row.number<std::uint32_t>(2)});
+std::vector<PieceRun> CatalogEdit::purge(ClipId clip) {
+  const Manifest manifest = catalog_.manifest(clip).value_or(Manifest());
+  std::vector<PieceRun> freed;
+  std::map<DiskId, std::vector<PieceRun>> first_blocks;
+  for (const Blob& blob : manifest.blobs) {
+    std::ranges::move(catalog_.runs(blob.id), std::back_inserter(freed));
+    database_.run("DELETE FROM runs WHERE blob = ?", blob.id);
   }
+  for (const PieceRun& run : freed) {
+    mark_free(run);
+    std::vector<PieceRun>& own = first_blocks[run.disk];
+    if (run.block == 0) own.push_back(run);
+  }
+  for (auto& [disk, runs] : first_blocks)
+    add_journal_waste(disk, std::ssize(encode_record(record_of(manifest, std::move(runs)))));
   database_.run("DELETE FROM blobs WHERE clip = ?", clip);
   database_.run("DELETE FROM clips WHERE id = ?", clip);
+  end_check(clip);
   let_go(clip);
-  for (const Piece& piece : freed) mark_free(piece);
   return freed;
 }
 
@@ -87,33 +109,54 @@ void CatalogEdit::set_watched(ClipId clip, std::int64_t watched) {
 
 void CatalogEdit::let_go(ClipId clip) { database_.run("DELETE FROM held WHERE clip = ?", clip); }
 
-void CatalogEdit::insert(const Piece& piece) {
-  const DiskRange slot = piece.slot();
-  const auto around = free_range_from(piece.disk, slot.position);
-  if (!around || around->end() < slot.end()) {
+void CatalogEdit::insert(const PieceRun& run) {
+  const DiskRange slots = run.slots();
+  const auto around = free_range_from(run.disk, slots.position);
+  if (!around || around->end() < slots.end()) {
     throw std::logic_error("a block was written to a slot that the catalog has in use");
   }
-  const BinaryParameter checksums{{reinterpret_cast<const char*>(piece.checksums.data()),
-                                   std::span(piece.checksums).size_bytes()}};
-  database_.run("INSERT INTO pieces VALUES (?, ?, ?, ?, ?, ?, ?)", piece.blob, piece.block,
-                piece.number, piece.disk, piece.position, piece.bytes, checksums);
-  set_free_range(piece.disk, {around->position, slot.position - around->position});
-  set_free_range(piece.disk, {slot.end(), around->end() - slot.end()});
+  insert_row(run);
+  set_free_range(run.disk, {around->position, slots.position - around->position});
+  set_free_range(run.disk, {slots.end(), around->end() - slots.end()});
 }
 
-void CatalogEdit::erase(const Piece& piece) {
-  if (!database_
-           .query("DELETE FROM pieces WHERE blob = ? AND block = ? AND disk = ? AND position = ? "
-                  "RETURNING 1",
-                  piece.blob, piece.block, piece.disk, piece.position)
-           .next_row())
-    throw std::runtime_error("a piece has moved meanwhile");
-  mark_free(piece);
+void CatalogEdit::erase(std::span<const Piece> pieces) {
+  for (const PieceRun& run : join_pieces(pieces)) {
+    std::uint64_t found = 0;
+    for (const PieceRun& part : erase_within(run.disk, run.slots())) {
+      if (part.blob == run.blob &&
+          part.position - run.position == (part.block - run.block) * run.stride)
+        found += part.count;
+    }
+    if (found != run.count) throw std::runtime_error("a piece has moved meanwhile");
+  }
 }
 
-void CatalogEdit::mark_free(const Piece& piece) {
-  const DiskId disk = piece.disk;
-  DiskRange slot = piece.slot();
+std::vector<PieceRun> CatalogEdit::erase_within(DiskId disk, DiskRange range) {
+  std::vector<PieceRun> erased;
+  for (const PieceRun& run : catalog_.runs_within(disk, range)) {
+    const PieceRun& part = erased.emplace_back(run.part_within(range));
+    database_.run("DELETE FROM runs WHERE blob = ? AND block = ? AND number = ?", run.blob,
+                  run.block, run.number);
+    if (part.block > run.block) insert_row(run.part(run.block, part.block));
+    if (part.end_block() < run.end_block()) insert_row(run.part(part.end_block(), run.end_block()));
+    mark_free(part);
+  }
+  return erased;
+}
+
+void CatalogEdit::insert_row(const PieceRun& run) {
+  const std::string checksums = encode_checksums(run.checksums);
+  database_.run("INSERT INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", run.blob, run.block,
+                run.number, run.disk, run.position, run.last_bytes, BinaryParameter{checksums},
+                run.count, run.stride, run.checksums.has_long_chunks());
+}
+
+void CatalogEdit::mark_free(const PieceRun& run) {
+  constexpr std::int64_t kBytesOfFields = 45;
+  const DiskId disk = run.disk;
+  add_journal_waste(disk, kBytesOfFields + std::ssize(encode_checksums(run.checksums)));
+  DiskRange slot = run.slots();
   if (const auto after = free_range_from(disk, slot.end());
       after && after->position == slot.end()) {
     set_free_range(disk, {after->position, 0});

@@ -112,7 +112,10 @@ Database::Database(const fs::path& path, Access access) {
     sqlite3_db_config(connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr);
     run_script("PRAGMA locking_mode = EXCLUSIVE");
   } else {
-    run_script(access == Access::kRead ? "PRAGMA query_only = ON" : "PRAGMA synchronous = FULL");
+    // A large change must not leave the log large.
+    run_script(access == Access::kRead ? "PRAGMA query_only = ON"
+                                       : "PRAGMA synchronous = FULL; PRAGMA journal_size_limit = "
+                                         "67108864; PRAGMA cache_size = -16384");
   }
 }
 

@@ -4,10 +4,12 @@
 
 #include <algorithm>
 #include <map>
+#include <mutex>
 #include <set>
 
 #include "storage/catalog/catalog_edit.hpp"
 #include "storage/format/stripe.hpp"
+#include "storage/io/for_each_disk.hpp"
 
 namespace stripecast::storage {
 namespace {
@@ -39,44 +41,28 @@ struct ClipHistory {
 
 class JournalReplayer {
  public:
-  JournalReplayer(Catalog& catalog, bool has_every_disk)
+  JournalReplayer(Catalog& catalog, std::span<const JournalReader> journals, bool has_every_disk,
+                  const ProgressHandler& progress)
       : catalog_(catalog),
+        journals_(journals),
+        progress_(progress),
         edit_(catalog),
         has_every_disk_(has_every_disk),
         is_node_(catalog.node().has_value()),
         block_size_(catalog.settings().block_size),
         change_before_(catalog.last_change()),
-        disks_(catalog.disks()) {}
-
-  void scan(const JournalReader& journal) {
-    DiskEntry& disk = disks_.at(index_of(journal.disk()));
-    const bool is_unread = disk.journal == JournalState::kUnread;
-    const ChangeNumber known = disk.known_change;
-    std::vector<std::pair<ClipId, ChangeNumber>> added;
-    std::uint64_t offset = 0;
-    for (std::uint64_t start = 0; const auto record = journal.next(offset); start = offset) {
-      if (record->change <= known && !is_unread) continue;
-      disk.known_change = std::max(disk.known_change, record->change);
-      removed_.insert(record->removed.begin(), record->removed.end());
-      if (!record->clip) continue;
-      note_manifest(*record, places_.emplace_back(RecordPlace{record->change, &journal, start}));
-      if (record->is_new) added.emplace_back(record->clip->id, record->change);
-    }
-    for (const auto& [clip, change] : added) {
-      if (change < disk.known_change) clips_[clip].may_be_cut_short = false;
-    }
-    disk.journal = JournalState::kStale;
-    is_recovery_ = is_recovery_ || is_unread;
-    disks_read_.insert(journal.disk());
+        disks_(catalog.disks()),
+        disks_before_(disks_) {
+    for (const JournalReader& journal : journals) total_bytes_ += journal.size() - journal.start();
   }
 
-  ReplayResult apply() && {
+  ReplayResult run() && {
+    for_each_disk(
+        journals_.size(), [this](std::size_t number) { scan(journals_[number]); },
+        [this] { show("reading the journals"); });
     // A node's clips are those of its origin, whatever its disks say.
     if (!is_node_) apply_manifests();
-    std::ranges::sort(places_, {}, [](const RecordPlace& place) {
-      return std::pair(place.change, place.offset);
-    });
-    for (const RecordPlace& place : places_) apply_pieces(place.read());
+    apply_in_order();
     give_names();
 
     ChangeNumber last_change = change_before_;
@@ -86,12 +72,70 @@ class JournalReplayer {
       edit_.set_disk(disk);
     }
     edit_.set_last_change(last_change);
-    edit_.set_needs_repair(true);
+    for (const ClipId clip : changed_) edit_.request_check(clip);
     edit_.commit();
     return std::move(result_);
   }
 
  private:
+  void show(const char* task) const {
+    if (progress_) progress_({task, bytes_done_, total_bytes_});
+  }
+
+  [[nodiscard]] bool is_news(const JournalReader& journal, const JournalRecord& record) const {
+    const DiskEntry& disk = disks_before_.at(index_of(journal.disk()));
+    return disk.journal == JournalState::kUnread || record.change > disk.known_change;
+  }
+
+  void scan(const JournalReader& journal) {
+    DiskEntry& disk = disks_.at(index_of(journal.disk()));
+    std::vector<std::pair<ClipId, ChangeNumber>> added;
+    std::uint64_t offset = journal.start();
+    for (std::uint64_t start = offset; const auto record = journal.next(offset); start = offset) {
+      bytes_done_ += offset - start;
+      if (!is_news(journal, *record)) continue;
+      disk.known_change = std::max(disk.known_change, record->change);
+      const std::scoped_lock lock(scan_mutex_);
+      removed_.insert(record->removed.begin(), record->removed.end());
+      if (!record->clip) continue;
+      note_manifest(*record, {record->change, &journal, start});
+      if (record->is_new) added.emplace_back(record->clip->id, record->change);
+    }
+    const std::scoped_lock lock(scan_mutex_);
+    for (const auto& [clip, change] : added) {
+      if (change < disk.known_change) clips_[clip].may_be_cut_short = false;
+    }
+    is_recovery_ = is_recovery_ || disk.journal == JournalState::kUnread;
+    disk.journal = JournalState::kStale;
+    disks_read_.insert(journal.disk());
+  }
+
+  // Each journal is in order of change, so only its next record need be in memory.
+  void apply_in_order() {
+    struct Head {
+      std::uint64_t offset = 0;
+      JournalRecord record;
+    };
+    std::map<std::pair<ChangeNumber, std::size_t>, Head> heads;
+    const auto read_next = [&](std::size_t number, std::uint64_t offset) {
+      const std::uint64_t start = offset;
+      auto record = journals_[number].next(offset);
+      bytes_done_ += offset - start;
+      if (record) heads[{record->change, number}] = {offset, std::move(*record)};
+    };
+    bytes_done_ = 0;
+    for (std::size_t number = 0; number < journals_.size(); ++number)
+      read_next(number, journals_[number].start());
+    while (!heads.empty()) {
+      const auto oldest = heads.extract(heads.begin());
+      const std::size_t number = oldest.key().second;
+      const auto& [offset, record] = oldest.mapped();
+      if (record.clip && is_news(journals_[number], record)) apply_runs(record);
+      read_next(number, offset);
+      show("rebuilding the catalog");
+    }
+  }
+
   void note_manifest(const JournalRecord& record, const RecordPlace& place) {
     ClipHistory& history = clips_[record.clip->id];
     if (std::pair(record.clip->revision, place.change) >=
@@ -107,7 +151,7 @@ class JournalReplayer {
     for (const ClipId clip : catalog_.tombstones()) clips_.erase(clip);
     for (const auto& [id, history] : clips_) {
       Manifest clip = history.latest.read().clip.value();
-      const std::optional<Manifest> known = catalog_.manifest(id);
+      const std::optional<Manifest> known = catalog_.bare_manifest(id);
       const bool awaits_pieces =
           known && known->revision == clip.revision && known->name != clip.name &&
           known->name.starts_with(clip.name + std::string(kIncompleteSuffix));
@@ -124,43 +168,62 @@ class JournalReplayer {
   }
 
   // A disk's journal has the last word on its slots, also where the later clip is gone again.
-  void apply_pieces(const JournalRecord& record) {
+  void apply_runs(const JournalRecord& record) {
     const Manifest& clip = *record.clip;
-    const bool is_live = !catalog_.manifest(clip.id).value_or(Manifest()).name.empty();
-    for (const Piece& piece : record.pieces) {
-      const Blob* const blob = clip.find_blob(piece.blob);
-      if (blob == nullptr || piece.block >= count_of(block_size_, blob->bytes) ||
-          piece.bytes !=
-              piece_size(blob->bytes_of_block(piece.block, block_size_), clip.redundancy))
-        continue;
-      for (const Piece& overwritten : catalog_.pieces_within(piece.disk, piece.slot()))
-        drop(overwritten);
-      if (is_live) add_piece(piece, clip.redundancy, record.change > change_before_);
+    const bool is_live = !catalog_.bare_manifest(clip.id).value_or(Manifest()).name.empty();
+    for (const PieceRun& run : record.runs) {
+      if (!is_part_of(run, clip)) continue;
+      drop(run.disk, run.slots());
+      if (is_live) add_run(run, clip.redundancy, record.change > change_before_);
     }
-    if (is_live && is_node_ && !record.pieces.empty()) edit_.track_for_eviction(clip.id, 0);
+    if (!is_live) return;
+    changed_.insert(clip.id);
+    for (const Blob& blob : clip.blobs) {
+      if (blob.annotation.stored().size() > Annotation::kShortBytes) edit_.add_annotation(blob);
+    }
+    if (is_node_ && !record.runs.empty()) edit_.track_for_eviction(clip.id, 0);
+  }
+
+  [[nodiscard]] bool is_part_of(const PieceRun& run, const Manifest& clip) const {
+    const Blob* const blob = clip.find_blob(run.blob);
+    const auto size_at = [&](std::uint64_t block) {
+      return piece_size(blob->bytes_of_block(block, block_size_), clip.redundancy);
+    };
+    return blob != nullptr && run.end_block() <= count_of(block_size_, blob->bytes) &&
+           run.last_bytes == size_at(run.end_block() - 1) &&
+           (run.count == 1 || run.stride == size_at(run.block));
   }
 
   // A piece that has moved keeps its number. If the record is not known to be later than the
   // catalog's, a copy is kept beside the other, for repair to verify both.
-  void add_piece(Piece piece, Redundancy redundancy, bool is_later) {
+  void add_run(PieceRun run, Redundancy redundancy, bool is_later) {
     std::uint32_t free_number = 0;
-    bool is_number_taken = false;
-    for (const Piece& other : catalog_.pieces(piece.blob, piece.block)) {
+    std::vector<PieceRun> same_number;
+    for (const PieceRun& other : catalog_.runs(run.blob, run.block, run.end_block())) {
       free_number = std::max(free_number, other.number + 1);
-      if (other.disk == piece.disk || (other.number == piece.number && is_later)) {
-        drop(other);
-      } else if (other.number == piece.number) {
-        is_number_taken = true;
+      if (other.disk == run.disk || (other.number == run.number && is_later)) {
+        drop(other.disk, other.part(run.block, run.end_block()).slots());
+      } else if (other.number == run.number) {
+        same_number.push_back(other);
       }
     }
-    if (is_number_taken && redundancy.has_parity()) return;
-    if (is_number_taken) piece.number = free_number;
-    edit_.insert(piece);
+    if (!redundancy.has_parity() && !same_number.empty()) {
+      run.number = free_number;
+      same_number.clear();
+    }
+    std::uint64_t first = run.block;
+    for (const PieceRun& other : same_number) {
+      if (first < other.block) edit_.insert(run.part(first, other.block));
+      first = other.end_block();
+    }
+    if (first < run.end_block()) edit_.insert(run.part(first, run.end_block()));
   }
 
-  void drop(const Piece& piece) {
-    edit_.erase(piece);
-    if (!disks_read_.contains(piece.disk)) result_.dropped_pieces.push_back(piece);
+  void drop(DiskId disk, DiskRange slots) {
+    for (PieceRun& run : edit_.erase_within(disk, slots)) {
+      if (const auto clip = catalog_.clip_of(run.blob)) changed_.insert(*clip);
+      if (!disks_read_.contains(disk)) result_.dropped.push_back(std::move(run));
+    }
   }
 
   void give_names() {
@@ -169,7 +232,7 @@ class JournalReplayer {
     for (const auto& [id, name] : unnamed_) {
       const ClipHistory& history = clips_.at(id);
       if (!history.may_be_cut_short && !history.replaces) continue;
-      if (is_complete(catalog_, catalog_.manifest(id).value())) {
+      if (is_complete(catalog_, catalog_.bare_manifest(id).value())) {
         if (history.replaces) replaced.insert(*history.replaces);
       } else if (history.may_be_cut_short) {
         incomplete.insert(id);
@@ -204,6 +267,8 @@ class JournalReplayer {
   }
 
   Catalog& catalog_;
+  std::span<const JournalReader> journals_;
+  const ProgressHandler& progress_;
   CatalogEdit edit_;
   bool has_every_disk_;
   bool is_node_;
@@ -211,8 +276,12 @@ class JournalReplayer {
   std::uint32_t block_size_;
   ChangeNumber change_before_;
   std::vector<DiskEntry> disks_;
+  std::vector<DiskEntry> disks_before_;
+  std::uint64_t total_bytes_ = 0;
+  std::atomic<std::uint64_t> bytes_done_ = 0;
+  std::mutex scan_mutex_;
   std::set<DiskId> disks_read_;
-  std::vector<RecordPlace> places_;
+  std::set<ClipId> changed_;
   std::set<ClipId> removed_;
   std::map<ClipId, ClipHistory> clips_;
   std::vector<std::pair<ClipId, std::string>> unnamed_;
@@ -222,17 +291,17 @@ class JournalReplayer {
 }  // namespace
 
 ReplayResult replay_journals(Catalog& catalog, std::span<const JournalReader> journals,
-                             bool has_every_disk) {
-  JournalReplayer replayer(catalog, has_every_disk);
-  for (const JournalReader& journal : journals) replayer.scan(journal);
-  return std::move(replayer).apply();
+                             bool has_every_disk, const ProgressHandler& progress) {
+  return JournalReplayer(catalog, journals, has_every_disk, progress).run();
 }
 
 bool is_complete(Catalog& catalog, const Manifest& clip) {
   const std::uint32_t block_size = catalog.settings().block_size;
   return std::ranges::all_of(clip.blobs, [&](const Blob& blob) {
     std::vector<std::uint32_t> counts(count_of(block_size, blob.bytes));
-    for (const Piece& piece : catalog.pieces(blob.id)) ++counts.at(piece.block);
+    for (const PieceRun& run : catalog.runs(blob.id)) {
+      for (std::uint64_t block = run.block; block < run.end_block(); ++block) ++counts.at(block);
+    }
     return std::ranges::all_of(
         counts, [&clip](std::uint32_t count) { return count >= clip.redundancy.needed; });
   });

@@ -50,6 +50,15 @@ constexpr std::array<const char*, kCatalogFormat - 1> kMigrations{R"(
   UPDATE disks SET known_change = (SELECT last_change FROM library) WHERE journal != 2;
   ALTER TABLE library ADD COLUMN extent_blocks INTEGER NOT NULL DEFAULT 0;
   ALTER TABLE free_extents RENAME TO free_ranges;
+  ALTER TABLE disks ADD COLUMN journal_waste INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE pieces RENAME TO runs;
+  ALTER TABLE runs ADD COLUMN count INTEGER NOT NULL DEFAULT 1;
+  ALTER TABLE runs ADD COLUMN stride INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE runs ADD COLUMN has_long_chunks INTEGER NOT NULL DEFAULT 0;
+  CREATE INDEX clips_by_pieces ON clips (pieces) WHERE name IS NOT NULL;
+  CREATE TABLE clips_to_check (clip INTEGER PRIMARY KEY);
+  INSERT INTO clips_to_check SELECT id FROM clips WHERE (SELECT needs_repair FROM library);
+  ALTER TABLE library DROP COLUMN needs_repair;
 )"};
 
 std::uint64_t read_pragma(Database& database, const char* sql) {

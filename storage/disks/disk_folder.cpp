@@ -50,6 +50,7 @@ void DiskFolder::destroy(FileSystem& files, const fs::path& folder) {
   while (files.exists(slot_file_path(folder, count))) ++count;
   while (count > 0) files.remove(slot_file_path(folder, --count));
   files.remove(folder / kDraftFileName);
+  files.remove(folder / kJournalDraftFileName);
   files.remove(folder / kJournalFileName);
   files.sync_folder(folder);
   files.remove(folder / kLabelFileName);
@@ -165,20 +166,20 @@ void DiskFolder::write_journal(std::uint64_t kept, std::string_view records) {
 
 void DiskFolder::write_draft(std::uint64_t offset, std::string_view records) {
   relabel(label_.library);
-  if (offset == 0) files_->remove(path_ / kDraftFileName);
-  const auto draft = files_->open(path_ / kDraftFileName, Use::kWrite);
+  if (offset == 0) files_->remove(path_ / kJournalDraftFileName);
+  const auto draft = files_->open(path_ / kJournalDraftFileName, Use::kWrite);
   try {
     draft->write(offset, records);
+    draft->sync();
   } catch (const std::runtime_error&) {
-    files_->remove(path_ / kDraftFileName);  // It may be what filled the drive.
+    files_->remove(path_ / kJournalDraftFileName);  // It may be what filled the drive.
     throw;
   }
 }
 
 void DiskFolder::adopt_draft() {
-  auto draft = files_->open(path_ / kDraftFileName, Use::kWrite);
-  draft->sync();
-  files_->rename(path_ / kDraftFileName, path_ / kJournalFileName);
+  auto draft = files_->open(path_ / kJournalDraftFileName, Use::kWrite);
+  files_->rename(path_ / kJournalDraftFileName, path_ / kJournalFileName);
   journal_ = std::move(draft);
   files_->sync_folder(path_);
 }

@@ -58,7 +58,7 @@ class DiskFolder {
   }
   // Durably makes the journal its first `kept` bytes and then `records`.
   void write_journal(std::uint64_t kept, std::string_view records);
-  // A new journal is written beside the old, and replaces it in one step.
+  // A new journal is written durably beside the old, and replaces it in one step.
   void write_draft(std::uint64_t offset, std::string_view records);
   void adopt_draft();
 

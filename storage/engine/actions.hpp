@@ -13,7 +13,7 @@ namespace stripecast::storage {
 struct DiskRequest {
   scheduler::Transfer transfer;
   AlignedMemory memory;  // Without an owner, the bytes are read only to be verified.
-  std::vector<std::uint64_t> checksums;  // Of the piece's chunks, for a read.
+  Checksums checksums;   // Of the piece, for a read.
 };
 
 struct DiskResult {
@@ -36,9 +36,20 @@ struct FetchFailure {
   bool is_transient = false;  // The store is away, and the block may well be in it.
 };
 
+// A question for the catalog, which the host gives back with the block's pieces filled in.
+struct Lookup {
+  LookupId id{};
+  BlobId blob{};
+  std::uint64_t block = 0;
+  CacheKey key{};
+  bool is_for_viewer = false;
+  std::vector<Piece> pieces;
+};
+
 struct EngineActions {
   std::vector<DiskRequest> transfers;  // To start now, in this order.
   std::vector<FetchRequest> fetches;
+  std::vector<Lookup> lookups;  // To be answered together.
   std::vector<std::pair<DiskId, scheduler::DiskCondition>> changed_conditions;
   std::optional<scheduler::TimePoint> wake;  // When to act again, if no event comes first.
 };

@@ -29,6 +29,7 @@ struct Demand {
   std::vector<WantedBlock> wants;
   bool is_passing = false;  // What is read for this alone is not worth keeping.
   std::optional<scheduler::Duration> player_buffer;  // Of a viewer, for admission.
+  bool is_index = false;
 };
 
 // Verified bytes of the first wanted block, or the reason why there are none. Holding the buffer

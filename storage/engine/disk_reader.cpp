@@ -44,7 +44,7 @@ bool DiskReader::update(const CacheEntry& entry, const BlockDemand& demand) {
     job = {policy_.new_job_id(), next->bytes, urgency, next->needed, demand.clip};
     keys_.emplace(job.id, entry.key);
     policy_.submit({job.id, scheduler::Direction::kRead, leader->view, std::move(next->replicas),
-                    job.unissued, urgency, job.needed, is_coded});
+                    job.unissued, urgency, job.needed, is_coded, entry.block->chunk_size()});
   } else if (std::exchange(job.urgency, urgency) != urgency) {
     policy_.reschedule(job.id, urgency);
   }

@@ -18,7 +18,7 @@ scheduler::PolicySettings policy_settings(const LibrarySettings& library,
                                           const EngineSettings& engine) {
   scheduler::PolicySettings settings{
       .block_size = piece_size(library.block_size, library.redundancy),
-      .alignment = kChunkSize,
+
       .round = engine.round,
       .disk_budget = engine.disk_budget,
       .is_greedy = engine.is_greedy};
@@ -29,10 +29,10 @@ scheduler::PolicySettings policy_settings(const LibrarySettings& library,
 }  // namespace
 
 Engine::Engine(const LibrarySettings& library, const EngineSettings& settings, BufferPool& memory,
-               PieceLocator locate, bool has_origin)
+               bool has_origin)
     : library_(library),
       settings_(settings),
-      locate_(std::move(locate)),
+
       has_origin_(has_origin),
       policy_(make_policy(settings.policy, policy_settings(library, settings))),
       admission_(library.block_size, !reads_ahead(settings.policy)),
@@ -42,28 +42,25 @@ void Engine::read(ReaderId reader, const Demand& demand, DeliveryHandler handler
   DemandTable::Reader now{demand.view};
   if (demand.view && demand.player_buffer)
     admission_.set_player_buffer(*demand.view, *demand.player_buffer);
-  for (const CacheEntry* before = nullptr; const WantedBlock& want : demand.wants) {
+  for (const WantedBlock& want : demand.wants) {
     CacheEntry& entry = entry_for(reader, demand, want.block);
     const BlockDemand& earlier_demand = demands_.of(entry.key);
     const bool causes_read = earlier_demand.claims.empty() && !entry.block->is_whole();
-    if (causes_read) locate(entry);
-    if (causes_read && demand.view && !entry.block->pieces().empty())
-      extents_.note_block(before != nullptr &&
-                          lie_side_by_side(before->block->pieces(), entry.block->pieces()));
-    before = &entry;
+    if (causes_read) locate(entry, {}, demand.view.has_value());
     if (demand.view && !earlier_demand.claims_by_view.contains(*demand.view)) {
       admission_.note_block(*demand.view, causes_read, want.needed_until);
       cache_.count_reader(entry);
     }
     demands_.claim(entry.key, reader, demand, want);
     entry.is_worth_keeping = entry.is_worth_keeping || !demand.is_passing;
+    entry.is_index = demand.is_index;
     now.claimed.push_back(entry.key);
   }
 
   CacheEntry& first = *cache_.find(now.claimed.front());
   const std::uint32_t begin = demand.wants.front().begin;
   // What failed for an earlier reader may have been repaired since.
-  if (first.block->is_lost_at(begin)) locate(first);
+  if (!first.lookup && first.block->is_lost_at(begin)) locate(first);
   if (auto delivery = handler ? delivery_at(first, begin) : std::nullopt) {
     delivery->was_cached = true;
     handler(std::move(*delivery));
@@ -94,17 +91,37 @@ void Engine::finish_fetch(CacheKey key, const std::optional<FetchFailure>& failu
   deliver(origin_reader_.finish(key, failure, now));
 }
 
+void Engine::finish_lookups(std::vector<Lookup> lookups) {
+  for (Lookup& lookup : lookups) {
+    CacheEntry* const entry = cache_.find(lookup.key);
+    if (entry == nullptr || entry->lookup != lookup.id) continue;
+    entry->lookup.reset();
+    set_pieces(*entry, std::move(lookup.pieces));
+    if (lookup.is_for_viewer && !entry->block->pieces().empty()) {
+      const CacheEntry* const before = cache_.find(CacheAddress{lookup.blob, lookup.block - 1});
+      extents_.note_block(before != nullptr &&
+                          lie_side_by_side(before->block->pieces(), entry->block->pieces()));
+    }
+    deliver(entry);
+  }
+}
+
 void Engine::set_disk(DiskId disk, const DiskStatus& status) {
   if (std::exchange(disks_[disk].status, status).is_present != status.is_present)
-    relocate(demands_.wanted_blocks());
+    relocate_wanted_blocks();
 }
 
 void Engine::reset_disk(DiskId disk) {
   if (disks_.is_reachable(disk)) policy_->clear_failures(disk);
-  relocate(demands_.wanted_blocks());
+  relocate_wanted_blocks();
 }
 
-void Engine::relocate(BlobId blob, std::uint64_t block) { relocate(cache_.keys_of(blob, block)); }
+void Engine::relocate(BlobId blob, std::uint64_t block) {
+  for (const CacheKey key : cache_.keys_of(blob, block)) {
+    CacheEntry& entry = *cache_.find(key);
+    if (!entry.block->is_whole() && !demands_.of(key).claims.empty()) locate(entry);
+  }
+}
 
 EngineActions Engine::act(TimePoint now) {
   EngineActions actions;
@@ -124,6 +141,7 @@ EngineActions Engine::act(TimePoint now) {
     }
   }
   start_transfers(now, actions);
+  actions.lookups = std::exchange(lookups_, {});
   return actions;
 }
 
@@ -140,6 +158,7 @@ void Engine::update_admission(TimePoint now) {
       forecast_backlog(*policy_, capacity, reach, library_.block_size, redundancy.needed, now);
   max_reach_ = backlog.reach < reach ? backlog.reach : scheduler::Duration::max();
   capacity.blocks_due = backlog.blocks_due;
+  capacity.is_repairing = is_repairing_;
   capacity.memory_blocks =
       (1 - extra_reserve()) * static_cast<double>(cache_.memory().limit()) / library_.block_size;
   capacity.is_short_of_memory = spare_share(now) < kMinSpareShare;
@@ -162,9 +181,10 @@ CacheEntry& Engine::entry_for(ReaderId reader, const Demand& demand, std::uint64
   if (!reads_ahead(settings_.policy)) {
     const CacheAddress own{demand.blob, block, reader};
     const CacheEntry* const shared = cache_.find(address);
-    const bool can_share =
-        shared == nullptr || shared->needs_memory_by || disk_reader_.has_job(shared->key) ||
-        origin_reader_.is_fetching(shared->key) || demands_.of(shared->key).claims.contains(reader);
+    const bool can_share = shared == nullptr || shared->lookup || shared->needs_memory_by ||
+                           disk_reader_.has_job(shared->key) ||
+                           origin_reader_.is_fetching(shared->key) ||
+                           demands_.of(shared->key).claims.contains(reader);
     if (!shares_reads(settings_.policy) || !can_share || cache_.find(own) != nullptr) address = own;
   }
   if (CacheEntry* const found = cache_.find(address)) return *found;
@@ -186,12 +206,18 @@ void Engine::set_reader(ReaderId id, const DemandTable::Reader& reader) {
   }
 }
 
-void Engine::locate(CacheEntry& entry) {
+void Engine::locate(CacheEntry& entry, std::vector<Piece> trusted, bool is_for_viewer) {
   if (origin_reader_.is_fetching(entry.key)) return;
   origin_reader_.forget(entry.key);
+  set_pieces(entry, std::move(trusted));
+  entry.lookup = LookupId{++lookups_made_};
+  lookups_.push_back(
+      {*entry.lookup, entry.address.blob, entry.address.block, entry.key, is_for_viewer});
+}
+
+void Engine::set_pieces(CacheEntry& entry, std::vector<Piece> pieces) {
   disk_reader_.cancel(entry.key);
   const Redundancy redundancy = entry.block->redundancy();
-  std::vector<Piece> pieces = locate_(entry.address.blob, entry.address.block);
   std::erase_if(pieces, [&](const Piece& piece) {
     return !disks_.is_reachable(piece.disk) ||
            piece.bytes != piece_size(entry.block->size(), redundancy) ||
@@ -200,11 +226,11 @@ void Engine::locate(CacheEntry& entry) {
   entry.block->set_pieces(std::move(pieces));
 }
 
-void Engine::relocate(std::span<const CacheKey> keys) {
-  for (const CacheKey key : keys) {
+void Engine::relocate_wanted_blocks() {
+  for (const CacheKey key : demands_.wanted_blocks()) {
     CacheEntry* const entry = cache_.find(key);
     if (entry->block->is_whole() || demands_.of(key).claims.empty()) continue;
-    locate(*entry);
+    locate(*entry, entry->block->pieces());
     deliver(entry);
   }
 }
@@ -220,7 +246,7 @@ void Engine::deliver(CacheEntry* entry) {
 std::optional<Delivery> Engine::delivery_at(const CacheEntry& entry, std::uint32_t offset) const {
   if (const auto bytes = entry.block->verified_at(offset))
     return Delivery{entry.block->buffer(), *bytes};
-  if (!entry.block->is_lost_at(offset)) return std::nullopt;
+  if (entry.lookup || !entry.block->is_lost_at(offset)) return std::nullopt;
   const std::string& clip = demands_.of(entry.key).clip->name;
   if (!has_origin_) {
     const char* const what = entry.block->redundancy().has_parity() ? "too few pieces" : "no copy";
@@ -299,7 +325,7 @@ void Engine::check_disks(TimePoint now, EngineActions& actions) {
       if (each.is_for_cache && each.transfer.replica.disk == disk)
         deliver(disk_reader_.give_up(id));
     }
-    relocate(demands_.wanted_blocks());
+    relocate_wanted_blocks();
   }
 }
 

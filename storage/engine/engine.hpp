@@ -22,9 +22,6 @@ struct EngineSettings {
       std::chrono::seconds(5);  // Stuck for this long, a disk has failed.
 };
 
-// Gives the pieces of a block.
-using PieceLocator = std::function<std::vector<Piece>(BlobId blob, std::uint64_t block)>;
-
 // Every decision about reading and writing: what readers want, the cache, admission, the rounds and
 // the disks' health. It is a state machine with no thread, clock or system call. Its host, which is
 // an EngineThread or a simulation, reports events, calls act(), and carries out what that returns.
@@ -35,7 +32,7 @@ class Engine {
 
   // With `has_origin`, a block that the disks cannot give is fetched.
   Engine(const LibrarySettings& library, const EngineSettings& settings, BufferPool& memory,
-         PieceLocator locate, bool has_origin);
+         bool has_origin);
 
   [[nodiscard]] AdmissionController& admission() { return admission_; }
 
@@ -48,11 +45,15 @@ class Engine {
                        TransferHandler handler);
   void finish_transfer(const DiskResult& result, TimePoint now);
   void finish_fetch(CacheKey key, const std::optional<FetchFailure>& failure, TimePoint now);
+  void finish_lookups(std::vector<Lookup> lookups);
   void set_disk(DiskId disk, const DiskStatus& status);
   // Gives the disk a fresh start, and looks again where the pieces of all wanted blocks are.
   void reset_disk(DiskId disk);
   // The block has other pieces now. The old ones are not read after this.
   void relocate(BlobId blob, std::uint64_t block);
+
+  // While it is, newcomers leave a share of the disks' time to repair.
+  void set_repairing(bool is_repairing) { is_repairing_ = is_repairing; }
 
   [[nodiscard]] EngineActions act(TimePoint now);
   void update_admission(TimePoint now);
@@ -73,8 +74,11 @@ class Engine {
 
   [[nodiscard]] CacheEntry& entry_for(ReaderId reader, const Demand& demand, std::uint64_t block);
   void set_reader(ReaderId id, const DemandTable::Reader& reader);
-  void locate(CacheEntry& entry);
-  void relocate(std::span<const CacheKey> keys);
+  // Asks where the block's pieces are. Until the answer comes, only the `trusted` ones are read.
+  void locate(CacheEntry& entry, std::vector<Piece> trusted = {}, bool is_for_viewer = false);
+  void set_pieces(CacheEntry& entry, std::vector<Piece> pieces);
+  // For when a disk has come or gone.
+  void relocate_wanted_blocks();
   // Answers those who wait for the entry, if there is one, and refreshes it.
   void deliver(CacheEntry* entry);
   // Empty while there is hope.
@@ -99,7 +103,7 @@ class Engine {
 
   LibrarySettings library_;
   EngineSettings settings_;
-  PieceLocator locate_;
+
   bool has_origin_;
   std::unique_ptr<scheduler::Policy> policy_;
   AdmissionController admission_;
@@ -110,6 +114,9 @@ class Engine {
   OriginReader origin_reader_{cache_, library_.block_size};
   PieceTransfers piece_transfers_{*policy_};
   std::map<scheduler::TransferId, InFlight> in_flight_;
+  std::vector<Lookup> lookups_;
+  std::uint64_t lookups_made_ = 0;
+  bool is_repairing_ = false;
   TimePoint next_admission_update_;
   ExtentMeter extents_{library_.extent_length()};
   TimePoint out_of_memory_until_;

@@ -69,6 +69,7 @@ struct EngineStats {
   std::uint64_t cache_bytes = 0;
   std::uint64_t cache_limit = 0;
   FetchStats fetches;
+  scheduler::Duration lateness{};  // The longest that its thread has lately left messages waiting.
 };
 
 }  // namespace stripecast::storage

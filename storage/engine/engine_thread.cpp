@@ -27,14 +27,13 @@ std::shared_ptr<BlockMemory> make_memory(std::uint64_t limit, const LibrarySetti
 EngineThread::EngineThread(Catalog catalog, DiskSet& disks, const EngineSettings& settings,
                            const IoQueueFactory& make_queue, BlockSource origin)
     : disks_(disks),
-      catalog_(std::move(catalog)),
-      library_(catalog_.settings()),
+      library_(catalog.settings()),
       settings_(settings),
       origin_(std::move(origin)),
       memory_(make_memory(settings.cache_bytes, library_)),
-      engine_(library_, settings, *memory_, std::bind_front(&EngineThread::locate, this),
-              origin_ != nullptr),
-      io_(make_queue(messages_->wakeup_descriptor())) {
+      engine_(library_, settings, *memory_, origin_ != nullptr),
+      io_(make_queue(messages_->wakeup_descriptor())),
+      lookups_(std::move(catalog)) {
   // Admission must know the disks before the first viewer comes.
   update_disks();
   engine_.update_admission(Clock::now());
@@ -105,10 +104,15 @@ void EngineThread::reset_disk(DiskId disk) {
   });
 }
 
+void EngineThread::set_repairing(bool is_repairing) {
+  messages_->post([this, is_repairing] { engine_.set_repairing(is_repairing); });
+}
+
 void EngineThread::report(std::function<void(EngineStats)> handler) {
   messages_->post([this, handler = std::move(handler)] {
     update_disks();
     EngineStats stats = engine_.stats();
+    stats.lateness = longest_turn_.at(Clock::now());
     stats.dispatch.matching_time = matching_time_;
     stats.dispatch.longest_matching_time = longest_matching_time_;
     for (DiskStats& each : stats.dispatch.disks) {
@@ -132,10 +136,13 @@ void EngineThread::run(const std::stop_token& stop) {
   constexpr std::chrono::seconds kMaxDrain{2};
   ::pthread_setname_np(::pthread_self(), "engine");
   while (!stop.stop_requested()) {
-    if (Clock::now() >= next_disk_update_) update_disks();
+    const auto began = Clock::now();
+    if (began >= next_disk_update_) update_disks();
     collect_results();
     const auto next_look = messages_->run_messages();
-    messages_->sleep_until(scheduler::earlier(act(), next_look));
+    const auto wake = scheduler::earlier(act(), next_look);
+    longest_turn_.note(Clock::now() - began, began);
+    messages_->sleep_until(wake);
   }
   // Let the disks finish with our memory, but do not wait for one that hangs.
   const auto may_finish = [this](const auto& each) {
@@ -167,7 +174,7 @@ void EngineThread::collect_results() {
     DiskResult result{done.id, done.error};
     if (reads && done.error == 0)
       result.bad_chunks = find_bad_chunks(memory.memory.first(transfer.bytes.size()),
-                                          transfer.bytes.begin / kChunkSize, checksums);
+                                          transfer.bytes.begin, checksums);
     // A failed write is reported to whoever asked for it.
     if (reads && (done.error != 0 || result.bad_chunks.any()) &&
         now >= errors_quiet_until_[transfer.replica.disk]) {
@@ -209,6 +216,13 @@ std::optional<Clock::time_point> EngineThread::act() {
   }
   io_->start(requests);
   for (const FetchRequest& fetch : actions.fetches) start_fetch(fetch);
+  if (!actions.lookups.empty()) {
+    lookups_.look_up(std::move(actions.lookups), [this](std::vector<Lookup> answers) {
+      messages_->post([this, answers = std::move(answers)]() mutable {
+        engine_.finish_lookups(std::move(answers));
+      });
+    });
+  }
   return actions.wake;
 }
 
@@ -239,15 +253,6 @@ void EngineThread::log_bottleneck() {
   spdlog::warn(
       "bottleneck: {} reads that are due can come only from {} busy disks {}, for the clips {}",
       latest->reads, latest->disks.size(), paths, latest->clips);
-}
-
-std::vector<Piece> EngineThread::locate(BlobId blob, std::uint64_t block) {
-  try {
-    return catalog_.pieces(blob, block);
-  } catch (const std::runtime_error& error) {
-    spdlog::error("{}", error.what());
-    return {};
-  }
 }
 
 }  // namespace stripecast::storage

@@ -6,7 +6,9 @@
 #include "storage/catalog/catalog.hpp"
 #include "storage/disks/disk_set.hpp"
 #include "storage/engine/engine.hpp"
+#include "storage/engine/lookup_thread.hpp"
 #include "storage/io/message_queue.hpp"
+#include "support/recent_peak.hpp"
 
 namespace stripecast::storage {
 
@@ -55,6 +57,7 @@ class EngineThread {
   [[nodiscard]] std::future<std::set<BlockAddress>> take_fetched();
   // For a disk that has come or gone.
   void reset_disk(DiskId disk);
+  void set_repairing(bool is_repairing);
 
   void report(std::function<void(EngineStats)> handler);
   // Ends the thread; no handler runs after this. Later calls are ignored.
@@ -71,10 +74,8 @@ class EngineThread {
   [[nodiscard]] std::optional<Clock::time_point> act();
   void start_fetch(const FetchRequest& fetch);
   void log_bottleneck();
-  [[nodiscard]] std::vector<Piece> locate(BlobId blob, std::uint64_t block);
 
   DiskSet& disks_;
-  Catalog catalog_;
   LibrarySettings library_;
   EngineSettings settings_;
   BlockSource origin_;
@@ -85,6 +86,8 @@ class EngineThread {
   Engine engine_;
   std::unordered_map<scheduler::TransferId, DiskRequest> in_flight_;
   std::unique_ptr<IoQueue> io_;
+  LookupThread lookups_;
+  RecentPeak longest_turn_;
   Clock::time_point next_disk_update_;
   Clock::duration matching_time_{};
   Clock::duration longest_matching_time_{};

@@ -18,7 +18,7 @@ bool OriginReader::takes_over(const CacheEntry& entry, const BlockDemand& demand
   const auto is_lost = [&entry](const auto& claim) {
     return entry.block->is_lost_at(claim.second.want.begin);
   };
-  if (std::ranges::none_of(demand.claims, is_lost)) return false;
+  if (entry.lookup || std::ranges::none_of(demand.claims, is_lost)) return false;
   // In a new buffer, since readers and disks may be using parts of the old one.
   entry.block->set_buffer(nullptr);
   entry.block->set_pieces({});

@@ -13,7 +13,8 @@ void PieceTransfers::add(Piece piece, AlignedMemory memory, scheduler::TimePoint
        .direction = memory.owner ? scheduler::Direction::kWrite : scheduler::Direction::kRead,
        .replicas = {{piece.disk, piece.position}},
        .bytes = {0, bytes},
-       .urgency = {deadline}});
+       .urgency = {deadline},
+       .alignment = piece.checksums.chunk_size});
   open_.emplace(job, OpenPiece{std::move(piece), std::move(memory), std::move(handler), bytes});
 }
 

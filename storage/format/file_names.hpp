@@ -11,5 +11,6 @@ inline constexpr std::string_view kCatalogFileName = "catalog.sqlite";
 inline constexpr std::string_view kLabelFileName = "label";
 inline constexpr std::string_view kJournalFileName = "journal";
 inline constexpr std::string_view kDraftFileName = "stripecast.new";
+inline constexpr std::string_view kJournalDraftFileName = "stripecast.journal.new";
 
 }  // namespace stripecast::storage

@@ -9,6 +9,9 @@ namespace stripecast::storage {
 inline constexpr std::uint32_t kPageSize = 4 << 10;
 // The unit of checksums, and so the least that is ever read.
 inline constexpr std::uint32_t kChunkSize = 64 << 10;
+// The same for pieces in long extents. Their disks read this much in less time than a seek takes,
+// and the catalog of a full array could not hold a checksum for each 64 KiB.
+inline constexpr std::uint32_t kLongChunkSize = 1 << 20;
 inline constexpr std::uint32_t kMaxBlockSize = 16 << 20;
 inline constexpr std::uint32_t kMaxExtentSize = 64 << 20;
 // A disk's positions run on through its slot files, this many bytes in each.

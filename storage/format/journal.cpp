@@ -18,6 +18,7 @@ static_assert(std::endian::native == std::endian::little, "the format is little-
 constexpr std::string_view kMark = "\xf5rev";
 constexpr std::string_view kMarkOfFormat1 = "\xf5rec";
 constexpr std::string_view kStartOfMarks = "\xf5re";
+constexpr std::size_t kWindowBytes = 16 << 10;
 constexpr std::size_t kHeaderBytes = kMark.size() + 2 * sizeof(std::uint64_t);
 
 template <typename Value>
@@ -28,16 +29,14 @@ template <typename Coder, typename Value>
 void code_fields(Coder& code, Value& value) {
   using Plain = std::remove_const_t<Value>;
   if constexpr (std::is_same_v<Plain, JournalRecord>) {
-    code(value.change, value.removed, value.clip, value.pieces, value.is_new, value.membership);
+    code(value.change, value.removed, value.clip, value.runs, value.is_new, value.membership);
   } else if constexpr (std::is_same_v<Plain, DiskMembership>) {
     code(value.disk, value.path, value.role);
   } else if constexpr (std::is_same_v<Plain, Manifest>) {
     code(value.id, value.revision, value.name, value.details, value.redundancy.needed,
          value.redundancy.pieces, value.blobs);
-  } else if constexpr (std::is_same_v<Plain, Blob>) {
-    code(value.id, value.role, value.bytes, value.annotation);
   } else {
-    code(value.blob, value.block, value.number, value.position, value.bytes, value.checksums);
+    code(value.id, value.role, value.bytes, value.annotation);
   }
 }
 
@@ -48,6 +47,7 @@ class Encoder {
     (put(values), ...);
   }
 
+  std::uint32_t format = kJournalFormat;
   std::string bytes;
 
  private:
@@ -62,6 +62,15 @@ class Encoder {
   void put(const std::string& text) {
     put(static_cast<std::uint32_t>(text.size()));
     bytes += text;
+  }
+  void put(const Annotation& annotation) {
+    put(format > 1 ? annotation.stored() : annotation.text());
+  }
+  void put(const PieceRun& run) {
+    (*this)(run.blob, run.block, run.number, run.position, run.last_bytes);
+    if (format == 1) return put(run.checksums.sums);
+    (*this)(run.count, run.stride, run.checksums.has_long_chunks(),
+            encode_checksums(run.checksums));
   }
   template <typename Value>
   void put(const std::vector<Value>& values) {
@@ -93,6 +102,8 @@ class Decoder {
 
   [[nodiscard]] std::string_view rest() const { return rest_; }
 
+  std::uint32_t format = 1;
+
  private:
   template <typename Value>
   void get(Value& value) {
@@ -104,6 +115,20 @@ class Decoder {
   }
   void get(bool& flag) { flag = next<std::uint8_t>() != 0; }
   void get(std::string& text) { text = take(next<std::uint32_t>()); }
+  void get(Annotation& annotation) {
+    const std::string_view bytes = take(next<std::uint32_t>());
+    annotation = format > 1 ? Annotation::from_stored(std::string(bytes)) : Annotation(bytes);
+  }
+  void get(PieceRun& run) {
+    (*this)(run.blob, run.block, run.number, run.position, run.last_bytes);
+    bool has_long_chunks = false;
+    if (format > 1) (*this)(run.count, run.stride, has_long_chunks);
+    if (!run.is_plausible()) throw std::out_of_range("not a run");
+    const std::uint64_t length = next<std::uint32_t>();
+    run.checksums = decode_checksums(
+        take(format > 1 ? length : length * sizeof(std::uint64_t)), has_long_chunks,
+        run.chunk_count(has_long_chunks ? kLongChunkSize : kChunkSize));
+  }
   template <typename Value>
   void get(std::vector<Value>& values) {
     for (auto left = next<std::uint32_t>(); left > 0; --left) get(values.emplace_back());
@@ -128,8 +153,20 @@ std::uint64_t checksum_of(std::string_view body) {
 
 }  // namespace
 
+JournalRecord record_of(Manifest clip, std::vector<PieceRun> runs) {
+  for (Blob& blob : clip.blobs) {
+    const auto is_its_start = [&blob](const PieceRun& run) {
+      return run.blob == blob.id && run.block == 0;
+    };
+    if (blob.annotation.stored().size() > Annotation::kShortBytes && blob.bytes > 0 &&
+        std::ranges::none_of(runs, is_its_start))
+      blob.annotation = {};
+  }
+  return {.clip = std::move(clip), .runs = std::move(runs)};
+}
+
 std::string encode_record(const JournalRecord& record, std::uint32_t format) {
-  Encoder body;
+  Encoder body{format};
   if (format > 1) body(format);
   body(record);
   if (format > 1) body(record.replaces);
@@ -151,12 +188,12 @@ std::optional<JournalRecord> decode_record(std::string_view& journal, DiskId dis
 
     JournalRecord record;
     Decoder decode(body);
-    std::uint32_t format = 1;
+    std::uint32_t& format = decode.format;
     if (mark == kMark) decode(format);
     if (format > kJournalFormat) throw NewerFormat("a journal record", format, kJournalFormat);
     decode(record);
     if (format > 1) decode(record.replaces);
-    for (Piece& piece : record.pieces) piece.disk = disk;
+    for (PieceRun& run : record.runs) run.disk = disk;
     journal = frame.rest();
     return record;
   } catch (const std::out_of_range&) {
@@ -164,22 +201,25 @@ std::optional<JournalRecord> decode_record(std::string_view& journal, DiskId dis
   }
 }
 
+std::optional<JournalRecord> JournalReader::at(std::uint64_t& offset) const {
+  if (offset + kHeaderBytes > size_) return std::nullopt;
+  std::string bytes = source_(offset, kWindowBytes);
+  if (bytes.size() < kHeaderBytes || !bytes.starts_with(kStartOfMarks)) return std::nullopt;
+  std::uint64_t body = 0;
+  std::memcpy(&body, &bytes[kMark.size()], sizeof body);
+  if (body <= size_ - offset - kHeaderBytes && kHeaderBytes + body > bytes.size())
+    bytes = source_(offset, kHeaderBytes + body);
+  std::string_view rest = bytes;
+  auto record = decode_record(rest, disk_);
+  offset += bytes.size() - rest.size();
+  return record;
+}
+
 std::optional<JournalRecord> JournalReader::next(std::uint64_t& offset) const {
-  constexpr std::size_t kWindowBytes = 16 << 10;
   while (offset + kHeaderBytes <= size_) {
-    std::string bytes = source_(offset, kWindowBytes);
+    if (auto record = at(offset)) return record;
+    const std::string bytes = source_(offset, kWindowBytes);
     if (bytes.size() < kHeaderBytes) break;
-    if (bytes.starts_with(kStartOfMarks)) {
-      std::uint64_t body = 0;
-      std::memcpy(&body, &bytes[kMark.size()], sizeof body);
-      if (body <= size_ - offset - kHeaderBytes && kHeaderBytes + body > bytes.size())
-        bytes = source_(offset, kHeaderBytes + body);
-      std::string_view rest = bytes;
-      if (auto record = decode_record(rest, disk_)) {
-        offset += bytes.size() - rest.size();
-        return record;
-      }
-    }
     offset +=
         std::min(bytes.find(kStartOfMarks, 1), std::max(bytes.size(), kHeaderBytes) - kMark.size());
   }

@@ -9,7 +9,7 @@
 #include <string_view>
 #include <vector>
 
-#include "storage/format/manifest.hpp"
+#include "storage/format/piece_run.hpp"
 #include "storage/format/versions.hpp"
 
 namespace stripecast::storage {
@@ -43,14 +43,19 @@ struct JournalRecord {
   ChangeNumber change{};
   std::vector<ClipId> removed;
   std::optional<Manifest> clip;
-  std::vector<Piece> pieces;  // Of that clip, which have come to this disk.
-  bool is_new = false;        // The clip is being added, so a crash may have left it in part.
+  std::vector<PieceRun> runs;  // Of that clip, which have come to this disk.
+  bool is_new = false;         // The clip is being added, so a crash may have left it in part.
   std::vector<DiskMembership> membership;
   std::optional<ClipId> replaces;  // Which the new clip removes, once it is described in full.
 
   bool operator==(const JournalRecord&) const = default;
 };
 
+// Tells one disk of its runs of the clip. A long annotation goes only to the disks that have the
+// first block of its blob, and so has as many copies as that block.
+[[nodiscard]] JournalRecord record_of(Manifest clip, std::vector<PieceRun> runs = {});
+
+// Format 1 can hold only runs of one piece, without long chunks.
 [[nodiscard]] std::string encode_record(const JournalRecord& record,
                                         std::uint32_t format = kJournalFormat);
 // Takes the first record off `journal`; returns nothing at its end or at a torn or damaged record.
@@ -68,6 +73,11 @@ class JournalReader {
 
   [[nodiscard]] DiskId disk() const { return disk_; }
   [[nodiscard]] std::uint64_t size() const { return size_; }
+  // Where the records that are of interest begin.
+  [[nodiscard]] std::uint64_t start() const { return start_; }
+  void set_start(std::uint64_t offset) { start_ = offset; }
+  // The record that begins just there, if it is intact, and moves past it.
+  [[nodiscard]] std::optional<JournalRecord> at(std::uint64_t& offset) const;
   // The first intact record from `offset` on, which it moves past that record.
   [[nodiscard]] std::optional<JournalRecord> next(std::uint64_t& offset) const;
 
@@ -75,6 +85,7 @@ class JournalReader {
   DiskId disk_;
   std::uint64_t size_;
   ByteSource source_;
+  std::uint64_t start_ = 0;
 };
 
 }  // namespace stripecast::storage

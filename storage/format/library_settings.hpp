@@ -21,6 +21,13 @@ struct LibrarySettings {
   std::uint32_t extent_blocks = 0;  // Zero if none has been chosen, and blocks are placed singly.
 
   [[nodiscard]] std::uint32_t extent_length() const { return std::max(1U, extent_blocks); }
+  // For the pieces that are written from now on.
+  [[nodiscard]] std::uint32_t chunk_size() const {
+    constexpr std::uint32_t kLongExtent = 8 << 20;
+    return extent_length() > 1 && extent_length() * block_size / redundancy.needed >= kLongExtent
+               ? kLongChunkSize
+               : kChunkSize;
+  }
 
   bool operator==(const LibrarySettings&) const = default;
 };

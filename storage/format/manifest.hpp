@@ -10,7 +10,8 @@
 #include <vector>
 
 #include "scheduler/job.hpp"
-#include "storage/format/geometry.hpp"
+#include "storage/format/annotation.hpp"
+#include "storage/format/checksum.hpp"
 
 namespace stripecast::storage {
 
@@ -33,7 +34,7 @@ struct Blob {
   BlobId id{};
   std::string role;  // Unique within the clip.
   std::uint64_t bytes = 0;
-  std::string annotation;  // Kept in the catalog, so it is at hand without a disk read.
+  Annotation annotation;  // Kept in the catalog, so it is at hand without a disk read.
 
   [[nodiscard]] std::uint32_t bytes_of_block(std::uint64_t block, std::uint32_t block_size) const {
     return static_cast<std::uint32_t>(
@@ -76,7 +77,7 @@ struct Piece {
   DiskId disk{};
   std::uint64_t position = 0;
   std::uint32_t bytes = 0;
-  std::vector<std::uint64_t> checksums;  // One for each chunk.
+  Checksums checksums;
 
   [[nodiscard]] DiskRange slot() const { return {position, whole_pages(bytes)}; }
   bool operator==(const Piece&) const = default;

@@ -1,8 +1,10 @@
 #pragma once
 
 #include <chrono>
+#include <condition_variable>
 #include <filesystem>
 #include <future>
+#include <mutex>
 #include <stdexcept>
 #include <stop_token>
 
@@ -54,6 +56,12 @@ Result wait_for(std::future<Result> future, const std::stop_token& stop,
     if (Clock::now() > deadline) throw std::runtime_error(folder.string() + " does not answer");
   }
   return future.get();
+}
+
+inline void sleep_unless_stopped(Clock::duration time, const std::stop_token& stop) {
+  std::mutex mutex;
+  std::unique_lock lock(mutex);
+  std::condition_variable_any().wait_for(lock, stop, time, [] { return false; });
 }
 
 }  // namespace stripecast::storage

@@ -6,11 +6,11 @@
 namespace stripecast::storage {
 namespace {
 
-// Gives each disk a copy of the record, with its own pieces.
-void describe(const JournalRecord& record, std::span<const Piece> pieces, RecordsByDisk& records) {
-  std::map<DiskId, std::vector<Piece>> by_disk;
-  for (const Piece& piece : pieces) by_disk[piece.disk].push_back(piece);
-  for (auto& [disk, own] : by_disk) records[disk].emplace_back(record).pieces = std::move(own);
+// Gives each disk a record with its own runs.
+void describe(const Manifest& clip, std::span<const PieceRun> runs, RecordsByDisk& records) {
+  std::map<DiskId, std::vector<PieceRun>> by_disk;
+  for (const PieceRun& run : runs) by_disk[run.disk].push_back(run);
+  for (auto& [disk, own] : by_disk) records[disk].push_back(record_of(clip, std::move(own)));
 }
 
 ClipId id_of(Catalog& catalog, const std::string& name) {
@@ -23,11 +23,16 @@ ClipId id_of(Catalog& catalog, const std::string& name) {
 
 void ClipEditor::add(const Manifest& clip, std::span<const Piece> pieces, bool replace,
                      bool needs_repair) {
+  const std::vector<PieceRun> runs = join_pieces(pieces);
   const auto turn = metadata_.take_turn();
   const auto old = turn.catalog().find(clip.name);
   if (old && !replace) throw NameTaken(clip.name);
   RecordsByDisk gains;
-  describe({.clip = clip, .is_new = true, .replaces = old}, pieces, gains);
+  describe(clip, runs, gains);
+  for (auto& [disk, records] : gains) {
+    records.front().is_new = true;
+    records.front().replaces = old;
+  }
   std::optional<JournalRecord> notice;
   if (old || pieces.empty()) notice.emplace();
   if (old) notice->removed = {*old};
@@ -39,8 +44,8 @@ void ClipEditor::add(const Manifest& clip, std::span<const Piece> pieces, bool r
   turn.commit(std::move(gains), std::move(notice), [&](CatalogEdit& edit) {
     if (old) edit.remove(*old);
     edit.insert(clip);
-    for (const Piece& piece : pieces) edit.insert(piece);
-    if (needs_repair) edit.set_needs_repair(true);
+    for (const PieceRun& run : runs) edit.insert(run);
+    if (needs_repair) edit.request_check(clip.id);
   });
   if (needs_repair) turn.request_repair();
 }
@@ -62,7 +67,7 @@ void ClipEditor::rename(const std::string& old_name, const std::string& name) {
   if (turn.catalog().find(name)) throw NameTaken(name);
   manifest.name = name;
   ++manifest.revision;
-  turn.commit({}, JournalRecord{.clip = manifest}, [&manifest](CatalogEdit& edit) {
+  turn.commit({}, record_of(manifest), [&manifest](CatalogEdit& edit) {
     edit.revise(manifest);
     edit.rename(manifest.id, manifest.name);
   });
@@ -71,15 +76,18 @@ void ClipEditor::rename(const std::string& old_name, const std::string& name) {
 void ClipEditor::swap_pieces(std::span<const PieceSwap> swaps) {
   const auto turn = metadata_.take_turn();
   RecordsByDisk gains;
+  std::vector<PieceRun> gained;
   for (const PieceSwap& swap : swaps) {
-    const Manifest clip = turn.catalog().manifest(swap.clip).value();
-    describe({.clip = clip}, swap.gained, gains);
+    const std::vector<PieceRun> runs = join_pieces(swap.gained);
+    const bool has_a_start = std::ranges::count(runs, 0, &PieceRun::block) > 0;
+    Catalog& catalog = turn.catalog();
+    describe((has_a_start ? catalog.manifest(swap.clip) : catalog.bare_manifest(swap.clip)).value(),
+             runs, gains);
+    std::ranges::copy(runs, std::back_inserter(gained));
   }
-  turn.commit(std::move(gains), std::nullopt, [swaps](CatalogEdit& edit) {
-    for (const PieceSwap& swap : swaps) {
-      for (const Piece& piece : swap.dropped) edit.erase(piece);
-      for (const Piece& piece : swap.gained) edit.insert(piece);
-    }
+  turn.commit(std::move(gains), std::nullopt, [&](CatalogEdit& edit) {
+    for (const PieceSwap& swap : swaps) edit.erase(swap.dropped);
+    for (const PieceRun& run : gained) edit.insert(run);
   });
 }
 
@@ -91,9 +99,9 @@ void ClipEditor::set_piece_count(std::span<const std::string> names, std::uint32
     Manifest manifest = turn.catalog().manifest(clip).value();
     if (std::exchange(manifest.redundancy.pieces, pieces) == pieces) continue;
     ++manifest.revision;
-    turn.commit({}, JournalRecord{.clip = manifest}, [&manifest](CatalogEdit& edit) {
+    turn.commit({}, record_of(manifest), [&manifest](CatalogEdit& edit) {
       edit.revise(manifest);
-      edit.set_needs_repair(true);
+      edit.request_check(manifest.id);
     });
     turn.request_repair();
   }
@@ -104,11 +112,11 @@ void ClipEditor::reclaim(const std::function<bool(ClipId)>& is_held) {
   std::vector<ClipId> clips = turn.catalog().removed_clips();
   std::erase_if(clips, is_held);
   if (clips.empty()) return;
-  std::vector<Piece> freed;
+  std::vector<PieceRun> freed;
   CatalogEdit edit(turn.writable_catalog());
   for (const ClipId clip : clips) std::ranges::move(edit.purge(clip), std::back_inserter(freed));
   edit.commit();
-  for (const Piece& piece : freed) disks_[piece.disk].release(piece.slot());
+  for (const PieceRun& run : freed) disks_[run.disk].release(run.slots());
   for (Disk* disk : disks_.current()) disk->trim();
 }
 

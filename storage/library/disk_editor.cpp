@@ -40,16 +40,15 @@ bool DiskEditor::set_role(DiskId id, std::initializer_list<DiskRole> from, DiskR
   const auto turn = metadata_.take_turn();
   DiskMembership membership = turn.catalog().disks().at(index_of(id)).membership;
   if (std::ranges::find(from, membership.role) == from.end()) return false;
-  if (role == DiskRole::kRetired && !turn.catalog().pieces_on(id, 0, 1).empty()) return false;
+  if (role == DiskRole::kRetired && !turn.catalog().runs_on(id, 0, 1).empty()) return false;
   membership.role = role;
   turn.commit({}, JournalRecord{.membership = {membership}}, [&](CatalogEdit& edit) {
     DiskEntry entry = turn.catalog().disks()[index_of(id)];
     entry.membership = membership;
     edit.set_disk(entry);
-    if (role == DiskRole::kLost || role == DiskRole::kDraining) edit.set_needs_repair(true);
   });
-  if (role != DiskRole::kMember && role != DiskRole::kRetired) turn.request_repair();
   disks_[id].set_role(role);
+  if (role != DiskRole::kMember && role != DiskRole::kRetired) turn.request_repair();
   return true;
 }
 
@@ -158,7 +157,7 @@ void DiskEditor::roll_forward(const MetadataStore::Turn& turn, std::span<const F
   std::vector<JournalReader> journals;
   std::set<DiskId> complete;
   for (const FoundDisk& each : found) {
-    if (each.survey.is_ahead) journals.push_back(each.journal);
+    if (each.survey.is_ahead) journals.emplace_back(each.journal).set_start(each.survey.news_from);
     if (!each.survey.is_behind) complete.insert(each.id);
   }
   if (journals.empty()) return;
@@ -170,7 +169,8 @@ void DiskEditor::roll_forward(const MetadataStore::Turn& turn, std::span<const F
   const ReplayResult result = replay_journals(turn.writable_catalog(), journals, has_every_disk);
   for (const JournalReader& journal : journals)
     disks_[journal.disk()].reset_free_space(turn.catalog().free_ranges(journal.disk()));
-  for (const Piece& piece : result.dropped_pieces) disks_[piece.disk].release(piece.slot());
+  for (const PieceRun& run : result.dropped) disks_[run.disk].release(run.slots());
+  turn.note_replay();
   turn.request_repair();
 
   if (metadata_.is_read_only()) return;

@@ -12,7 +12,10 @@ JournalSurvey survey_journal(const JournalReader& journal, const DiskEntry& entr
 
   JournalSurvey survey{.has_only_grown = is_same_file && journal.size() > entry.journal_bytes,
                        .is_ahead = is_unread};
-  for (offset = 0; const auto record = journal.next(offset);) {
+  if (offset = entry.journal_bytes;
+      survey.has_only_grown && entry.journal == JournalState::kCurrent && journal.at(offset))
+    survey.news_from = entry.journal_bytes;
+  for (offset = survey.news_from; const auto record = journal.next(offset);) {
     if (record->change <= entry.known_change && !is_unread) continue;
     survey.is_ahead = true;
     for (const DiskMembership& each : record->membership)

@@ -15,6 +15,7 @@ struct JournalSurvey {
   bool has_only_grown = false;
   bool is_ahead = false;   // It has changes that the catalog has not seen.
   bool is_behind = false;  // It lacks records that it once had, as an old copy of the disk does.
+  std::uint64_t news_from = 0;  // The catalog knows the records before this offset.
 };
 
 // Reads just one record if the journal is as recorded. Adds what the catalog has not seen of the

@@ -2,18 +2,7 @@
 
 #include <algorithm>
 
-#include "storage/catalog/catalog_edit.hpp"
-
 namespace stripecast::storage {
-namespace {
-
-void save(Catalog& catalog, const DiskEntry& entry) {
-  CatalogEdit edit(catalog);
-  edit.set_disk(entry);
-  edit.commit();
-}
-
-}  // namespace
 
 std::vector<DiskMembership> memberships_for(DiskId disk, std::span<const DiskEntry> disks) {
   constexpr std::size_t kNeighbours = 32;
@@ -51,44 +40,31 @@ std::vector<DiskError> append_records(DiskSet& disks, const RecordsByDisk& recor
   return failures;
 }
 
-void rewrite_journal(Catalog& catalog, Disk& disk) {
-  constexpr std::size_t kStepBytes = 1 << 20;
-  const DiskId id = disk.id();
-  const std::vector<DiskEntry> entries = catalog.disks();
+void describe_disk(Catalog& catalog, DiskId disk,
+                   const std::function<void(const JournalRecord&)>& sink) {
+  constexpr std::size_t kRunsPerStep = 1024;
   const ChangeNumber change = catalog.last_change();
-  std::uint64_t written = 0;
-  std::string bytes = encode_record({.change = change,
-                                     .removed = catalog.tombstones(),
-                                     .membership = memberships_for(id, entries)});
-  const auto flush = [&] {
-    const std::uint64_t offset = std::exchange(written, written + bytes.size());
-    disk.begin([offset, step = std::exchange(bytes, {})](DiskFolder& files) {
-          files.write_draft(offset, step);
-        })
-        .get();
+  const auto describe_clip = [&](ClipId clip, std::vector<PieceRun> runs) {
+    const bool has_a_start = std::ranges::count(runs, 0, &PieceRun::block) > 0;
+    JournalRecord record =
+        record_of((has_a_start ? catalog.manifest(clip) : catalog.bare_manifest(clip)).value(),
+                  std::move(runs));
+    record.change = change;
+    sink(record);
   };
-  for (auto clip = catalog.clip_after({}); clip; clip = catalog.clip_after(*clip)) {
-    JournalRecord record{.change = change, .clip = catalog.manifest(*clip)};
-    bool is_empty = true;
-    for (const Blob& blob : record.clip->blobs) {
-      std::ranges::copy_if(catalog.pieces(blob.id), std::back_inserter(record.pieces),
-                           [id](const Piece& piece) { return piece.disk == id; });
-      is_empty = is_empty && blob.bytes == 0;
+  sink({.change = change,
+        .removed = catalog.tombstones(),
+        .membership = memberships_for(disk, catalog.disks())});
+  for (const ClipId clip : catalog.empty_clips()) describe_clip(clip, {});
+  for (std::uint64_t position = 0;;) {
+    std::map<ClipId, std::vector<PieceRun>> by_clip;
+    for (auto& [clip, run] : catalog.runs_on(disk, position, kRunsPerStep)) {
+      position = run.slots().end();
+      by_clip[clip].push_back(std::move(run));
     }
-    if (is_empty || !record.pieces.empty()) bytes += encode_record(record);
-    if (bytes.size() >= kStepBytes) flush();
+    if (by_clip.empty()) return;
+    for (auto& [clip, runs] : by_clip) describe_clip(clip, std::move(runs));
   }
-  flush();
-
-  // While it is stale its length is not trusted, so a crash may leave either journal.
-  DiskEntry entry = entries[index_of(id)];
-  entry.journal = JournalState::kStale;
-  save(catalog, entry);
-  disk.begin([](DiskFolder& files) { files.adopt_draft(); }).get();
-  entry.journal = JournalState::kCurrent;
-  entry.journal_bytes = written;
-  entry.journal_start = entry.known_change = change;
-  save(catalog, entry);
 }
 
 }  // namespace stripecast::storage

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <span>
 #include <vector>
@@ -20,7 +21,8 @@ using RecordsByDisk = std::map<DiskId, std::vector<JournalRecord>>;
 [[nodiscard]] std::vector<DiskError> append_records(DiskSet& disks, const RecordsByDisk& records,
                                                     std::vector<DiskEntry>& entries);
 
-// Writes the disk's journal anew from the catalog.
-void rewrite_journal(Catalog& catalog, Disk& disk);
+// Gives the records of a journal that says just what the catalog does of the disk.
+void describe_disk(Catalog& catalog, DiskId disk,
+                   const std::function<void(const JournalRecord&)>& sink);
 
 }  // namespace stripecast::storage

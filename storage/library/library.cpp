@@ -16,8 +16,8 @@ Library::Library(LibraryLock lock, const OpenSettings& settings)
       disk_editor_(folder(), metadata_, disks_, stop_.get_token()),
       finder_(files_, std::make_shared<DiskLocks>(files_, folder(), lock_.mode()), disks_,
               metadata_, disk_editor_, stop_.get_token()),
-      lookups_(find_disks(settings)),
-      node_(lookups_.node()),
+      lookups_(catalog_source_, find_disks(settings)),
+      node_(lookups_.use(std::mem_fn(&Catalog::node))),
       origin_(node_ ? std::make_shared<Origin>(node_->origin, stop_.get_token()) : nullptr),
       write_pool_(disks_.size(), metadata_.settings()),
       engine_(open_catalog(), disks_, settings.engine, settings.make_queue,
@@ -62,77 +62,85 @@ EngineStats Library::stats() {
 }
 
 ClipHandle Library::find(std::string_view name) {
-  const std::scoped_lock lock(lookup_mutex_);
   // Twice at most, if the clip is replaced this instant.
-  while (const auto id = lookups_.find(name)) {
-    // Whoever opened it under an earlier name keeps that one.
-    if (const ClipHandle held = handles_[*id].manifest.lock(); held && held->name != name)
-      handles_[*id].manifest.reset();
-    if (ClipHandle clip = open(*id); clip && clip->name == name) return clip;
+  while (const auto id = lookups_.use([name](Catalog& catalog) { return catalog.find(name); })) {
+    if (ClipHandle clip = open(*id, name); clip && clip->name == name) return clip;
   }
   return nullptr;
 }
 
-ClipHandle Library::find(ClipId id) {
-  const std::scoped_lock lock(lookup_mutex_);
-  return open(id);
-}
+ClipHandle Library::find(ClipId id) { return open(id, std::nullopt); }
 
-ClipHandle Library::open(ClipId id) {
-  if (ClipHandle held = handles_[id].manifest.lock()) return held;
+// The pin comes before the query, so a clip that the query finds has not had its slots freed.
+ClipHandle Library::open(ClipId id, std::optional<std::string_view> name) {
+  std::unique_lock lock(handles_mutex_);
+  if (ClipHandle held = handles_[id].manifest.lock(); held && (!name || held->name == name))
+    return held;
   if (handles_.size() > 2 * handles_after_sweep_) {
     std::erase_if(handles_, [](const auto& each) { return each.second.pin.expired(); });
     handles_after_sweep_ = handles_.size();
   }
-  auto manifest = lookups_.manifest(id);
-  if (!manifest || manifest->name.empty()) return nullptr;
   std::shared_ptr<const void> pin = handles_[id].pin.lock();
-  if (!pin) pin = std::make_shared<int>();
+  if (!pin) handles_[id].pin = pin = std::make_shared<int>();
+  lock.unlock();
+
+  auto manifest = lookups_.use([id](Catalog& catalog) { return catalog.manifest(id); });
+  if (!manifest || manifest->name.empty()) return nullptr;
   const auto both =
       std::make_shared<std::pair<Manifest, std::shared_ptr<const void>>>(std::move(*manifest), pin);
   ClipHandle handle(both, &both->first);
-  handles_[id] = {handle, pin};
+  lock.lock();
+  handles_[id].manifest = handle;
   return handle;
 }
 
 std::vector<ClipEntry> Library::list(std::string_view after, std::size_t maximum,
                                      std::string_view containing) {
-  const std::scoped_lock lock(lookup_mutex_);
-  return lookups_.list(after, maximum, containing);
+  return lookups_.use([&](Catalog& catalog) { return catalog.list(after, maximum, containing); });
 }
 
 std::vector<std::vector<DiskId>> Library::placement(const Blob& blob) {
   std::vector<std::vector<DiskId>> blocks(count_of(settings().block_size, blob.bytes));
-  for (std::size_t block = 0; block < blocks.size(); ++block) {
-    const std::scoped_lock lock(lookup_mutex_);
-    for (const Piece& piece : lookups_.pieces(blob.id, block)) blocks[block].push_back(piece.disk);
+  std::vector<PieceRun> runs =
+      lookups_.use([&blob](Catalog& catalog) { return catalog.runs(blob.id); });
+  std::ranges::stable_sort(runs, {}, &PieceRun::number);
+  for (const PieceRun& run : runs) {
+    for (std::uint64_t block = run.block; block < run.end_block(); ++block)
+      blocks.at(block).push_back(run.disk);
   }
   return blocks;
 }
 
 bool Library::is_open(ClipId clip) {
-  const std::scoped_lock lock(lookup_mutex_);
+  const std::scoped_lock lock(handles_mutex_);
   const auto handle = handles_.find(clip);
   return handle != handles_.end() && !handle->second.pin.expired();
 }
 
 void Library::note_watched(ClipId clip) {
   if (!node_) return;
-  const std::scoped_lock lock(lookup_mutex_);
+  const std::scoped_lock lock(handles_mutex_);
   watched_.insert(clip);
 }
 
 std::vector<ClipId> Library::take_watched() {
-  const std::scoped_lock lock(lookup_mutex_);
+  const std::scoped_lock lock(handles_mutex_);
   const std::set<ClipId> watched = std::exchange(watched_, {});
   return {watched.begin(), watched.end()};
 }
 
 void Library::remove(std::span<const std::string> names) {
   clip_editor_.remove(names);
+  tidy_up();
+}
+
+void Library::tidy_up() {
   reclaim();
-  // A drive that was too full to note the removal may have room now.
-  metadata_.rewrite_journals(false);
+  try {
+    if (!rewrites_in_background_ && !metadata_.is_read_only()) journal_rewriter_.rewrite_outdated();
+  } catch (const std::runtime_error& error) {
+    spdlog::warn("cannot write the journals anew yet: {}", error.what());
+  }
 }
 
 void Library::reclaim() {

@@ -8,8 +8,10 @@
 #include <string_view>
 #include <vector>
 
+#include "storage/catalog/catalog_pool.hpp"
 #include "storage/engine/engine_thread.hpp"
 #include "storage/library/disk_finder.hpp"
+#include "storage/library/journal_rewriter.hpp"
 #include "storage/library/library_lock.hpp"
 #include "storage/library/node_catalog_editor.hpp"
 #include "storage/library/write_pool.hpp"
@@ -29,8 +31,8 @@ struct OpenSettings {
 };
 
 // An open library: its catalog, its disks and the engine that reads them. Safe on any thread.
-// Lookups never wait for a change in progress. Without the exclusive lock it can only be read, and
-// writes nothing.
+// Lookups query the catalog, but never wait for a change in progress or for each other. Without the
+// exclusive lock it can only be read, and writes nothing.
 class Library {
  public:
   Library(LibraryLock lock, const OpenSettings& settings);
@@ -71,6 +73,10 @@ class Library {
   void remove(std::span<const std::string> names);
   // Frees the slots of removed clips that nobody reads any more.
   void reclaim();
+  // Does what a change leaves to do: reclaim(), and the rewriting of outdated journals unless that
+  // is left to background tasks.
+  void tidy_up();
+  void leave_journals_to_background() { rewrites_in_background_ = true; }
 
   // Makes all that blocks throw Interrupted, now and from now on.
   void interrupt() { stop_.request_stop(); }
@@ -84,6 +90,7 @@ class Library {
   [[nodiscard]] const std::shared_ptr<FileSystem>& files() const { return files_; }
   [[nodiscard]] DiskSet& disks() { return disks_; }
   [[nodiscard]] MetadataStore& metadata() { return metadata_; }
+  [[nodiscard]] JournalRewriter& journal_rewriter() { return journal_rewriter_; }
   [[nodiscard]] ClipEditor& clip_editor() { return clip_editor_; }
   [[nodiscard]] DiskEditor& disk_editor() { return disk_editor_; }
   [[nodiscard]] NodeCatalogEditor& node_catalog_editor() { return node_catalog_editor_; }
@@ -100,8 +107,8 @@ class Library {
 
   // The disks may add to the catalog, so they come before all else that reads it.
   [[nodiscard]] Catalog find_disks(const OpenSettings& settings);
-  // Needs `lookup_mutex_`.
-  [[nodiscard]] ClipHandle open(ClipId id);
+  // With a `name`, a handle that was opened under another will not do.
+  [[nodiscard]] ClipHandle open(ClipId id, std::optional<std::string_view> name);
 
   LibraryLock lock_;
   std::shared_ptr<FileSystem> files_;
@@ -109,17 +116,18 @@ class Library {
   DiskSet disks_;
   CatalogSource catalog_source_;
   MetadataStore metadata_;
+  JournalRewriter journal_rewriter_{metadata_, catalog_source_, disks_, stop_.get_token()};
+  std::atomic<bool> rewrites_in_background_ = false;
   ClipEditor clip_editor_{metadata_, disks_};
   DiskEditor disk_editor_;
   NodeCatalogEditor node_catalog_editor_{metadata_};
   DiskFinder finder_;
   std::mutex repair_mutex_;
 
-  std::mutex lookup_mutex_;
-  Catalog lookups_;
+  CatalogPool lookups_;
+  std::mutex handles_mutex_;
   std::map<ClipId, Handles> handles_;
   std::size_t handles_after_sweep_ = 0;
-
   std::set<ClipId> watched_;
 
   std::optional<NodeSettings> node_;

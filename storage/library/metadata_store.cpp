@@ -14,21 +14,23 @@ void MetadataStore::Turn::update(const Edit& edit) const {
   CatalogEdit transaction(writable_catalog());
   edit(transaction);
   transaction.commit();
+  ++store_.catalog_version_;
+}
+
+void MetadataStore::Turn::request_repair() const {
+  const std::scoped_lock lock(store_.request_mutex_);
+  ++store_.repair_requests_;
+  store_.has_repair_request_.notify_all();
+}
+
+void MetadataStore::Turn::note_replay() const {
+  ++store_.catalog_version_;
+  for (auto& [disk, records] : store_.kept_) records.reset();
 }
 
 void MetadataStore::Turn::commit(RecordsByDisk gains, std::optional<JournalRecord> notice,
                                  const Edit& edit) const {
   if (store_.is_read_only_ || (gains.empty() && !notice)) return update(edit);
-  for (const DiskEntry& entry : catalog().disks()) {
-    if (entry.journal == JournalState::kCurrent) continue;
-    Disk& disk = store_.disks_[entry.membership.disk];
-    if (gains.contains(disk.id())) {
-      rewrite_journal(catalog(), disk);
-    } else if (notice) {
-      store_.try_to_rewrite(disk);
-    }
-  }
-
   const ChangeNumber change = next(catalog().last_change());
   if (notice) notice->change = change;
   for (auto& [disk, records] : gains) {
@@ -36,10 +38,12 @@ void MetadataStore::Turn::commit(RecordsByDisk gains, std::optional<JournalRecor
       throw DiskError(disk, "a disk was removed meanwhile");
     for (JournalRecord& record : records) record.change = change;
   }
-  const std::vector<DiskEntry> before = catalog().disks();
+  std::vector<DiskEntry> before = catalog().disks();
+  const std::set<DiskId> measured =
+      store_.measure_stale_journals(before, gains, notice.has_value());
   std::vector<DiskEntry> entries = before;
   try {
-    store_.write_records(gains, notice, entries);
+    store_.write_records(gains, notice, measured, entries);
     update([&](CatalogEdit& transaction) {
       for (std::size_t disk = 0; disk < entries.size(); ++disk) {
         if (entries[disk] != before[disk]) transaction.set_disk(entries[disk]);
@@ -50,6 +54,10 @@ void MetadataStore::Turn::commit(RecordsByDisk gains, std::optional<JournalRecor
   } catch (const std::exception& error) {
     if (!store_.call_off(change, before, entries)) throw ChangeInDoubt(error.what());
     throw;
+  }
+  for (auto& [disk, records] : store_.kept_) {
+    if (records) std::ranges::move(gains[disk], std::back_inserter(*records));
+    if (records && notice) records->push_back(*notice);
   }
 }
 
@@ -85,37 +93,57 @@ void MetadataStore::set_extent_blocks(std::uint32_t blocks) {
   }
 }
 
-std::uint64_t MetadataStore::repair_ticket() {
-  const Turn turn = take_turn();
-  return repair_requests_;
+void MetadataStore::wait_for_repair_request(std::uint64_t ticket, Clock::duration timeout,
+                                            const std::stop_token& stop) {
+  std::unique_lock lock(request_mutex_);
+  has_repair_request_.wait_for(lock, stop, timeout, [&] { return repair_requests_ != ticket; });
 }
 
-void MetadataStore::end_repair(std::uint64_t ticket, bool is_complete) {
-  const Turn turn = take_turn();
-  if (ticket != repair_requests_ || catalog_.needs_repair() == !is_complete) return;
-  turn.update([is_complete](CatalogEdit& edit) { edit.set_needs_repair(!is_complete); });
+void MetadataStore::request_check(std::span<const ClipId> clips) {
+  take_turn().update([clips](CatalogEdit& edit) {
+    for (const ClipId clip : clips) edit.request_check(clip);
+  });
 }
 
-void MetadataStore::rewrite_journals(bool all) {
-  const std::vector<DiskEntry> entries = take_turn().catalog().disks();
+void MetadataStore::request_check_of_all() {
+  take_turn().update(&CatalogEdit::request_check_of_all);
+}
+
+void MetadataStore::end_check(std::uint64_t ticket, std::span<const ClipId> clips) {
+  const Turn turn = take_turn();
+  if (ticket != repair_requests_ || clips.empty()) return;
+  turn.update([clips](CatalogEdit& edit) {
+    for (const ClipId clip : clips) edit.end_check(clip);
+  });
+}
+
+// The length of a stale journal is not known, so its disk is asked. Records go after whatever it
+// has.
+std::set<DiskId> MetadataStore::measure_stale_journals(std::vector<DiskEntry>& entries,
+                                                       const RecordsByDisk& gains,
+                                                       bool has_notice) {
+  std::vector<Disk::Call<std::uint64_t>> calls;
   for (const DiskEntry& entry : entries) {
-    if (!all && entry.journal == JournalState::kCurrent) continue;
-    const Turn turn = take_turn();
-    try_to_rewrite(disks_[entry.membership.disk]);
+    Disk& disk = disks_[entry.membership.disk];
+    if (entry.journal != JournalState::kCurrent && (has_notice || gains.contains(disk.id())))
+      calls.push_back(disk.begin([](const DiskFolder& files) { return files.journal_size(); }));
   }
-}
-
-void MetadataStore::try_to_rewrite(Disk& disk) {
-  try {
-    if (disk.is_up() && disk.role() != DiskRole::kRetired) rewrite_journal(catalog_, disk);
-  } catch (const DiskError& error) {
-    spdlog::warn("{}", error.what());
+  std::set<DiskId> measured;
+  for (Disk::Call<std::uint64_t>& call : calls) {
+    try {
+      entries[index_of(call.disk.id())].journal_bytes = call.get();
+      measured.insert(call.disk.id());
+    } catch (const DiskError& error) {
+      if (gains.contains(error.disk())) throw;
+    }
   }
+  return measured;
 }
 
 // A clip that is replaced is not declared removed before its successor is described in full.
 void MetadataStore::write_records(const RecordsByDisk& gains,
                                   const std::optional<JournalRecord>& notice,
+                                  const std::set<DiskId>& measured,
                                   std::vector<DiskEntry>& entries) {
   if (const auto failures = append_records(disks_, gains, entries); !failures.empty())
     throw DiskError(failures.front());
@@ -123,11 +151,12 @@ void MetadataStore::write_records(const RecordsByDisk& gains,
 
   RecordsByDisk notices;
   for (DiskEntry& entry : entries) {
-    if (entry.membership.role == DiskRole::kRetired || entry.journal != JournalState::kCurrent)
+    if (entry.membership.role == DiskRole::kRetired ||
+        (entry.journal != JournalState::kCurrent && !measured.contains(entry.membership.disk)))
       continue;
     if (disks_[entry.membership.disk].is_up()) {
       notices[entry.membership.disk] = {*notice};
-    } else {
+    } else if (entry.journal == JournalState::kCurrent) {
       entry.journal = JournalState::kStale;
     }
   }

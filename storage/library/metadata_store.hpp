@@ -1,9 +1,11 @@
 #pragma once
 
 #include <atomic>
+#include <condition_variable>
 #include <functional>
 #include <mutex>
 #include <optional>
+#include <set>
 
 #include "storage/catalog/catalog_edit.hpp"
 #include "storage/catalog/catalog_source.hpp"
@@ -34,7 +36,18 @@ class MetadataStore {
     // stale.
     void commit(RecordsByDisk gains, std::optional<JournalRecord> notice, const Edit& edit) const;
     // Makes any repair that is under way start over.
-    void request_repair() const { ++store_.repair_requests_; }
+    void request_repair() const;
+    // The catalog has taken in journals, with no commit().
+    void note_replay() const;
+    // From now on the records that are committed for the disk are also kept, to follow those of a
+    // journal that is being written anew. False if they are kept already.
+    [[nodiscard]] bool keep_records(DiskId disk) const {
+      return store_.kept_.try_emplace(disk, std::in_place).second;
+    }
+    // Ends that. Empty if a replay has changed the catalog meanwhile.
+    [[nodiscard]] std::optional<std::vector<JournalRecord>> take_kept_records(DiskId disk) const {
+      return std::move(store_.kept_.extract(disk).mapped());
+    }
 
    private:
     friend class MetadataStore;
@@ -54,17 +67,27 @@ class MetadataStore {
   [[nodiscard]] Turn take_turn() { return Turn(*this); }
   [[nodiscard]] ChangeNumber last_change() { return take_turn().catalog().last_change(); }
 
+  // It changes once a clip may have come, gone or got another name. This call never waits.
+  [[nodiscard]] std::uint64_t catalog_version() const { return catalog_version_; }
+
   // A repair takes a ticket before it starts, so that it cannot wipe out a request for another.
-  [[nodiscard]] std::uint64_t repair_ticket();
-  void end_repair(std::uint64_t ticket, bool is_complete);
-  // Writes journals anew from the catalog: those that are stale, or all.
-  void rewrite_journals(bool all);
+  [[nodiscard]] std::uint64_t repair_ticket() const { return repair_requests_; }
+  // Returns early once the ticket is out of date.
+  void wait_for_repair_request(std::uint64_t ticket, Clock::duration timeout,
+                               const std::stop_token& stop);
+  // Has repair count the pieces of these clips, or of all.
+  void request_check(std::span<const ClipId> clips);
+  void request_check_of_all();
+  // They have the pieces that they should.
+  void end_check(std::uint64_t ticket, std::span<const ClipId> clips);
 
  private:
   // These need `mutex_`.
-  void try_to_rewrite(Disk& disk);
+  [[nodiscard]] std::set<DiskId> measure_stale_journals(std::vector<DiskEntry>& entries,
+                                                        const RecordsByDisk& gains,
+                                                        bool has_notice);
   void write_records(const RecordsByDisk& gains, const std::optional<JournalRecord>& notice,
-                     std::vector<DiskEntry>& entries);
+                     const std::set<DiskId>& measured, std::vector<DiskEntry>& entries);
   // Returns whether no later opening will take the change in.
   [[nodiscard]] bool call_off(ChangeNumber change, std::vector<DiskEntry> before,
                               std::span<const DiskEntry> after);
@@ -77,7 +100,11 @@ class MetadataStore {
   bool is_catalog_writable_;
   LibrarySettings settings_;
   std::atomic<std::uint32_t> extent_blocks_ = 0;
-  std::uint64_t repair_requests_ = 0;
+  std::atomic<std::uint64_t> catalog_version_ = 0;
+  std::map<DiskId, std::optional<std::vector<JournalRecord>>> kept_;
+  std::atomic<std::uint64_t> repair_requests_ = 0;
+  std::mutex request_mutex_;
+  std::condition_variable_any has_repair_request_;
 };
 
 }  // namespace stripecast::storage

@@ -30,7 +30,7 @@ void NodeCatalogEditor::apply(std::span<const std::string> gone,
   turn.commit({}, std::move(notice), [&](CatalogEdit& edit) {
     for (const ClipId clip : unnamed) edit.remove(clip);
     for (const auto& [key, etag, theirs] : published) {
-      const auto known = turn.catalog().manifest(theirs.id);
+      const auto known = turn.catalog().bare_manifest(theirs.id);
       const bool is_outdated =
           known && !known->name.empty() &&
           std::tie(known->revision, known->name) > std::tie(theirs.revision, theirs.name);
@@ -76,7 +76,7 @@ void NodeCatalogEditor::note_watched(std::span<const ClipId> clips) {
 void NodeCatalogEditor::evict(const PieceSwap& swap) {
   const auto turn = metadata_.take_turn();
   CatalogEdit edit(turn.writable_catalog());
-  for (const Piece& piece : swap.dropped) edit.erase(piece);
+  edit.erase(swap.dropped);
   edit.let_go(swap.clip);
   edit.commit();
 }

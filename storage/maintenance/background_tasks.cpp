@@ -4,7 +4,6 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
-#include <condition_variable>
 
 #include "storage/maintenance/playable.hpp"
 #include "storage/origin/catalog_sync.hpp"
@@ -15,9 +14,11 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr Clock::duration kTick = 1s;
+constexpr Clock::duration kWatchInterval = 500ms;
 constexpr Clock::duration kTickPerDisk = 10ms;
 constexpr Clock::duration kProbeInterval = 3s;
 constexpr Clock::duration kRetryInterval = 5min;
+constexpr Clock::duration kRewriteRetryInterval = 1min;
 constexpr Clock::duration kMaxScrubPause = 1min;
 constexpr Clock::duration kSuspicionInterval = 24h;
 constexpr std::size_t kSuspectPiecesPerStep = 64;
@@ -30,36 +31,51 @@ BackgroundTasks::BackgroundTasks(Maintenance& maintenance, const BackgroundSetti
       settings_(settings),
       catalog_(library_.folder()),
       repairer_(library_, false),
+      scrubber_(library_, false),
       next_scrub_(Clock::now() + std::min(kMaxScrubPause, settings.scrub_every)) {
   check_playable();
-  watcher_ = std::jthread([this] { repeat("disk watcher", &BackgroundTasks::watch_disks); });
-  worker_ = std::jthread([this] { repeat("repair", &BackgroundTasks::work); });
+  library_.leave_journals_to_background();
+  repeat(
+      "disk watcher", [this] { watch_disks(); }, kWatchInterval);
+  repeat(
+      "repair", [this] { repair(); }, kTick, true);
+  repeat(
+      "scrub", [this] { scrub(); }, kTick);
+  repeat(
+      "journals", [this] { rewrite_journals(); }, kTick);
   if (!library_.node()) return;
   cache_filler_.emplace(library_);
-  node_threads_.emplace_back([this] { repeat("origin watcher", &BackgroundTasks::follow_origin); });
-  node_threads_.emplace_back([this] { repeat("cache filler", &BackgroundTasks::fill_cache); });
+  repeat(
+      "origin watcher", [this] { follow_origin(); }, kTick);
+  repeat(
+      "cache filler", [this] { cache_filler_->step(); }, kTick);
 }
 
-void BackgroundTasks::repeat(const char* name, void (BackgroundTasks::*step)()) {
-  ::pthread_setname_np(::pthread_self(), name);
-  std::mutex mutex;
-  std::unique_lock lock(mutex);
-  std::condition_variable_any never;
-  std::string last_error;
-  for (const std::stop_token stop = library_.stop_token(); !stop.stop_requested();) {
-    try {
-      (this->*step)();
-      last_error.clear();
-    } catch (const Interrupted&) {
-      return;
-    } catch (const std::exception& error) {
-      if (std::exchange(last_error, error.what()) != error.what())
-        spdlog::error("{}", error.what());
+void BackgroundTasks::repeat(const char* name, std::function<void()> step, Clock::duration pause,
+                             bool heeds_requests) {
+  threads_.emplace_back([this, name, step = std::move(step), pause, heeds_requests] {
+    ::pthread_setname_np(::pthread_self(), name);
+    std::string last_error;
+    for (const std::stop_token stop = library_.stop_token(); !stop.stop_requested();) {
+      const std::uint64_t ticket = library_.metadata().repair_ticket();
+      try {
+        step();
+        last_error.clear();
+      } catch (const Interrupted&) {
+        return;
+      } catch (const std::exception& error) {
+        if (std::exchange(last_error, error.what()) != error.what())
+          spdlog::error("{}", error.what());
+      }
+      const Clock::duration time =
+          std::max(pause, kTickPerDisk * static_cast<int>(library_.disks().size()));
+      if (heeds_requests && last_error.empty()) {
+        library_.metadata().wait_for_repair_request(ticket, time, stop);
+      } else {
+        sleep_unless_stopped(time, stop);
+      }
     }
-    never.wait_for(lock, stop,
-                   std::max(kTick, kTickPerDisk * static_cast<int>(library_.disks().size())),
-                   [] { return false; });
-  }
+  });
 }
 
 void BackgroundTasks::watch_disks() {
@@ -121,22 +137,19 @@ void BackgroundTasks::follow_origin() {
   if (had_failed) spdlog::info("the origin {} is back", catalog_sync.url());
 }
 
-void BackgroundTasks::work() {
+void BackgroundTasks::rewrite_journals() {
+  if (Clock::now() >= next_rewrite_ &&
+      !library_.journal_rewriter().rewrite_outdated(JournalRewriter::Pace::kGentle))
+    next_rewrite_ = Clock::now() + kRewriteRetryInterval;
+}
+
+void BackgroundTasks::repair() {
   repair_damage();
   library_.reclaim();
   restore_if_owed();
-  if (!suspects_.empty()) {
-    // Only for a while, so that the rest of the work gets its turn.
-    for (const auto end = Clock::now() + 10 * kTick; !suspects_.empty() && Clock::now() < end;)
-      scrub_step(repairer_, suspects_, kSuspectPiecesPerStep);
-    std::erase_if(suspects_,
-                  [this](const auto& each) { return !library_.disks()[each.first].is_up(); });
-  }
-  scrub_slowly();
   log_report("repaired", std::exchange(repairer_.report(), {}));
 }
 
-// Where one piece has gone bad, others often have.
 void BackgroundTasks::repair_damage() {
   std::vector<RepairTask> tasks;
   for (const BlockAddress& address : library_.wait_for(library_.engine().take_damaged()))
@@ -146,14 +159,8 @@ void BackgroundTasks::repair_damage() {
     repairer_.repair_blocks(batch);
     rest = rest.subspan(batch.size());
   }
-  for (const DiskId disk : std::exchange(repairer_.report().rewritten_on, {})) {
-    const auto [last, is_first] = suspected_at_.try_emplace(disk, Clock::now());
-    if (!is_first && Clock::now() < last->second + kSuspicionInterval) continue;
-    last->second = Clock::now();
-    suspects_[disk] = 0;
-    spdlog::info("scrubbing the disk {}, since it had a bad piece",
-                 library_.disks()[disk].path().string());
-  }
+  const std::scoped_lock lock(rewritten_mutex_);
+  rewritten_on_.merge(repairer_.report().rewritten_on);
 }
 
 void BackgroundTasks::restore_if_owed() {
@@ -162,9 +169,31 @@ void BackgroundTasks::restore_if_owed() {
     return;
   last_ticket_ = ticket;
   next_try_ = Clock::now() + kRetryInterval;
-  library_.metadata().rewrite_journals(false);
+
   log_report("repaired or moved", maintenance_.restore_redundancy(
                                       [this](const Progress& /*progress*/) { repair_damage(); }));
+}
+
+// Where one piece has gone bad, others often have.
+void BackgroundTasks::scrub() {
+  std::unique_lock lock(rewritten_mutex_);
+  const std::set<DiskId> suspected = std::exchange(rewritten_on_, {});
+  lock.unlock();
+  for (const DiskId disk : suspected) {
+    const auto [last, is_first] = suspected_at_.try_emplace(disk, Clock::now());
+    if (!is_first && Clock::now() < last->second + kSuspicionInterval) continue;
+    last->second = Clock::now();
+    suspects_[disk] = 0;
+    spdlog::info("scrubbing the disk {}, since it had a bad piece",
+                 library_.disks()[disk].path().string());
+  }
+  // Only for a while, so that the other disks get their turn.
+  for (const auto end = Clock::now() + 10 * kTick; !suspects_.empty() && Clock::now() < end;)
+    scrub_step(scrubber_, suspects_, kSuspectPiecesPerStep);
+  std::erase_if(suspects_,
+                [this](const auto& each) { return !library_.disks()[each.first].is_up(); });
+  scrub_slowly();
+  log_report("repaired", std::exchange(scrubber_.report(), {}));
 }
 
 void BackgroundTasks::scrub_slowly() {
@@ -172,7 +201,7 @@ void BackgroundTasks::scrub_slowly() {
   const LibrarySettings library = library_.settings();
   std::uint64_t max_pieces = 1;
   ScrubCursors cursors;
-  for (const DiskEntry& entry : repairer_.catalog().disks()) {
+  for (const DiskEntry& entry : scrubber_.catalog().disks()) {
     const Disk& disk = library_.disks()[entry.membership.disk];
     if (!disk.is_reachable()) continue;
     cursors[disk.id()] = entry.scrubbed_to;
@@ -187,7 +216,7 @@ void BackgroundTasks::scrub_slowly() {
   next_scrub_ = Clock::now() + std::min(kMaxScrubPause, pieces * per_piece);
 
   ScrubCursors reached = cursors;
-  scrub_step(repairer_, reached, static_cast<std::size_t>(pieces));
+  scrub_step(scrubber_, reached, static_cast<std::size_t>(pieces));
   for (auto& [disk, position] : cursors) position = reached[disk];  // Zero for one that is through.
   library_.disk_editor().set_scrubbed_to(cursors);
 }

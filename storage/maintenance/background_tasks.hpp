@@ -15,9 +15,9 @@ struct BackgroundSettings {
   Clock::duration scrub_every = std::chrono::days(14);  // Zero for never.
 };
 
-// Looks after a library while it is served. One thread watches the disks; another repairs, rebuilds
-// and scrubs. On a node, a third follows the origin and a fourth keeps what is fetched. Its end
-// interrupts the library.
+// Looks after a library while it is served, with a thread each to watch the disks, to repair, to
+// scrub and to rewrite journals. On a node, one more follows the origin and one keeps what is
+// fetched. Its end interrupts the library.
 class BackgroundTasks {
  public:
   BackgroundTasks(Maintenance& maintenance, const BackgroundSettings& settings);
@@ -26,17 +26,20 @@ class BackgroundTasks {
   ~BackgroundTasks() { library_.interrupt(); }
 
  private:
-  void repeat(const char* name, void (BackgroundTasks::*step)());
+  // With a pause between the steps, which a request for repair ends if it `heeds_requests`.
+  void repeat(const char* name, std::function<void()> step, Clock::duration pause,
+              bool heeds_requests = false);
 
   void watch_disks();
   void check_playable();
   void probe(const Disk& disk);
 
   void follow_origin();
-  void fill_cache() { cache_filler_->step(); }
-  void work();
+  void rewrite_journals();
+  void repair();
   void repair_damage();
   void restore_if_owed();
+  void scrub();
   void scrub_slowly();
   static void log_report(const char* what, const RepairReport& report);
 
@@ -51,19 +54,23 @@ class BackgroundTasks {
   Clock::time_point next_probe_;
   std::pair<ChangeNumber, std::vector<bool>> last_checked_;  // And which disks were up.
 
-  // The worker's.
+  // The repairing thread's.
   BlockRepairer repairer_;
   std::uint64_t last_ticket_ = 0;
   Clock::time_point next_try_;
+
+  // The scrubbing thread's.
+  BlockRepairer scrubber_;
   Clock::time_point next_scrub_;
   ScrubCursors suspects_;  // Disks that are scrubbed at once.
   std::map<DiskId, Clock::time_point> suspected_at_;
 
+  std::mutex rewritten_mutex_;
+  std::set<DiskId> rewritten_on_;  // Disks on which repair has found bad pieces.
+  Clock::time_point next_rewrite_;
   std::optional<DiskCacheFiller> cache_filler_;
 
-  std::jthread watcher_;
-  std::jthread worker_;
-  std::vector<std::jthread> node_threads_;
+  std::vector<std::jthread> threads_;
 };
 
 }  // namespace stripecast::storage

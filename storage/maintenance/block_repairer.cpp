@@ -47,7 +47,7 @@ class RepairBatch {
     if (!clip) return;
     // The handle may be from before the number of copies changed.
     const auto [redundancy, is_new] = redundancies_.try_emplace(clip->id);
-    if (is_new) redundancy->second = catalog.manifest(clip->id).value().redundancy;
+    if (is_new) redundancy->second = catalog.bare_manifest(clip->id).value().redundancy;
     BlockState& state =
         states_.emplace_back(BlockState{&task, std::move(clip), redundancy->second});
 

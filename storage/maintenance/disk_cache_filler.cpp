@@ -60,7 +60,7 @@ void DiskCacheFiller::keep(std::span<const BlockAddress> extents) {
   library_.node_catalog_editor().track_for_eviction(kept);
   repairer_.repair_blocks(tasks);
   if (!std::exchange(repairer_.report(), {}).endangered.empty())
-    library_.metadata().end_repair(library_.metadata().repair_ticket(), false);
+    library_.metadata().request_check(std::vector(kept.begin(), kept.end()));
 }
 
 bool DiskCacheFiller::make_room(std::int64_t bytes) {

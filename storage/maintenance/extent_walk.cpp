@@ -15,7 +15,7 @@ void for_each_extent(Library& library, Catalog& catalog, ClipId clip, const Exte
   if (!held) return;
   const LibrarySettings settings = library.settings();
   // The handle may be from before the number of copies changed.
-  const Redundancy redundancy = catalog.manifest(clip).value().redundancy;
+  const Redundancy redundancy = catalog.bare_manifest(clip).value().redundancy;
   for (const Blob& blob : held->blobs) {
     const std::vector<Piece> pieces = catalog.pieces(blob.id);
     const std::uint64_t blocks = count_of(settings.block_size, blob.bytes);

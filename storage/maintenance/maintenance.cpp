@@ -35,12 +35,12 @@ Maintenance::Maintenance(Library& library)
 
 std::optional<Progress> Maintenance::progress() const {
   const std::scoped_lock lock(progress_mutex_);
-  return progress_ ? progress_ : restripe_progress_;
+  return progress_.get() ? progress_.get() : restripe_progress_.get();
 }
 
 void Maintenance::set_progress(std::optional<Progress> progress) {
   const std::scoped_lock lock(progress_mutex_);
-  progress_ = std::move(progress);
+  progress_.set(std::move(progress), Clock::now());
 }
 
 RepairReport Maintenance::restore_redundancy(const ProgressHandler& progress) {
@@ -88,10 +88,10 @@ RepairReport Maintenance::scrub(const ProgressHandler& progress) {
       library_.disk_editor().set_role(disk->id(), {DiskRole::kMember, DiskRole::kFilling},
                                       DiskRole::kLost);
   }
-  library_.metadata().end_repair(library_.metadata().repair_ticket(), false);
+  library_.metadata().request_check_of_all();
   restore_redundancy(repairer, progress);
   // That repairs any damage to them, and drops what they say of clips and pieces that have gone.
-  library_.metadata().rewrite_journals(true);
+  library_.journal_rewriter().rewrite_all();
   if (catalog_sync_) catalog_sync_->collect_garbage();
   return repairer.report();
 }
@@ -154,7 +154,7 @@ void Maintenance::add_new_disk(const fs::path& folder, bool has_old_label) {
     library_.disk_editor().set_role(replaced->id(),
                                     {DiskRole::kMember, DiskRole::kFilling, DiskRole::kLost},
                                     DiskRole::kDraining);
-  library_.metadata().rewrite_journals(false);
+  library_.journal_rewriter().rewrite(library_.disks()[id]);
 }
 
 RepairReport Maintenance::remove_disk(const fs::path& folder, const ProgressHandler& progress) {
@@ -177,7 +177,6 @@ RepairReport Maintenance::remove_disk(const fs::path& folder, const ProgressHand
   // An add that began earlier may still bring it pieces.
   RepairReport report;
   while (report.is_healthy() && disk->role() == DiskRole::kDraining) {
-    library_.metadata().end_repair(library_.metadata().repair_ticket(), false);
     const RepairReport before = std::exchange(report, restore_redundancy(progress));
     if (report.pieces_written == 0 && report.is_healthy() && disk->role() == DiskRole::kDraining) {
       throw std::runtime_error("some pieces cannot leave " + folder.string() +
@@ -215,7 +214,7 @@ RepairReport Maintenance::restripe(std::optional<std::uint64_t> extent_size,
   restore_redundancy(repairer, progress);
   const auto show = [this](std::optional<Progress> now) {
     const std::scoped_lock progress_lock(progress_mutex_);
-    restripe_progress_ = std::move(now);
+    restripe_progress_.set(std::move(now), Clock::now());
   };
   try {
     storage::restripe(repairer, [&](const Progress& now) {
@@ -228,7 +227,7 @@ RepairReport Maintenance::restripe(std::optional<std::uint64_t> extent_size,
   }
   show(std::nullopt);
   // They still tell of every slot that a piece has left.
-  if (repairer.report().pieces_written > 0) library_.metadata().rewrite_journals(true);
+  if (repairer.report().pieces_written > 0) library_.journal_rewriter().rewrite_all();
   return repairer.report();
 }
 

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "storage/maintenance/block_repairer.hpp"
+#include "storage/maintenance/timed_progress.hpp"
 
 namespace stripecast::storage {
 
@@ -55,8 +56,8 @@ class Maintenance {
   std::mutex restore_mutex_;
   std::mutex restripe_mutex_;
   mutable std::mutex progress_mutex_;
-  std::optional<Progress> progress_;
-  std::optional<Progress> restripe_progress_;
+  TimedProgress progress_;
+  TimedProgress restripe_progress_;
 };
 
 }  // namespace stripecast::storage

@@ -17,8 +17,11 @@ bool can_play_any_clip(Catalog& catalog, DiskSet& disks) {
     }
     return true;
   };
-  for (auto id = catalog.clip_after({}); id; id = catalog.clip_after(*id)) {
-    const std::optional<Manifest> clip = catalog.manifest(*id);
+  // Ids are random, so the first are a fair sample.
+  constexpr int kMaxClipsTried = 1000;
+  auto id = catalog.clip_after({});
+  for (int tried = 0; id && tried < kMaxClipsTried; ++tried, id = catalog.clip_after(*id)) {
+    const std::optional<Manifest> clip = catalog.bare_manifest(*id);
     if (clip && std::ranges::all_of(clip->blobs, [&](const Blob& blob) {
           return can_read(blob, clip->redundancy);
         }))

@@ -1,22 +1,13 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
 #include <set>
 #include <string>
 
 #include "scheduler/job.hpp"
+#include "storage/io/progress.hpp"
 
 namespace stripecast::storage {
-
-struct Progress {
-  std::string task;  // Such as "repairing".
-  std::uint64_t done = 0;
-  std::uint64_t total = 0;
-};
-
-// Called between batches, with no lock held but the job's. It may throw to end the job.
-using ProgressHandler = std::function<void(const Progress&)>;
 
 struct RepairReport {
   std::uint64_t pieces_checked = 0;

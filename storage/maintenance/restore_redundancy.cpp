@@ -6,13 +6,11 @@
 
 #include "scheduler/placement/rebalancer.hpp"
 #include "storage/maintenance/extent_walk.hpp"
+#include "storage/maintenance/repair.hpp"
 #include "storage/maintenance/scrub.hpp"
 
 namespace stripecast::storage {
 namespace {
-
-// Something more urgent may have come up, such as another lost disk.
-struct RestoreRestarted {};
 
 class RedundancyRestorer {
  public:
@@ -24,10 +22,11 @@ class RedundancyRestorer {
 
   void run() {
     scrub_old_copies();
-    if (repairer_.catalog().needs_repair()) repair();
+    repair_library(repairer_, ticket_, progress_);
     fill();
     retire();
     for (Disk* disk : library_.disks().current()) disk->trim();
+    library_.tidy_up();
   }
 
  private:
@@ -39,20 +38,6 @@ class RedundancyRestorer {
     });
   }
 
-  // How many more pieces the block could lose; empty if it needs no repair.
-  [[nodiscard]] std::optional<int> margin(Redundancy redundancy,
-                                          std::span<const Piece> pieces) const {
-    if (pieces.empty() && library_.node()) return std::nullopt;  // Nobody has watched it here.
-    DiskSet& disks = library_.disks();
-    if (pieces.size() == redundancy.pieces && std::ranges::none_of(pieces, [&](const Piece& each) {
-          return is_leaving(disks[each.disk]);
-        }))
-      return std::nullopt;
-    const auto readable =
-        std::ranges::count_if(pieces, [&](const Piece& each) { return disks[each.disk].is_up(); });
-    return static_cast<int>(readable) - static_cast<int>(redundancy.needed);
-  }
-
   void scrub_old_copies() {
     for (const DiskEntry& entry : repairer_.catalog().disks()) {
       const Disk& disk = library_.disks()[entry.membership.disk];
@@ -61,35 +46,6 @@ class RedundancyRestorer {
       for (ScrubCursors cursor{{disk.id(), 0}}; !cursor.empty(); progress_(state_))
         state_.done += scrub_step(repairer_, cursor, repairer_.batch_size());
       if (disk.is_reachable()) library_.disk_editor().end_scrub(disk.id());
-    }
-  }
-
-  // A list of the blocks could outgrow memory, so each margin gets its own walk through the
-  // catalog.
-  void repair() {
-    for (std::uint64_t before = UINT64_MAX;;) {
-      std::set<int> margins;
-      state_ = {"repairing"};
-      walk([&](const StoredExtent& extent) {
-        for (const std::span<const Piece> pieces : extent.blocks) {
-          const auto own = margin(extent.redundancy, pieces);
-          if (own) margins.insert(*own);
-          if (own) ++state_.total;
-        }
-      });
-      if (state_.total == 0 || state_.total >= std::exchange(before, state_.total)) {
-        library_.metadata().end_repair(ticket_, state_.total == 0);
-        return;
-      }
-      for (const int minimum : margins) {
-        walk([&](const StoredExtent& extent) {
-          for (std::size_t index = 0; index < extent.blocks.size(); ++index) {
-            if (margin(extent.redundancy, extent.blocks[index]) == minimum)
-              tasks_.push_back({extent.address_of(index)});
-          }
-        });
-        flush();
-      }
     }
   }
 
@@ -164,7 +120,7 @@ class RedundancyRestorer {
     state_.done += std::exchange(tasks_, {}).size();
     state_.total = std::max(state_.total, state_.done);
     progress_(state_);
-    if (library_.metadata().repair_ticket() != ticket_) throw RestoreRestarted();
+    if (library_.metadata().repair_ticket() != ticket_) throw RepairOvertaken();
   }
 
   BlockRepairer& repairer_;
@@ -182,7 +138,7 @@ void restore_redundancy(BlockRepairer& repairer, const ProgressHandler& progress
     try {
       RedundancyRestorer(repairer, progress).run();
       return;
-    } catch (const RestoreRestarted&) {
+    } catch (const RepairOvertaken&) {
       spdlog::debug("the repair starts over");
     }
   }

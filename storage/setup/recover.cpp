@@ -9,6 +9,7 @@
 #include "storage/disks/disk_folder.hpp"
 #include "storage/disks/disk_locks.hpp"
 #include "storage/disks/disk_paths.hpp"
+#include "storage/io/for_each_disk.hpp"
 #include "storage/library/disk_editor.hpp"
 
 namespace stripecast::storage {
@@ -72,9 +73,17 @@ ReadableDisks open_readable_disks(std::span<const fs::path> folders, FileSystem&
 
 std::vector<DiskEntry> list_disks(const fs::path& library, const ReadableDisks& readable) {
   MembershipUpdates latest;
+  std::vector<const JournalReader*> journals;
   for (const auto& [id, disk] : readable.disks) {
     latest.try_emplace(id, ChangeNumber{}, DiskMembership{id});
-    (void)survey_journal(disk.journal, unknown_disk(id), latest);
+    journals.push_back(&disk.journal);
+  }
+  std::vector<MembershipUpdates> heard(journals.size());
+  for_each_disk(journals.size(), [&](std::size_t number) {
+    (void)survey_journal(*journals[number], unknown_disk(journals[number]->disk()), heard[number]);
+  });
+  for (const MembershipUpdates& updates : heard) {
+    for (const auto& [id, update] : updates) merge_into(latest, update.first, update.second);
   }
   std::vector<DiskEntry> entries;
   while (entries.size() <= index_of(latest.rbegin()->first)) {
@@ -117,7 +126,8 @@ void install(const fs::path& draft, const fs::path& library) {
 }  // namespace
 
 RecoveryReport recover_library(const LibraryLock& lock, std::span<const fs::path> disks,
-                               const std::shared_ptr<FileSystem>& files) {
+                               const std::shared_ptr<FileSystem>& files,
+                               const ProgressHandler& progress) {
   const fs::path& library = lock.library();
   DiskLocks locks(files, library, LockMode::kExclusive);
   const ReadableDisks readable = open_readable_disks(disks, *files, locks);
@@ -149,9 +159,9 @@ RecoveryReport recover_library(const LibraryLock& lock, std::span<const fs::path
   Catalog::create(draft, readable.settings, entries, ownership);
   {
     Catalog catalog(draft, Database::Access::kWrite);
-    replay_journals(catalog, journals, recovery.missing_disks.empty());
+    replay_journals(catalog, journals, recovery.missing_disks.empty(), progress);
     for (auto id = catalog.clip_after({}); id; id = catalog.clip_after(*id), ++recovery.clips) {
-      const Manifest clip = catalog.manifest(*id).value();
+      const Manifest clip = catalog.bare_manifest(*id).value();
       if (!is_complete(catalog, clip)) recovery.incomplete_clips.push_back(clip.name);
     }
   }

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "storage/io/file_system.hpp"
+#include "storage/io/progress.hpp"
 #include "storage/library/library_lock.hpp"
 
 namespace stripecast::storage {
@@ -21,6 +22,7 @@ struct RecoveryReport {
 // Builds a catalog from the disks, which it only reads. Any old one is kept beside it.
 [[nodiscard]] RecoveryReport recover_library(
     const LibraryLock& lock, std::span<const std::filesystem::path> disks,
-    const std::shared_ptr<FileSystem>& files = real_file_system());
+    const std::shared_ptr<FileSystem>& files = real_file_system(),
+    const ProgressHandler& progress = {});
 
 }  // namespace stripecast::storage

@@ -39,11 +39,11 @@ ClipWriter::ClipWriter(Library& library, std::string name, bool replace)
   }
 }
 
-void ClipWriter::add_blob(std::string role, std::string annotation, std::uint64_t bytes,
+void ClipWriter::add_blob(std::string role, std::string_view annotation, std::uint64_t bytes,
                           const ByteSource& source) {
   const LibrarySettings settings = library_.settings();
   const Blob& blob = manifest_.blobs.emplace_back(
-      Blob{static_cast<BlobId>(random_number()), std::move(role), bytes, std::move(annotation)});
+      Blob{static_cast<BlobId>(random_number()), std::move(role), bytes, Annotation(annotation)});
   std::vector<std::uint32_t> numbers(manifest_.redundancy.pieces);
   std::iota(numbers.begin(), numbers.end(), 0);
   scheduler::Striper striper(settings.layout, writer_.weights().size(), numbers.size(),
@@ -84,7 +84,7 @@ bool ClipWriter::commit(std::string details) {
     library_.clip_editor().add(manifest_, pieces, replace_, !has_all);
   });
   if (!has_all) spdlog::warn("{}", writer_.cause());
-  library_.reclaim();
+  library_.tidy_up();
   return has_all;
 }
 

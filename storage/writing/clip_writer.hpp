@@ -19,7 +19,7 @@ class ClipWriter {
   // This and commit() throw NameTaken, unless `replace`.
   ClipWriter(Library& library, std::string name, bool replace);
 
-  void add_blob(std::string role, std::string annotation, std::uint64_t bytes,
+  void add_blob(std::string role, std::string_view annotation, std::uint64_t bytes,
                 const ByteSource& source);
   // Returns whether every block has all its pieces. If a disk failed late, some are left to repair.
   bool commit(std::string details);

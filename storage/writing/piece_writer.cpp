@@ -95,7 +95,7 @@ void PieceWriter::write(WriteRequest request) {
     piece.number = shared->numbers[index];
     const std::span bytes = shared->stripe->piece(piece.number).memory.first(piece.bytes);
     if (std::exchange(summed, bytes.data()) != bytes.data())
-      piece.checksums = chunk_checksums(bytes);
+      piece.checksums = chunk_checksums(bytes, library_.settings().chunk_size());
     place(shared, piece,
           index < shared->preferred_disks.size() ? std::optional(shared->preferred_disks[index])
                                                  : std::nullopt,

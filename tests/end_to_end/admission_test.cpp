@@ -60,6 +60,32 @@ TEST_F(Admission, RefusesNewcomersPolitelyButNotThoseWhoAreIn) {
   EXPECT_TRUE(eventually([&] { return arrive(5) == 200; }));
 }
 
+TEST_F(Admission, GoesByTheViewAndNotByTheByteThatIsAskedFor) {
+  serve_slowly();
+  const std::string segment = "/clips/5/" + version_of("5") + "-0-0-9.m4s";
+  const HttpReply paused = get("/clips/4/video.mp4", "Range: bytes=0-99\r\n");
+  const std::string cookie = "Cookie: " + paused.headers.at("set-cookie") + "\r\n";
+  ASSERT_TRUE(eventually([&] { return stat("viewers") == 0; }));
+  ASSERT_EQ(fill(), 4);
+  auto ask_from_the_middle = [this, start = 0](int clip, const std::string& headers) mutable {
+    viewers.emplace_back(http_port).send_http(
+        fmt::format("/clips/{}/video.mp4", clip),
+        fmt::format("Range: bytes={}-\r\n{}", start += 1'000'000, headers));
+    return viewers.back().read_head().status;
+  };
+
+  EXPECT_EQ(ask_from_the_middle(5, "User-Agent: new\r\n"), 503);
+  EXPECT_EQ(ask_from_the_middle(5, "Cookie: stripecast_viewer=invented\r\n"), 503);
+  EXPECT_EQ(get(segment, "User-Agent: new\r\n").status, 503);
+  // One who is in may seek, but cannot bring others along.
+  for (const int status : {206, 206, 206, 503}) EXPECT_EQ(ask_from_the_middle(0, ""), status);
+
+  server->signal(SIGTERM);
+  ASSERT_TRUE(eventually([&] { return stats().at("limit") == "draining"; }));
+  EXPECT_EQ(ask_from_the_middle(4, "User-Agent: new\r\n"), 503);
+  EXPECT_EQ(ask_from_the_middle(4, cookie), 206);
+}
+
 TEST_F(Admission, LetsViewersOfACachedClipInWhenTheDisksAreFull) {
   add(make_steady_video(folder / "short.mp4", 1, 2250));
   serve_slowly();

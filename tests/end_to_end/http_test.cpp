@@ -175,13 +175,20 @@ TEST_F(Http, CountsHiccupsButSkipsNothingWhenTheDisksCannotKeepUp) {
 
 TEST_F(Http, NeverChangesBytesUnderSlowReadersOfATinyCache) {
   serve_heavy_clip(3, "--cache 256KiB");
+  // So many fit only as viewers who were let in one by one, and all come back after a pause.
+  const auto identity = [](std::size_t number) {
+    return fmt::format("CMCD-Session: sid=\"{}\"\r\n", number);
+  };
+  for (std::size_t number = 0; number < 30; ++number)
+    ASSERT_TRUE(eventually(
+        [&] { return get(kClip, identity(number) + "Range: bytes=-9\r\n").status == 206; }));
   std::list<std::pair<Connection, std::size_t>> readers;
   for (std::size_t start = 0; start < 2'000'000; start += 200'000) {
     // A block goes out by sendfile only if it has several readers.
     for (int twin = 0; twin < 3; ++twin) readers.emplace_back(Connection(http_port), start);
   }
-  for (auto& [connection, start] : readers)
-    connection.send_http(kClip, fmt::format("Range: bytes={}-\r\n", start));
+  for (std::size_t number = 0; auto& [connection, start] : readers)
+    connection.send_http(kClip, fmt::format("{}Range: bytes={}-\r\n", identity(number++), start));
   for (auto& [connection, start] : readers) ASSERT_EQ(connection.read_head().status, 206);
   constexpr std::size_t kStep = 30'000;
   for (std::size_t done = 0; done < 900'000; done += kStep) {

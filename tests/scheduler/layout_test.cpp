@@ -94,6 +94,18 @@ TEST(Striper, FollowsEachLayoutsPattern) {
   EXPECT_EQ(std::set(cycles.begin(), cycles.end()).size(), kDisks);
 }
 
+TEST(EvictionOrder, DropsAnIndexThatIsInUseOnlyForSomebodyWhoWaitsAndLastOfAll) {
+  const TimePoint now(1h);
+  EvictionOrder order(0);
+  order.rank(CacheKey{1}, 1, now + 60s, true, true);
+  order.rank(CacheKey{2}, 1, now + 5s, false);
+  EXPECT_EQ(order.victim(TimePoint::min(), now), CacheKey{2});
+  order.forget(CacheKey{2});
+  EXPECT_EQ(order.victim(now + 1s, now), std::nullopt);
+  EXPECT_EQ(order.victim(TimePoint::min(), now), CacheKey{1});
+  EXPECT_EQ(order.spare_bytes(now + 61s), 1);
+}
+
 TEST(EvictionOrder, DropsTheUnneededThenThePausedThenTheFurthest) {
   const TimePoint now(1h);
   EvictionOrder order(0);

@@ -31,15 +31,22 @@ ModelledArray::ModelledArray(EventQueue& events, const ArraySettings& settings)
         std::vector<std::size_t>& on_disk = pieces_by_disk_[order[number]];
         on_disk.push_back(pieces_.size());
         pieces_.push_back(
-            {blob.id, block, number, disk_at(order[number]),
+            {blob.id,
+             block,
+             number,
+             disk_at(order[number]),
              (on_disk.size() - 1) * piece_size(kBlockSize, settings.redundancy),
-             piece_size(blob.bytes_of_block(block, kBlockSize), settings.redundancy)});
+             piece_size(blob.bytes_of_block(block, kBlockSize), settings.redundancy),
+             // A clip from before `restripe` may have had single copies made again since.
+             {.chunk_size = settings.extent_blocks > 1 && number < index % 3
+                                ? storage::kLongChunkSize
+                                : kChunkSize}});
       }
     }
   }
   engine_.emplace(
       storage::LibrarySettings{.redundancy = settings.redundancy, .block_size = kBlockSize},
-      settings.engine, memory_, std::bind_front(&ModelledArray::pieces, this), false);
+      settings.engine, memory_, false);
   for (std::size_t disk = 0; disk < disks_.size(); ++disk) set_fault(disk, Fault::kNone);
 }
 
@@ -90,6 +97,13 @@ std::optional<scheduler::TimePoint> ModelledArray::act() {
     for (Disk& disk : disks_) disk.jobs_of_round.clear();
   }
   for (storage::DiskRequest& request : actions.transfers) start(std::move(request));
+  if (!actions.lookups.empty()) {
+    for (storage::Lookup& lookup : actions.lookups)
+      lookup.pieces = pieces(lookup.blob, lookup.block);
+    events_.after(events_.between(0, 0.002), [this, answers = std::move(actions.lookups)] {
+      engine_->finish_lookups(answers);
+    });
+  }
   require(memory_.used() <= memory_.limit(), "the memory is over its limit");
   return actions.wake;
 }
@@ -102,6 +116,10 @@ void ModelledArray::start(storage::DiskRequest request) {
   require(piece.position == transfer.replica.position && transfer.bytes.size() > 0 &&
               transfer.bytes.end <= piece.bytes,
           "a read lies outside its piece");
+  const std::uint32_t chunk = piece.checksums.chunk_size;
+  require(transfer.bytes.begin % chunk == 0 &&
+              (transfer.bytes.end % chunk == 0 || transfer.bytes.end == piece.bytes),
+          "a read of part of a chunk cannot be verified");
   if (request.memory.owner) {
     require(disk.fault != Fault::kAbsent, "a block is read from a disk that is away");
     mark_chunks(request, {});

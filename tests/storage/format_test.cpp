@@ -98,8 +98,14 @@ TEST(Journal, GivesBackWholeRecordsOnly) {
   const JournalRecord record{
       ChangeNumber{9},
       {ClipId{4}},
-      Manifest{ClipId{5}, 1, "Café", "{}", {1, 2}, {{BlobId{6}, "role", 70'000, {"\0\1", 2}}}},
-      {{BlobId{6}, 0, 1, DiskId{2}, 8192, 70'000, {11, 12}}}};
+      Manifest{ClipId{5},
+               1,
+               "Café",
+               "{}",
+               {1, 2},
+               {{BlobId{6}, "role", 70'000, Annotation({"\0\1", 2})}}},
+      {{BlobId{6}, 0, 1, DiskId{2}, 8192, 70'000, {{11, 12}}},
+       {BlobId{6}, 1, 0, DiskId{2}, 1 << 20, 10, {{13, 14, 15}, kLongChunkSize}, 3, 4096}}};
   const std::string bytes = encode_record(record);
   const std::string two = bytes + bytes;
   std::string_view rest = two;

@@ -129,10 +129,13 @@ TEST_F(LibraryTest, DescribesItselfOnTheDisks) {
       removals.insert(removals.end(), record->removed.begin(), record->removed.end());
       if (!record->clip || record->clip->id != kept->id) continue;
       EXPECT_EQ(*record->clip, *kept);
-      for (const Piece& piece : record->pieces) {
-        EXPECT_THAT(Catalog(folder / "library").pieces(piece.blob, piece.block),
-                    testing::Contains(piece));
-        ++pieces;
+      for (const PieceRun& run : record->runs) {
+        for (std::uint64_t block = run.block; block < run.end_block(); ++block) {
+          const Piece piece = run.piece(block);
+          EXPECT_THAT(Catalog(folder / "library").pieces(piece.blob, piece.block),
+                      testing::Contains(piece));
+          ++pieces;
+        }
       }
     }
     EXPECT_EQ(removals, std::vector{removed});

@@ -102,7 +102,7 @@ TEST_P(Migration, FromFormat1SurvivesACrashAtAnyWrite) {
   const std::size_t catalog_writes = images.size();
   ASSERT_GT(catalog_writes, 2);
   files->set_hook([&](const fs::path& /*disk*/) { images.push_back(take_image(*files)); });
-  open(files).metadata().rewrite_journals(true);
+  open(files).journal_rewriter().rewrite_all();
   files->set_hook(nullptr);
   ASSERT_GT(images.size(), catalog_writes + 20);
   for (const fs::path& disk : disks) {

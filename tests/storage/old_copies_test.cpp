@@ -176,7 +176,7 @@ class History {
       EXPECT_TRUE(away_) << clip.name;
       machine_->remove(clip.name);
     }
-    machine_->library->metadata().rewrite_journals(false);
+    machine_->library->journal_rewriter().rewrite_outdated();
     if (!away_) machine_->maintenance->restore_redundancy(ignore_progress);
   }
 

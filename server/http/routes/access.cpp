@@ -75,7 +75,7 @@ Task<> make_links(HttpExchange& exchange, const RouteMatch& target) {
   if (!life)
     throw HttpError(HttpStatus::kBadRequest,
                     "expires must be a duration such as 90m or 7d, of up to a year");
-  const std::shared_ptr<const Clip> clip = find_clip(exchange, target.name);
+  const std::shared_ptr<const Clip>& clip = target.clip;
   const Expiry expiry = expiry_after(*life);
   const Links links = links_to(clip->name(), origins_for(exchange),
                                exchange.context().access_policy().keys.sign(clip->name(), expiry));

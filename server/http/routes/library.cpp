@@ -64,8 +64,35 @@ Task<> change(BlockingPool& threads, std::function<void()> work,
   }
 }
 
-json::object describe_named(HttpExchange& exchange, const std::string& name) {
-  return describe_clip({name, find_clip(exchange, name)->manifest->details});
+Task<json::object> describe_named(HttpExchange& exchange, std::string name) {
+  const std::shared_ptr<const Clip> clip = co_await exchange.context().clips().find(name);
+  if (!clip) throw HttpError(HttpStatus::kNotFound, "there is no clip of that name");
+  co_return describe_clip({name, clip->manifest->details});
+}
+
+json::value list_clips(storage::Library& library, const std::string& after, std::uint32_t limit,
+                       const std::string& containing) {
+  std::vector<storage::ClipEntry> entries = library.list(after, limit + 1, containing);
+  json::value next;
+  if (entries.size() > limit) {
+    entries.pop_back();
+    next = entries.back().name;
+  }
+  json::array clips;
+  for (const storage::ClipEntry& clip : entries) clips.push_back(describe_clip(clip));
+  return json::object{{"clips", std::move(clips)}, {"next", std::move(next)}};
+}
+
+json::value describe_in_full(storage::Library& library, const std::shared_ptr<const Clip>& clip) {
+  json::object details = describe_clip({clip->name(), clip->manifest->details});
+  details["block_size"] = library.settings().block_size;
+  details["pieces_needed"] = clip->manifest->redundancy.needed;
+  json::array& blocks = details["blocks"].emplace_array();
+  for (const auto& copies : library.placement(clip->main().mp4)) {
+    json::array& disks = blocks.emplace_back(nullptr).emplace_array();
+    for (const storage::DiskId disk : copies) disks.push_back(index_of(disk));
+  }
+  return details;
 }
 
 Task<> receive(HttpExchange& exchange, std::shared_ptr<Upload> upload) {
@@ -123,37 +150,25 @@ Task<> serve_clip_list(HttpExchange& exchange, const RouteMatch& /*target*/) {
       catalog_sync != nullptr && !catalog_sync->has_synced())
     throw HttpError(HttpStatus::kUnavailable, "this node has not had the origin's list yet",
                     {{"Retry-After", "1"}});
-  std::vector<storage::ClipEntry> entries = exchange.context().library().list(
-      request.parameter("after").value_or(""), limit + 1, request.parameter("q").value_or(""));
-  json::value next;
-  if (entries.size() > limit) {
-    entries.pop_back();
-    next = entries.back().name;
-  }
-  json::array clips;
-  for (const storage::ClipEntry& clip : entries) clips.push_back(describe_clip(clip));
-  return exchange.send_json(json::object{{"clips", std::move(clips)}, {"next", std::move(next)}});
+  return exchange.send_listing(std::bind_front(list_clips, std::ref(exchange.context().library()),
+                                               std::string(request.parameter("after").value_or("")),
+                                               limit,
+                                               std::string(request.parameter("q").value_or(""))));
 }
 
 Task<> serve_clip_details(HttpExchange& exchange, const RouteMatch& target) {
-  storage::Library& library = exchange.context().library();
-  const std::shared_ptr<const Clip> clip = find_clip(exchange, target.name);
-  json::object details = describe_clip({clip->name(), clip->manifest->details});
-  details["block_size"] = library.settings().block_size;
-  details["pieces_needed"] = clip->manifest->redundancy.needed;
-  json::array& blocks = details["blocks"].emplace_array();
-  for (const auto& copies : library.placement(clip->main().mp4)) {
-    json::array& disks = blocks.emplace_back(nullptr).emplace_array();
-    for (const storage::DiskId disk : copies) disks.push_back(index_of(disk));
-  }
-  return exchange.send_json(details);
+  return exchange.send_listing(
+      std::bind_front(describe_in_full, std::ref(exchange.context().library()), target.clip));
 }
 
 Task<> upload_clip(HttpExchange& exchange, const RouteMatch& target) {
   check_name(target.name);
   const std::string_view flag = exchange.request().parameter("replace").value_or("false");
   const bool replaces = flag != "false" && flag != "0";
-  const bool exists = exchange.context().library().find(target.name) != nullptr;
+  std::function<bool()> look = [&library = exchange.context().library(), name = target.name] {
+    return library.find(name) != nullptr;
+  };
+  const bool exists = co_await exchange.context().listing_threads().ask(std::move(look));
   if (exists && !replaces) refuse_taken_name();
   std::shared_ptr<Upload> upload = exchange.context().views().is_draining()
                                        ? nullptr
@@ -165,7 +180,7 @@ Task<> upload_clip(HttpExchange& exchange, const RouteMatch& target) {
   co_await store(exchange, upload, replaces);
   spdlog::info("added {:?}", target.name);
 
-  json::object clip = describe_named(exchange, target.name);
+  json::object clip = co_await describe_named(exchange, target.name);
   clip["notes"] = json::array(upload->notes().begin(), upload->notes().end());
   upload.reset();
   HttpHead head{exists ? HttpStatus::kOk : HttpStatus::kCreated};
@@ -191,7 +206,7 @@ Task<> rename_clip(HttpExchange& exchange, const RouteMatch& target) {
   };
   co_await change(exchange.upload_manager().for_short_work(), std::move(work));
   spdlog::info("renamed {:?} to {:?}", target.name, name);
-  const json::value clip = describe_named(exchange, name);
+  const json::value clip = co_await describe_named(exchange, name);
   co_await exchange.send_json(clip);
 }
 

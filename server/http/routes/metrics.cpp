@@ -48,6 +48,8 @@ void add_playback(const PlaybackStats& playback, Metrics& metrics) {
   metrics.add("hiccups_total", "Times that a viewer ran dry while a disk was waited for.",
               playback.hiccups);
   metrics.add("sent_bytes_total", "Video sent.", playback.bytes_sent);
+  metrics.add("dropped_packets_total", "RTP packets that a UDP socket refused.",
+              playback.dropped_packets);
   metrics.add_to("startup_seconds", "From a request until it can play.", MetricType::Summary)
       .summary = {playback.startups,
                   media::to_seconds(playback.startup_sum),
@@ -103,6 +105,16 @@ Task<> serve_metrics(HttpExchange& exchange, const RouteMatch& /*target*/) {
   metrics.add("cache_limit_bytes", "The most that there may be.", engine.cache_limit);
   metrics.add("repair_blocks_left", "Of the repair or rebalancing under way.",
               repair.total - repair.done);
+  if (repair.time_left)
+    metrics.add("repair_seconds_left", "At its pace so far.", repair.time_left->count());
+  const auto add_lateness = [&metrics](std::string loop, Clock::duration time) {
+    metrics.add("loop_lateness_seconds",
+                "The longest that an event loop left work waiting, in the last minute.",
+                media::to_seconds(time), {{"loop", std::move(loop)}});
+  };
+  add_lateness("engine", engine.lateness);
+  for (int thread = 0; const Clock::duration time : context.send_monitor().lateness())
+    add_lateness("network-" + std::to_string(thread++), time);
   metrics.add("dropped_log_lines_total", "Lines that a log could not take.",
               server_log().dropped_lines(), {{"log", "server"}});
   metrics.add("dropped_log_lines_total", "Lines that a log could not take.",

@@ -10,39 +10,32 @@
 namespace stripecast::server {
 namespace {
 
-struct UnknownClip : HttpError {
-  explicit UnknownClip(const std::string& message) : HttpError(HttpStatus::kNotFound, message) {}
-};
+constexpr bool kNeedsClip = true;
 
 template <PlaylistFormat Kind>
 Task<> top_playlist(HttpExchange& exchange, const RouteMatch& target) {
-  return serve_top_playlist(exchange, find_clip(exchange, target.name), Kind);
+  return serve_top_playlist(exchange, target.clip, Kind);
 }
 
 Task<> video(HttpExchange& exchange, const RouteMatch& target) {
-  return serve_video(exchange, find_clip(exchange, target.name));
+  return serve_video(exchange, target.clip);
 }
 Task<> poster(HttpExchange& exchange, const RouteMatch& target) {
-  return serve_poster(exchange, find_clip(exchange, target.name));
+  return serve_poster(exchange, target.clip);
 }
 
-Task<> player(HttpExchange& exchange, const RouteMatch& target) {
-  (void)find_clip(exchange, target.name);
+Task<> player(HttpExchange& exchange, const RouteMatch& /*target*/) {
   return serve_asset(exchange, "player.html");
 }
 
 Task<> part(HttpExchange& exchange, const RouteMatch& target) {
   constexpr std::string_view kSubtitlesPrefix = "subtitles-";
   const std::string_view file = target.file;
-  if (const auto named = media::parse_streaming_file_name(file)) {
-    auto clip = exchange.context().clips().find(target.name, named->version);
-    if (!clip) throw UnknownClip("the clip has been removed or replaced");
-    return serve_streaming_file(exchange, std::move(clip), named->part);
-  }
+  if (target.part) return serve_streaming_file(exchange, target.clip, target.part->part);
   if (file.starts_with(kSubtitlesPrefix) && file.ends_with(".vtt")) {
     const auto number =
         parse_number<std::size_t>(split_once(file.substr(kSubtitlesPrefix.size()), '.').first);
-    return serve_subtitles(exchange, find_clip(exchange, target.name), number.value_or(SIZE_MAX));
+    return serve_subtitles(exchange, target.clip, number.value_or(SIZE_MAX));
   }
   throw HttpError(HttpStatus::kNotFound,
                   "a clip is at /clips/NAME/video.mp4, master.m3u8, ts.m3u8 or manifest.mpd");
@@ -60,21 +53,22 @@ Task<> openapi(HttpExchange& exchange, const RouteMatch& /*target*/) {
 
 // The first that matches is taken.
 constexpr auto kRoutes = std::to_array<Route>({
-    {"GET", "/clips/{name}/video.mp4", RouteAccess::kViewer, video},
-    {"GET", "/clips/{name}/master.m3u8", RouteAccess::kViewer, top_playlist<PlaylistFormat::kHls>},
-    {"GET", "/clips/{name}/ts.m3u8", RouteAccess::kViewer,
-     top_playlist<PlaylistFormat::kHlsWithTs>},
-    {"GET", "/clips/{name}/manifest.mpd", RouteAccess::kViewer,
-     top_playlist<PlaylistFormat::kDash>},
-    {"GET", "/clips/{name}/poster.jpg", RouteAccess::kViewer, poster},
-    {"GET", "/clips/{name}/player.html", RouteAccess::kViewer, player},
-    {"GET", "/clips/{name}/{file}", RouteAccess::kViewer, part},
+    {"GET", "/clips/{name}/video.mp4", RouteAccess::kViewer, video, kNeedsClip},
+    {"GET", "/clips/{name}/master.m3u8", RouteAccess::kViewer, top_playlist<PlaylistFormat::kHls>,
+     kNeedsClip},
+    {"GET", "/clips/{name}/ts.m3u8", RouteAccess::kViewer, top_playlist<PlaylistFormat::kHlsWithTs>,
+     kNeedsClip},
+    {"GET", "/clips/{name}/manifest.mpd", RouteAccess::kViewer, top_playlist<PlaylistFormat::kDash>,
+     kNeedsClip},
+    {"GET", "/clips/{name}/poster.jpg", RouteAccess::kViewer, poster, kNeedsClip},
+    {"GET", "/clips/{name}/player.html", RouteAccess::kViewer, player, kNeedsClip},
+    {"GET", "/clips/{name}/{file}", RouteAccess::kViewer, part, kNeedsClip},
     {"GET", "/api/clips", RouteAccess::kReader, serve_clip_list},
-    {"GET", "/api/clips/{name}", RouteAccess::kReader, serve_clip_details},
+    {"GET", "/api/clips/{name}", RouteAccess::kReader, serve_clip_details, kNeedsClip},
     {"PUT", "/api/clips/{name}", RouteAccess::kOwner, upload_clip},
     {"PATCH", "/api/clips/{name}", RouteAccess::kOwner, rename_clip},
     {"DELETE", "/api/clips/{name}", RouteAccess::kOwner, remove_clip},
-    {"POST", "/api/links/{name}", RouteAccess::kOwner, make_links},
+    {"POST", "/api/links/{name}", RouteAccess::kOwner, make_links, kNeedsClip},
     {"GET", "/api/stats", RouteAccess::kReader, serve_stats},
     {"GET", "/api/disks", RouteAccess::kReader, serve_disks},
     {"GET", "/api/round", RouteAccess::kReader, serve_round},
@@ -121,28 +115,37 @@ Task<> serve_preflight(HttpExchange& exchange, const std::string& methods) {
       false);
 }
 
-Task<> follow(const Route& chosen, HttpExchange& exchange, RouteMatch target) {
-  std::optional<UnknownClip> unknown;
-  try {
-    co_await chosen.answer(exchange, target);
-  } catch (const UnknownClip& error) {
-    unknown = error;
+// A part of a clip names the very one, which may no longer have the name.
+std::shared_ptr<const Clip> find_open_clip(OpenClips& clips, const RouteMatch& target) {
+  return target.part ? clips.find_open(target.name, target.part->version)
+                     : clips.find_open(target.name);
+}
+
+Task<std::shared_ptr<const Clip>> open_clip(ServerContext& context, const RouteMatch& target) {
+  for (bool has_asked_origin = false;; has_asked_origin = true) {
+    std::shared_ptr<const Clip> clip = co_await context.clips().find(target.name);
+    if (clip && (!target.part || clip->version() == target.part->version)) co_return clip;
+    bool may_be_there = false;
+    if (!has_asked_origin) may_be_there = co_await context.origin_lookup().look_up(target.name);
+    if (!may_be_there) {
+      throw HttpError(HttpStatus::kNotFound, target.part ? "the clip has been removed or replaced"
+                                                         : "there is no clip of that name");
+    }
   }
-  if (!unknown) co_return;
-  const bool may_be_there = co_await exchange.context().origin_lookup().look_up(target.name);
-  if (!may_be_there) throw HttpError(unknown->head().status, unknown->what());
+}
+
+Task<> follow(const Route& chosen, HttpExchange& exchange, RouteMatch target) {
+  if (chosen.needs_clip) {
+    target.part = media::parse_streaming_file_name(target.file);
+    target.clip = find_open_clip(exchange.context().clips(), target);
+    if (!target.clip) target.clip = co_await open_clip(exchange.context(), target);
+  }
   co_await chosen.answer(exchange, target);
 }
 
 }  // namespace
 
 std::span<const Route> all_routes() { return kRoutes; }
-
-std::shared_ptr<const Clip> find_clip(const HttpExchange& exchange, std::string_view name) {
-  auto clip = exchange.context().clips().find(name);
-  if (!clip) throw UnknownClip("there is no clip of that name");
-  return clip;
-}
 
 std::optional<media::MediaTime> time_parameter(const HttpRequest& request, std::string_view name) {
   const std::string_view text = request.parameter(name).value_or("");

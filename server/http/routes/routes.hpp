@@ -20,6 +20,9 @@ enum class RouteAccess : std::uint8_t {
 struct RouteMatch {
   std::string name;
   std::string file;
+  // These two are for a route that needs a clip.
+  std::shared_ptr<const Clip> clip;
+  std::optional<media::StreamingFileName> part;
 };
 
 struct Route {
@@ -27,14 +30,12 @@ struct Route {
   std::string_view pattern;  // As in server/web/openapi.json.
   RouteAccess access{};
   Task<> (*answer)(HttpExchange& exchange, const RouteMatch& target) = nullptr;
+  bool needs_clip = false;
 };
 
 [[nodiscard]] std::span<const Route> all_routes();
 // Picks the route, and checks the access.
 [[nodiscard]] Task<> route(HttpExchange& exchange);
-
-[[nodiscard]] std::shared_ptr<const Clip> find_clip(const HttpExchange& exchange,
-                                                    std::string_view name);
 
 // In clips/.
 [[nodiscard]] Task<> serve_video(HttpExchange& exchange, std::shared_ptr<const Clip> clip);

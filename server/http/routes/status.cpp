@@ -62,6 +62,7 @@ json::value describe_server(ServerContext& context, const storage::EngineStats& 
       {"startup_p50_ms", milliseconds(playback.startup_p50)},
       {"startup_p95_ms", milliseconds(playback.startup_p95)},
       {"bytes_sent", playback.bytes_sent},
+      {"dropped_packets", playback.dropped_packets},
       {"dropped_log_lines", server_log().dropped_lines() + context.access_log().dropped_lines()},
       {"rtsp_port",
        parse_host_port(split_url(context.base_urls(false).rtsp).authority).value().port.value()},

@@ -76,9 +76,30 @@ std::shared_ptr<Playhead> HttpView::separate_playhead(MediaTime time) const {
   return std::make_shared<Playhead>(view_, PlayClock(settings_, time, now()));
 }
 
-void HttpView::keep_claims(TrackRole role, std::vector<std::shared_ptr<const void>> claims) {
+HttpView::Claims HttpView::exchange_claims(TrackRole role, Claims claims) {
   const std::scoped_lock lock(mutex_);
-  claims_[static_cast<std::size_t>(role)] = std::move(claims);
+  return std::exchange(claims_[static_cast<std::size_t>(role)], std::move(claims));
+}
+
+// One task for the view costs less than a timer for each request.
+void HttpView::end_request(std::shared_ptr<HttpView> view, const Executor& executor,
+                           Clock::duration grace) {
+  --view->requests_;
+  std::unique_lock lock(view->mutex_);
+  const auto before = view->kept_until_;
+  view->kept_until_ = std::max(before, std::optional(now() + grace));
+  lock.unlock();
+  if (!before) spawn(executor, keep(std::move(view)));
+}
+
+Task<> HttpView::keep(std::shared_ptr<HttpView> view) {
+  const auto time_left = [&view] {
+    const std::scoped_lock lock(view->mutex_);
+    const Clock::duration left = view->kept_until_.value() - now();
+    if (left.count() <= 0) view->kept_until_.reset();
+    return left;
+  };
+  for (auto left = time_left(); left.count() > 0; left = time_left()) co_await sleep_for(left);
 }
 
 }  // namespace stripecast::server

@@ -3,10 +3,11 @@
 #include <array>
 #include <memory>
 #include <mutex>
-#include <vector>
 
+#include "server/net/task.hpp"
 #include "server/playback/play_clock.hpp"
 #include "server/playback/view.hpp"
+#include "storage/engine/engine_thread.hpp"
 
 namespace stripecast::server {
 
@@ -40,13 +41,25 @@ class Playhead {
   bool has_heard_since_start_ = false;
 };
 
+// What is left of a view that was let in, so that its player can go on after a pause.
+struct Admission {
+  static constexpr Clock::time_point kNotYet = Clock::time_point::max();
+  static constexpr Clock::time_point kUsed = Clock::time_point::min();
+
+  std::atomic<Clock::time_point> view_ended = kNotYet;
+};
+
 // What lasts from one HTTP request of a view to the next.
 class HttpView {
  public:
   HttpView(std::shared_ptr<View> view, PlayClock::Settings settings)
       : view_(std::move(view)), settings_(settings) {}
+  HttpView(const HttpView&) = delete;
+  HttpView& operator=(const HttpView&) = delete;
+  ~HttpView() { admission_->view_ended = Clock::now(); }
 
   [[nodiscard]] View& view() const { return *view_; }
+  [[nodiscard]] const std::shared_ptr<Admission>& admission() const { return admission_; }
 
   // Null before the first request for video.
   [[nodiscard]] std::shared_ptr<Playhead> playhead() const;
@@ -57,23 +70,38 @@ class HttpView {
 
   // Players fetch video and audio apart, each at its own pace.
   enum class TrackRole : std::uint8_t { kLeading, kFollowing };
-  // Keeps reading ahead between requests, in place of what that track kept before.
-  void keep_claims(TrackRole role, std::vector<std::shared_ptr<const void>> claims);
+  // They keep reading ahead between requests.
+  struct Claims {
+    std::shared_ptr<const storage::ReaderClaim> video;
+    std::shared_ptr<const storage::ReaderClaim> index;
+  };
+  // Returns what that track kept before.
+  Claims exchange_claims(TrackRole role, Claims claims);
 
   void begin_request() { ++requests_; }
-  void end_request() { --requests_; }
+  // The view lasts for at least the `grace` after that.
+  static void end_request(std::shared_ptr<HttpView> view, const Executor& executor,
+                          Clock::duration grace);
+  // A player has a few requests open, for its tracks and around a seek. More would be more viewers.
+  [[nodiscard]] bool takes_more_requests() const { return requests_ < kMaxRequests; }
   // It has only looked at the file so far, as Safari does before it plays.
   [[nodiscard]] bool is_idle_probe() const {
     return requests_ == 0 && playhead() && !view_->has_started();
   }
 
  private:
+  static constexpr int kMaxRequests = 4;
+
+  [[nodiscard]] static Task<> keep(std::shared_ptr<HttpView> view);
+
   std::shared_ptr<View> view_;
+  std::shared_ptr<Admission> admission_ = std::make_shared<Admission>();
   PlayClock::Settings settings_;
   std::atomic<int> requests_ = 0;
   mutable std::mutex mutex_;
+  std::optional<Clock::time_point> kept_until_;  // While a task keeps it.
   std::shared_ptr<Playhead> playhead_;
-  std::array<std::vector<std::shared_ptr<const void>>, 2> claims_;
+  std::array<Claims, 2> claims_;
 };
 
 }  // namespace stripecast::server

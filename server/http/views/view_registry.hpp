@@ -37,12 +37,22 @@ class ViewRegistry {
  private:
   using Key = std::pair<storage::ClipId, std::string>;
 
+  struct Entry {
+    std::weak_ptr<HttpView> view;
+    std::shared_ptr<Admission> admission;
+    Clock::duration max_pause{};
+
+    [[nodiscard]] bool can_resume() const;
+  };
+
   [[nodiscard]] std::shared_ptr<HttpView> find(const Key& key) const;
-  void remember(Key key, const std::shared_ptr<HttpView>& view);
+  // Whether a view with this key has ended so lately that it may go on, which it may once.
+  [[nodiscard]] bool take_admission(const Key& key);
+  void remember(Key key, const std::shared_ptr<HttpView>& view, Clock::duration max_pause);
 
   ViewManager& manager_;
   std::mutex mutex_;
-  std::map<Key, std::weak_ptr<HttpView>> views_;
+  std::map<Key, Entry> views_;
   std::size_t size_after_sweep_ = 0;
 };
 

@@ -30,8 +30,8 @@ std::size_t length_of_run(std::span<const Packet> packets) {
 
 }  // namespace
 
-std::size_t send_datagrams(int socket, const asio::ip::udp::endpoint& receiver,
-                           std::span<const Packet> packets, bool offloads) {
+DatagramsSent send_datagrams(int socket, const asio::ip::udp::endpoint& receiver,
+                             std::span<const Packet> packets, bool offloads) {
   for (std::size_t done = 0; done < packets.size();) {
     const std::span batch = packets.subspan(done, std::min(kMaxPerCall, packets.size() - done));
     std::array<iovec, 2 * kMaxPerCall> parts;
@@ -57,11 +57,11 @@ std::size_t send_datagrams(int socket, const asio::ip::udp::endpoint& receiver,
     }
 
     const int sent = ::sendmmsg(socket, messages.data(), count, MSG_DONTWAIT);
-    if (sent < 0) return errno == EAGAIN || errno == ENOBUFS ? packets.size() : done;
+    if (sent < 0) return {done, errno};
     for (const mmsghdr& message : std::span(messages).first(sent))
       done += message.msg_hdr.msg_iovlen / 2;
   }
-  return packets.size();
+  return {packets.size()};
 }
 
 }  // namespace stripecast::server

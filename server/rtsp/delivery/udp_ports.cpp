@@ -7,7 +7,6 @@
 #include <vector>
 
 #include "media/rtp/rtp.hpp"
-#include "server/rtsp/delivery/datagrams.hpp"
 
 namespace stripecast::server {
 
@@ -18,7 +17,7 @@ class UdpPorts::Sink final : public PacketSink {
   Sink(std::shared_ptr<UdpPorts> ports, udp::endpoint rtp, const udp::endpoint& rtcp,
        std::function<void()> on_report)
       : ports_(std::move(ports)),
-        rtp_(std::move(rtp)),
+        receiver_{std::move(rtp)},
         listener_(ports_->listeners_.emplace(rtcp, std::move(on_report))) {}
   Sink(const Sink&) = delete;
   Sink& operator=(const Sink&) = delete;
@@ -33,13 +32,7 @@ class UdpPorts::Sink final : public PacketSink {
   }
 
   void flush() override {
-    const int socket = ports_->rtp_.native_handle();
-    const std::size_t done = can_offload_ ? send_datagrams(socket, rtp_, added_, true) : 0;
-    // Some routes and network cards refuse to cut up datagrams.
-    if (done < added_.size()) {
-      can_offload_ = false;
-      send_datagrams(socket, rtp_, std::span(added_).subspan(done), false);
-    }
+    ports_->rtp_->send(receiver_, added_);
     added_.clear();
   }
 
@@ -49,19 +42,23 @@ class UdpPorts::Sink final : public PacketSink {
              static_cast<socklen_t>(to.size()));
   }
 
-  bool is_backed_up(const std::shared_ptr<Event>& /*event*/) override { return false; }
+  bool is_backed_up(const std::shared_ptr<Event>& event) override {
+    return ports_->rtp_->is_backed_up(event);
+  }
 
  private:
   std::shared_ptr<UdpPorts> ports_;
-  udp::endpoint rtp_;
+  DatagramQueue::Receiver receiver_;
   std::vector<Packet> added_;
-  bool can_offload_ = true;
+
   decltype(UdpPorts::listeners_)::iterator listener_;
 };
 
-std::shared_ptr<UdpPorts> UdpPorts::open(const Executor& executor, const asio::ip::address& local) {
+std::shared_ptr<UdpPorts> UdpPorts::open(const Executor& executor, const asio::ip::address& local,
+                                         PlaybackMetrics& metrics) {
   constexpr int kMaxTries = 100;
-  constexpr int kSendBuffer = 8 << 20;
+  // Less than a network card's queue holds, which would drop packets and not say so.
+  constexpr int kSendBuffer = 512 << 10;
   // RTP takes an even port and RTCP the next (RFC 3550, 11).
   for (int tries = 0; tries < kMaxTries; ++tries) {
     udp::socket rtp(executor, udp::endpoint(local, 0));
@@ -72,16 +69,15 @@ std::shared_ptr<UdpPorts> UdpPorts::open(const Executor& executor, const asio::i
     rtp.set_option(udp::socket::send_buffer_size(kSendBuffer));
     // Nothing that comes here is read: it is only players opening their firewalls.
     rtp.set_option(udp::socket::receive_buffer_size(0));
-    auto ports = std::make_shared<UdpPorts>(std::move(rtp), std::move(rtcp));
+    auto ports = std::make_shared<UdpPorts>(
+        std::make_shared<DatagramQueue>(std::move(rtp), metrics), std::move(rtcp));
     spawn(executor, receive_reports(ports));
     return ports;
   }
   throw std::runtime_error("cannot find two free UDP ports");
 }
 
-media::RtpPair UdpPorts::numbers() const {
-  return {rtp_.local_endpoint().port(), rtcp_.local_endpoint().port()};
-}
+media::RtpPair UdpPorts::numbers() const { return {rtp_->port(), rtcp_.local_endpoint().port()}; }
 
 std::unique_ptr<PacketSink> UdpPorts::make_sink(const asio::ip::address& receiver,
                                                 media::RtpPair ports,

@@ -6,7 +6,7 @@
 #include <memory>
 
 #include "media/rtsp/transport.hpp"
-#include "server/rtsp/delivery/packet_sink.hpp"
+#include "server/rtsp/delivery/datagram_queue.hpp"
 
 namespace stripecast::server {
 
@@ -14,9 +14,10 @@ namespace stripecast::server {
 class UdpPorts : public std::enable_shared_from_this<UdpPorts> {
  public:
   [[nodiscard]] static std::shared_ptr<UdpPorts> open(const Executor& executor,
-                                                      const asio::ip::address& local);
+                                                      const asio::ip::address& local,
+                                                      PlaybackMetrics& metrics);
 
-  UdpPorts(asio::ip::udp::socket rtp, asio::ip::udp::socket rtcp)
+  UdpPorts(std::shared_ptr<DatagramQueue> rtp, asio::ip::udp::socket rtcp)
       : rtp_(std::move(rtp)), rtcp_(std::move(rtcp)) {}
 
   [[nodiscard]] media::RtpPair numbers() const;
@@ -30,7 +31,7 @@ class UdpPorts : public std::enable_shared_from_this<UdpPorts> {
 
   [[nodiscard]] static Task<> receive_reports(std::shared_ptr<UdpPorts> self);
 
-  asio::ip::udp::socket rtp_;
+  std::shared_ptr<DatagramQueue> rtp_;
   asio::ip::udp::socket rtcp_;
   std::multimap<asio::ip::udp::endpoint, std::function<void()>> listeners_;
 };

@@ -80,19 +80,19 @@ Task<std::string> make_poster(HttpExchange& exchange, const Clip& clip, std::str
   const std::vector<Sample> frames = co_await frames_leading_to(index, rendition.outline, time);
 
   const MediaTime shift = clip.presentation().shift();
-  const auto video = std::make_shared<media::ScratchFile>(std::filesystem::temp_directory_path());
+
   std::string bytes = print_init_segment(track) + print_fragment_head(track, frames, 0, shift);
   BlobCursor cursor(executor, exchange.context().engine(), clip.manifest, rendition.mp4,
                     std::nullopt);
   ImmediateSchedule schedule(frames.back().offset + frames.back().size);
-  for (std::uint64_t written = 0; const Sample& frame : frames) {
+  for (const Sample& frame : frames)
     co_await cursor.copy(frame.offset, frame.size, schedule, bytes);
-    video->write(written, bytes);
-    written += std::exchange(bytes, {}).size();
-  }
   const MediaTime shown = media::from_ticks(frames.back().pts, track.timescale) + shift;
-  std::function<std::string()> work = [video, shown, width, is_hdr = track.is_hdr] {
-    return media::make_thumbnail(*video, is_hdr, shown, width);
+  std::function<std::string()> work = [bytes = std::move(bytes), shown, width,
+                                       is_hdr = track.is_hdr] {
+    media::ScratchFile video(std::filesystem::temp_directory_path());
+    video.write(0, bytes);
+    return media::make_thumbnail(video, is_hdr, shown, width);
   };
   co_return co_await exchange.thumbnailer().make(std::move(key), std::move(work));
 }

@@ -27,8 +27,6 @@ constexpr MediaTime kSegmentGrace = 5s;
 constexpr MediaTime kMaxGrace = 60s;
 // How far the audio's requests may be from the video's without being a seek.
 constexpr MediaTime kAudioLeeway = 30s;
-// hls.js gives up on a segment whose first byte takes 10 s.
-constexpr MediaTime kMaxSegmentWait = 8s;
 constexpr std::size_t kMaxParts = 256;
 constexpr std::size_t kBatchBytes = 32 << 10;
 
@@ -89,9 +87,14 @@ class SegmentResponse {
     const std::uint64_t end = part_.kind == Kind::kKeyFrame
                                   ? 0
                                   : rendition_.outline.timeline.offset_at(presentation_.end());
-    schedule_.emplace(*playhead_, rendition_.outline.timeline, end, stream_, kMaxSegmentWait);
+    schedule_.emplace(*playhead_, rendition_.outline,
+                      part_.kind == Kind::kKeyFrame ? start : time_of(segment_.end), end, stream_);
     video_.emplace(stream_.executor(), exchange_.context().engine(), clip_->manifest,
                    rendition_.mp4, view_->view().id());
+    if (part_.kind == Kind::kKeyFrame) return;
+    HttpView::Claims claims = view_->exchange_claims(role(), {});
+    video_->take_over(std::move(claims.video));
+    index_.take_over(std::move(claims.index));
   }
 
   // Returns whether a body is to follow.
@@ -220,15 +223,14 @@ class SegmentResponse {
         segment_.end >= std::min(track_.positions.back().time,
                                  media::to_ticks(presentation_.end(), track_.timescale));
     if (leads_) playhead_->sent_until(time_of(segment_.end), is_last);
-    if (!is_last) {
-      view_->keep_claims(leads_ ? HttpView::TrackRole::kLeading : HttpView::TrackRole::kFollowing,
-                         {video_->claim(), index_.claim()});
-    }
-
+    if (!is_last) view_->exchange_claims(role(), {video_->claim(), index_.claim()});
     exchange_.set_grace(
         std::min(kMaxGrace, playhead_->clock().buffered(Clock::now()) + kSegmentGrace));
   }
 
+  [[nodiscard]] HttpView::TrackRole role() const {
+    return leads_ ? HttpView::TrackRole::kLeading : HttpView::TrackRole::kFollowing;
+  }
   [[nodiscard]] bool is_playing_on() const { return leads_ && part_.kind != Kind::kKeyFrame; }
   [[nodiscard]] MediaTime time_of(std::int64_t ticks) const {
     return media::from_ticks(ticks, track_.timescale);
@@ -252,7 +254,7 @@ class SegmentResponse {
   // Only for a GET.
   HttpView* view_ = nullptr;
   std::shared_ptr<Playhead> playhead_;
-  std::optional<PlayheadSchedule> schedule_;
+  std::optional<SegmentSchedule> schedule_;
   std::optional<BlobCursor> video_;
 };
 

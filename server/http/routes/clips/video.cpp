@@ -35,6 +35,7 @@ Task<> send_range(HttpExchange& exchange, std::shared_ptr<const Clip> clip,
   HttpView& view = exchange.join_view(
       clip, {.protocol = "http",
              .rendition = static_cast<std::size_t>(&rendition - clip->renditions.data()),
+             .delivery = Delivery::kFile,
              .is_from_start = selection.begin == 0,
              .grace = kRangeGrace});
 
@@ -49,6 +50,7 @@ Task<> send_range(HttpExchange& exchange, std::shared_ptr<const Clip> clip,
                             stream);
   BlobCursor cursor(stream.executor(), exchange.context().engine(), clip->manifest, rendition.mp4,
                     view.view().id());
+  cursor.take_over(view.exchange_claims(HttpView::TrackRole::kLeading, {}).video);
 
   // What it needs to start goes at once, without a turn of this thread for each part.
   std::optional<std::uint64_t> startup_end = std::max(schedule.startup_end(), selection.begin);
@@ -79,7 +81,7 @@ Task<> send_range(HttpExchange& exchange, std::shared_ptr<const Clip> clip,
     co_await std::move(pause);
   }
   if (selection.end < rendition.mp4.bytes)
-    view.keep_claims(HttpView::TrackRole::kLeading, {cursor.claim()});
+    view.exchange_claims(HttpView::TrackRole::kLeading, {cursor.claim()});
 }
 
 }  // namespace

@@ -125,7 +125,8 @@ std::set<DiskId> MetadataStore::measure_stale_journals(std::vector<DiskEntry>& e
   std::vector<Disk::Call<std::uint64_t>> calls;
   for (const DiskEntry& entry : entries) {
     Disk& disk = disks_[entry.membership.disk];
-    if (entry.journal != JournalState::kCurrent && (has_notice || gains.contains(disk.id())))
+    if (entry.journal != JournalState::kCurrent &&
+        ((has_notice && disk.is_up()) || gains.contains(disk.id())))
       calls.push_back(disk.begin([](const DiskFolder& files) { return files.journal_size(); }));
   }
   std::set<DiskId> measured;

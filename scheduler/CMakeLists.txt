@@ -1,2 +1,3 @@
 stripecast_library(scheduler)
 target_link_libraries(scheduler PRIVATE PkgConfig::lemon)
+target_link_libraries(scheduler PUBLIC Boost::headers)

@@ -71,11 +71,12 @@ load_library() { # INIT_FLAG...
   order timed
 }
 
-# Leaves the load tester's JSON in $work/result. The fault strikes when the viewers have all arrived.
+# Leaves the load tester's JSON in $work/result. The fault strikes when the viewers have all arrived,
+# or $strikes_after that many seconds.
 play() { # URL_OR_LIST VIEWERS FAULT LOAD_FLAG...
   load "$1" --viewers "$2" --no-repeats --ramp 15s --warm-up 15s --duration 60s "${@:4}" >"$work/result" &
   local tester=$!
-  sleep 15
+  sleep "${strikes_after:-15}"
   order "$3"
   wait "$tester" || true # Errors are a result.
   order well

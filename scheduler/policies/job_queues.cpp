@@ -63,7 +63,7 @@ std::optional<TimePoint> JobQueues::wake(const ReadAhead& read_ahead, TimePoint 
     while (!queue.wanted.empty() && sleeps(*queue.wanted.begin()->second))
       requeue(queue.wanted.begin()->second);
   }
-  const auto wake_before = [&](JobsByTime& jobs, Duration lead) -> std::optional<TimePoint> {
+  const auto wake_before = [&](SleepingJobs& jobs, Duration lead) -> std::optional<TimePoint> {
     while (!jobs.empty() && jobs.begin()->first.first <= now + lead) requeue(jobs.begin()->second);
     return jobs.empty() ? std::nullopt : std::optional(jobs.begin()->first.first - lead);
   };
@@ -155,7 +155,7 @@ std::vector<ComingRead> JobQueues::coming_reads(TimePoint due_by, Duration reach
       if (first == nullptr || !first->continues_run()) return;
     }
   };
-  const auto add_all = [&](const JobsByTime& jobs, std::optional<DiskId> disk) {
+  const auto add_all = [&](const auto& jobs, std::optional<DiskId> disk) {
     for (auto each = jobs.begin(); each != jobs.end() && each->first.first <= due_by; ++each) {
       // A job that is awake is in the queues of all its disks.
       if (!disk || each->second->job.replicas.front().disk == disk) add_runs_from(each->second);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost/container/flat_map.hpp>
 #include <deque>
 #include <map>
 #include <unordered_map>
@@ -9,7 +10,9 @@
 
 namespace stripecast::scheduler {
 
-using JobsByTime = std::map<std::pair<TimePoint, JobId>, PendingJob*>;
+using SleepingJobs = std::map<std::pair<TimePoint, JobId>, PendingJob*>;
+// A disk has few that are awake, and every round goes through them.
+using JobsByTime = boost::container::flat_map<std::pair<TimePoint, JobId>, PendingJob*>;
 
 struct DiskQueue {
   PendingJob* current = nullptr;
@@ -84,8 +87,8 @@ class JobQueues {
   std::unordered_map<JobId, PendingJob> jobs_;
   JobsByPosition positions_;
   std::vector<DiskQueue> queues_;
-  JobsByTime asleep_by_want_;
-  JobsByTime asleep_by_deadline_;
+  SleepingJobs asleep_by_want_;
+  SleepingJobs asleep_by_deadline_;
   // As of the latest wake().
   TimePoint now_;
   ReadAhead read_ahead_;

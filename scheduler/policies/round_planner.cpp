@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
+#include <ranges>
 #include <tuple>
 #include <utility>
 
@@ -66,31 +68,63 @@ Duration RoundPlanner::round_length(std::uint32_t read_bytes) const {
   return std::max(kMinRound, kReadsPerRound * *median);
 }
 
+std::vector<bool> RoundPlanner::find_healthy_disks() const {
+  std::vector<Duration> costs(disks());
+  for (std::size_t index = 0; index < disks(); ++index)
+    costs[index] = policy_.block_cost(disk_at(index));
+  const Duration lowest = std::ranges::min(costs);
+  std::vector<bool> is_healthy(disks());
+  for (std::size_t index = 0; index < disks(); ++index)
+    is_healthy[index] = !policy_.health(disk_at(index)).is_failing() && costs[index] < 2 * lowest;
+  return is_healthy;
+}
+
+void RoundPlanner::add_candidate(const PendingJob& pending, const std::vector<bool>& is_healthy,
+                                 TimePoint now, Round& round) const {
+  const Job& job = pending.job;
+  Candidate& candidate = round.candidates.emplace_back(
+      Candidate{JobQueues::rank_of(job, now), job.urgency.deadline, job.id, job.needed,
+                queues_.run_of(pending).bytes, static_cast<std::uint32_t>(round.choices.size())});
+  for (const Replica& replica : job.replicas) {
+    if (!is_healthy[index_of(replica.disk)] && !queues_.suits(job, replica.disk, now)) continue;
+    round.choices.push_back(replica.disk);
+    round.positions.push_back(replica.position + job.bytes.begin);
+    if (!policy_.settings().disk_budget)
+      round.times.push_back(
+          policy_.disk(replica.disk).cost(job.direction, replica.position, candidate.run_bytes));
+    ++candidate.choices;
+  }
+}
+
 // In order of urgency. All that are overdue are among them, since they tell the bottleneck.
-std::vector<RoundPlanner::Candidate> RoundPlanner::gather(TimePoint now) const {
+RoundPlanner::Round RoundPlanner::gather(TimePoint now) const {
   const PolicySettings& settings = policy_.settings();
   const Duration length = round_length(settings.block_size);
-  std::vector<Candidate> candidates;
+  const std::vector<bool> is_healthy = find_healthy_disks();
+  Round round;
   for (std::size_t index = 0; index < disks(); ++index) {
     const DiskQueue& queue = queues_.of(disk_at(index));
     const std::int64_t reads =
         settings.disk_budget ? *settings.disk_budget : length / policy_.block_cost(disk_at(index));
     for (const JobsByTime* jobs : {&queue.wanted, &queue.background}) {
       std::int64_t left = kCandidatesPerRead * std::max<std::int64_t>(kReadsPerRound, reads);
+      // The jobs lie all over the memory, so they are best fetched together.
+      for (const auto& [key, pending] : *jobs | std::views::take(left)) {
+        __builtin_prefetch(pending);
+        __builtin_prefetch(&pending->last_round);
+      }
       for (const auto& [key, pending] : *jobs) {
         if (--left < 0 && key.first > now) break;
         if (std::exchange(pending->last_round, rounds_) != rounds_)
-          candidates.push_back(
-              {pending, JobQueues::rank_of(pending->job, now), queues_.run_of(*pending).bytes});
+          add_candidate(*pending, is_healthy, now, round);
       }
     }
   }
-  std::ranges::sort(candidates, [](const Candidate& one, const Candidate& other) {
+  std::ranges::sort(round.candidates, [](const Candidate& one, const Candidate& other) {
     if (one.rank != other.rank) return one.rank < other.rank;
-    return std::tie(one.pending->job.urgency.deadline, one.pending->job.id) <
-           std::tie(other.pending->job.urgency.deadline, other.pending->job.id);
+    return std::tie(one.deadline, one.job) < std::tie(other.deadline, other.job);
   });
-  return candidates;
+  return round;
 }
 
 // What the disk's current run leaves of the round. The last read need only start within it.
@@ -105,7 +139,8 @@ int RoundPlanner::capacity(DiskId disk, Duration full_read, std::size_t candidat
 
 void RoundPlanner::run_round(TimePoint now, const MatchFunction& match) {
   ++rounds_;
-  std::vector<Candidate> candidates = gather(now);
+  const Round round = gather(now);
+  const std::vector<Candidate>& candidates = round.candidates;
   std::uint32_t longest = policy_.settings().block_size;
   for (const Candidate& each : candidates) longest = std::max(longest, each.run_bytes);
   const Duration length = round_length(longest);
@@ -120,63 +155,52 @@ void RoundPlanner::run_round(TimePoint now, const MatchFunction& match) {
     capacities[index] = capacity(disk_at(index), full_read, candidates.size(), now);
     units_per_second[index] = kUnitsPerRead / Seconds(full_read).count();
   }
-  // Asking whether a disk suits a job takes time, and a healthy one suits all.
-  const double fastest = std::ranges::max(units_per_second);
-  std::vector<bool> is_healthy(disks());
-  for (std::size_t index = 0; index < disks(); ++index) {
-    is_healthy[index] =
-        !policy_.health(disk_at(index)).is_failing() && 2 * units_per_second[index] > fastest;
-  }
-
-  std::vector<DiskId> choices;
-  std::vector<int> costs;
-  std::vector<std::uint64_t> positions;
-  for (Candidate& candidate : candidates) {
-    const Job& job = candidate.pending->job;
-    candidate.first_choice = static_cast<std::uint32_t>(choices.size());
-    for (const Replica& replica : job.replicas) {
-      if (!is_healthy[index_of(replica.disk)] && !queues_.suits(job, replica.disk, now)) continue;
-      const Duration cost =
-          policy_.disk(replica.disk).cost(job.direction, replica.position, candidate.run_bytes);
-      const double units = Seconds(cost).count() * units_per_second[index_of(replica.disk)];
-      // Under a budget it is reads that count, whatever their size.
-      costs.push_back(policy_.settings().disk_budget
-                          ? kUnitsPerRead
-                          : static_cast<int>(std::clamp(units + 0.5, 1.0, 2.0 * kUnitsPerRead)));
-      choices.push_back(replica.disk);
-      positions.push_back(replica.position + job.bytes.begin);
-      ++candidate.choices;
-    }
+  // Under a budget it is reads that count, whatever their size.
+  std::vector<int> costs(round.choices.size(), kUnitsPerRead);
+  for (std::size_t choice = 0; choice < round.times.size(); ++choice) {
+    const double units =
+        Seconds(round.times[choice]).count() * units_per_second[index_of(round.choices[choice])];
+    costs[choice] = static_cast<int>(std::clamp(units + 0.5, 1.0, 2.0 * kUnitsPerRead));
   }
 
   // Tier 0 is overdue.
   std::vector<WantedRead> reads;
   std::vector<JobId> jobs;
+  reads.reserve(candidates.size());
+  jobs.reserve(candidates.size());
   int tier = 0;
   for (TimePoint tier_end = now; const Candidate& each : candidates) {
     while (each.rank > tier_end) tier_end = now + end_of_tier(++tier, length);
-    reads.push_back({std::span(choices).subspan(each.first_choice, each.choices), tier,
-                     each.pending->job.needed,
-                     std::span(costs).subspan(each.first_choice, each.choices)});
-    jobs.push_back(each.pending->job.id);
+    reads.push_back({std::span(round.choices).subspan(each.first_choice, each.choices), tier,
+                     each.needed, std::span(costs).subspan(each.first_choice, each.choices)});
+    jobs.push_back(each.job);
   }
-  const Matching matching = match(reads, jobs, capacities);
+  make_plans(round, match(reads, jobs, capacities));
+}
 
-  std::vector<std::vector<Planned>> batches(disks());
-  for (auto entry = matching.begin(); const Candidate& each : candidates) {
-    for (const auto end = entry + each.pending->job.needed; entry != end; ++entry) {
+void RoundPlanner::make_plans(const Round& round, const Matching& matching) {
+  // The disks' batches lie one after the other. Each end starts at its batch's beginning.
+  std::vector<std::size_t> ends(disks() + 1);
+  for (const auto& disk : matching) {
+    if (disk) ++ends[index_of(*disk) + 1];
+  }
+  std::partial_sum(ends.begin(), ends.end(), ends.begin());
+  std::vector<Planned> batches(ends.back());
+  for (auto entry = matching.begin(); const Candidate& each : round.candidates) {
+    for (const auto end = entry + each.needed; entry != end; ++entry) {
       if (!*entry) continue;
-      const auto choice = std::find(choices.begin() + each.first_choice, choices.end(), **entry);
-      batches[index_of(**entry)].push_back(
-          {each.rank, each.pending->job.id, positions[choice - choices.begin()]});
+      const auto choice =
+          std::find(round.choices.begin() + each.first_choice, round.choices.end(), **entry);
+      batches[ends[index_of(**entry)]++] = {each.rank, each.job,
+                                            round.positions[choice - round.choices.begin()]};
     }
   }
-  for (std::size_t index = 0; index < disks(); ++index)
-    make_plan(disk_at(index), std::move(batches[index]));
+  for (std::size_t index = 0, begin = 0; index < disks(); begin = ends[index++])
+    make_plan(disk_at(index), std::span(batches).subspan(begin, ends[index] - begin));
 }
 
 // `batch` is in order of deadline. Reads that can wait for all the others go in one sweep.
-void RoundPlanner::make_plan(DiskId disk, std::vector<Planned> batch) {
+void RoundPlanner::make_plan(DiskId disk, std::span<Planned> batch) {
   constexpr Duration kSafetyMargin = 1s;
   const TimePoint safe = round_end_ + policy_.block_cost(disk) + kSafetyMargin;
   const std::uint64_t head = policy_.disk(disk).head_position().value_or(0);

@@ -1,10 +1,13 @@
 #include "server/net/tls.hpp"
 
 #include <fmt/format.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 
 #include <array>
+#include <optional>
 
 #include "server/net/task.hpp"
 
@@ -23,6 +26,20 @@ void check(int status, std::string_view what, const std::filesystem::path& file)
   ERR_clear_error();
   throw std::runtime_error(fmt::format("cannot use the {} {}: {}", what, file.string(), cause));
 }
+
+// While it lasts, the kernel joins records into full segments, which costs far less than one each.
+class Cork {
+ public:
+  explicit Cork(int socket) : socket_(socket) { set(1); }
+  Cork(const Cork&) = delete;
+  Cork& operator=(const Cork&) = delete;
+  ~Cork() { set(0); }
+
+ private:
+  void set(int value) const { ::setsockopt(socket_, IPPROTO_TCP, TCP_CORK, &value, sizeof value); }
+
+  int socket_;
+};
 
 }  // namespace
 
@@ -66,6 +83,8 @@ std::size_t Tls::try_send(std::span<const iovec> parts) {
   std::size_t offered = 0;
   for (const iovec& part : parts) offered += part.iov_len;
   std::size_t sent = std::exchange(sent_ahead_, 0);
+  std::optional<Cork> cork;
+  if (offered > sent + kRecordBytes) cork.emplace(SSL_get_fd(connection_.get()));
   while (sent < offered) {
     const std::string_view record = record_.empty() ? next_record(parts, sent) : record_;
     if (want_after(SSL_write(connection_.get(), record.data(), static_cast<int>(record.size()))) !=

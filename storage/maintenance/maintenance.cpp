@@ -150,6 +150,8 @@ void Maintenance::add_new_disk(const fs::path& folder, bool has_old_label) {
   const DiskId id = library_.disk_editor().add(folder);
   library_.engine().reset_disk(id);
   library_.finder().take_back(library_.disks()[id].path());
+  // Any filling that is under way starts over, with this disk too.
+  library_.metadata().take_turn().request_repair();
   if (replaced != nullptr)
     library_.disk_editor().set_role(replaced->id(),
                                     {DiskRole::kMember, DiskRole::kFilling, DiskRole::kLost},

@@ -15,6 +15,13 @@ class BurstPacer {
     return sink.is_lossy() && bytes > kBurstPackets * sink.max_payload();
   }
 
+  // How long a stream of this rate takes for one burst.
+  [[nodiscard]] static Clock::duration time_for_burst(double bytes_per_second,
+                                                      const PacketSink& sink) {
+    return media::from_seconds(static_cast<double>(kBurstPackets * sink.max_payload()) /
+                               bytes_per_second);
+  }
+
   [[nodiscard]] Clock::time_point next_burst_at() {
     return next_burst_at_ = std::max(next_burst_at_, Clock::now() - kCredit);
   }

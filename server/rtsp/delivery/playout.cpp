@@ -18,7 +18,7 @@ constexpr Clock::duration kLead = 50ms;
 // One wake-up sends this much. A write costs more than its bytes do, but UDP must not come in
 // bursts.
 constexpr Clock::duration kBatchTime = 100ms;
-constexpr Clock::duration kLossyBatchTime = 40ms;
+constexpr Clock::duration kMinLossyBatchTime = 40ms;
 // Wake-ups fall on these ticks, so that a thread's viewers share them.
 using Tick = std::chrono::duration<std::int64_t, std::ratio<1, 200>>;
 // This much is read first at a start, so that the rest of the block can wait its turn.
@@ -110,8 +110,7 @@ Task<> Playout::send(Sample sample, RtpStream& stream) {
   const MediaTime time = time_of(shows_only_key_frames() ? sample.pts : sample.dts, sample);
   PacketSink& sink = stream.sink();
   if (clock_.due(time) - kLead > Clock::now())
-    co_await wait_until(clock_.due(time) - kLead +
-                        (sink.is_lossy() ? kLossyBatchTime : kBatchTime));
+    co_await wait_until(clock_.due(time) - kLead + batch_time(sink));
   co_await wait_for_room(sink);
   // Being late so far is not the disks' doing.
   clock_.catch_up(current_time(), sink.is_lossy());
@@ -137,6 +136,12 @@ Task<> Playout::send(Sample sample, RtpStream& stream) {
     for (auto& [track, each] : media_->streams) each.sink().flush();
   }
   note_sent(bytes, sink);
+}
+
+Clock::duration Playout::batch_time(const PacketSink& sink) const {
+  if (!sink.is_lossy()) return kBatchTime;
+  return std::clamp(BurstPacer::time_for_burst(view_->clip().main().bytes_per_second(), sink),
+                    kMinLossyBatchTime, kBatchTime);
 }
 
 // Those that are due with the current sample, and lie in the `bytes` that start with it.

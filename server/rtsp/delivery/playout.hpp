@@ -57,6 +57,7 @@ class Playout final : public std::enable_shared_from_this<Playout>, private Read
 
   [[nodiscard]] Task<> wait_until(Clock::time_point time);
   [[nodiscard]] Task<> wait_for_room(PacketSink& sink);
+  [[nodiscard]] Clock::duration batch_time(const PacketSink& sink) const;
   [[nodiscard]] bool is_wanted(const media::Sample& sample) const;
   [[nodiscard]] std::int64_t ticks_of(const media::Sample& sample, const RtpStream& stream);
   [[nodiscard]] media::MediaTime time_of(std::int64_t ticks, const media::Sample& sample) const;

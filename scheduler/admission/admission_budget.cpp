@@ -16,6 +16,9 @@ constexpr double kUsableSendShare = 0.9;
 // This much more is not sold while pieces are being made again, so that a full server gets safe
 // too.
 constexpr double kRepairShare = 0.1;
+// Viewers may take more than they are reckoned to. So while repair gets less than its share,
+// newcomers wait, unless the disks are so little booked that viewers cannot be the cause.
+constexpr double kShareWhileRepairLags = 0.6;
 // With this much of the disks' time due within the horizon, the viewers' buffers are wearing thin.
 constexpr Duration kBacklogTime = 600ms;
 // The backlog shows a newcomer only seconds later. So for a while after one, those who have queued
@@ -179,6 +182,13 @@ double AdmissionBudget::memory_left(const ViewCost& reads, std::size_t reach,
          peak_factor * reads.memory_blocks[reach];
 }
 
+double AdmissionBudget::share_for_sale() const {
+  if (!capacity_.repair_blocks_per_second) return kUsableShare;
+  const double transfer_load = *capacity_.repair_blocks_per_second * (1 - capacity_.seek_share);
+  return transfer_load < kRepairShare * capacity_.blocks_per_second ? kShareWhileRepairLags
+                                                                    : kUsableShare - kRepairShare;
+}
+
 // Somebody who has a thing to themselves can harm nobody.
 std::optional<Limit> AdmissionBudget::limit_for(const Admitted& view, TimePoint now) const {
   Booking with = booked_;
@@ -200,9 +210,9 @@ std::optional<Limit> AdmissionBudget::limit_for(const Admitted& view, TimePoint 
     return Limit::kMemory;
   if (!reads || booked_.reads.blocks == 0) return std::nullopt;
   const double load = disk_load(with.reads, peak_factor);
-  const double share_sold = kUsableShare - (capacity_.is_repairing ? kRepairShare : 0);
+
   if (!is_behind(now) && now >= next_turn_ &&
-      load <= share_sold * capacity_.admissible_blocks_per_second)
+      load <= share_for_sale() * capacity_.admissible_blocks_per_second)
     return std::nullopt;
   const double least_load = peak_factor * disk_load_at(with.reads, kReaches.size() - 1);
   return least_load < (1 - kMemoryBindsShare) * load ? Limit::kMemory : Limit::kDisks;

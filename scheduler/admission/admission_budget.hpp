@@ -18,8 +18,8 @@ struct DiskCapacity {
   double blocks_due = 0;     // The disk time, in such blocks, that is needed within kHorizon.
   double extent_blocks = 1;  // How many lie side by side.
   double memory_blocks = HUGE_VAL;
-  bool is_short_of_memory = false;  // Whatever the figures say.
-  bool is_repairing = false;
+  bool is_short_of_memory = false;                 // Whatever the figures say.
+  std::optional<double> repair_blocks_per_second;  // Read and written, while there is a repair.
 };
 
 // In blocks a second, cached or not.
@@ -104,6 +104,7 @@ class AdmissionBudget {
   // Negative if the blocks do not fit.
   [[nodiscard]] double memory_left(const ViewCost& reads, std::size_t reach,
                                    double peak_factor) const;
+  [[nodiscard]] double share_for_sale() const;
   [[nodiscard]] std::optional<Limit> limit_for(const Admitted& view, TimePoint now) const;
   [[nodiscard]] Admitted newcomer(const ReadRate& rate, double uncached, TimePoint now) const;
   [[nodiscard]] bool is_active(const Admitted& view, TimePoint now) const;

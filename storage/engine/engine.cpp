@@ -158,7 +158,8 @@ void Engine::update_admission(TimePoint now) {
       forecast_backlog(*policy_, capacity, reach, library_.block_size, redundancy.needed, now);
   max_reach_ = backlog.reach < reach ? backlog.reach : scheduler::Duration::max();
   capacity.blocks_due = backlog.blocks_due;
-  capacity.is_repairing = is_repairing_;
+  if (is_repairing_)
+    capacity.repair_blocks_per_second = background_bytes_.rate(now) / library_.block_size;
   capacity.memory_blocks =
       (1 - extra_reserve()) * static_cast<double>(cache_.memory().limit()) / library_.block_size;
   capacity.is_short_of_memory = spare_share(now) < kMinSpareShare;
@@ -371,6 +372,8 @@ void Engine::start_transfers(TimePoint now, EngineActions& actions) {
       actions.wake = now;
       continue;
     }
+    if (is_repairing_ && !disk_reader_.clip_of(transfer.job))
+      background_bytes_.add(transfer.bytes.size(), now);
     in_flight_.emplace(transfer.id, InFlight{transfer, is_for_cache});
     actions.transfers.push_back(is_for_cache ? disk_reader_.start(transfer)
                                              : piece_transfers_.start(transfer));

@@ -7,6 +7,7 @@
 #include "storage/engine/extent_meter.hpp"
 #include "storage/engine/origin_reader.hpp"
 #include "storage/engine/piece_transfers.hpp"
+#include "storage/engine/rate_meter.hpp"
 #include "storage/format/library_settings.hpp"
 
 namespace stripecast::storage {
@@ -117,6 +118,7 @@ class Engine {
   std::vector<Lookup> lookups_;
   std::uint64_t lookups_made_ = 0;
   bool is_repairing_ = false;
+  RateMeter background_bytes_;
   TimePoint next_admission_update_;
   ExtentMeter extents_{library_.extent_length()};
   TimePoint out_of_memory_until_;

@@ -137,6 +137,9 @@ TEST_F(Faults, RebuildsByItselfAndShowsItsProgress) {
   fs::remove_all(disk(0));
   serve("--rebuild-after 0s --disk-budget 1 --round 200ms");
   EXPECT_TRUE(eventually([&] { return stats().at("repair").is_object(); }));
+  EXPECT_THAT(get("/metrics").body,
+              testing::AllOf(testing::HasSubstr(R"(loop_lateness_seconds{loop="engine"})"),
+                             testing::HasSubstr(R"(loop_lateness_seconds{loop="network-0"})")));
   ASSERT_TRUE(eventually([&] { return stats().at("disks").at(0).at("bytes_stored") == 0; }));
   stop();
   fs::remove_all(disk(1));

@@ -98,6 +98,16 @@ TEST_F(AdmissionTest, FreesAtOnceTheShareOfAViewThatHasAllItsBytes) {
   EXPECT_EQ(fill(10).size(), 1);
 }
 
+TEST_F(AdmissionTest, LeavesRepairItsShareAndMoreUntilItGetsThat) {
+  EXPECT_EQ(fill_slowly({2, 2}, {100, 100}), 48);
+  DiskCapacity capacity{.blocks_per_second = 100,
+                        .admissible_blocks_per_second = 100,
+                        .repair_blocks_per_second = 11};
+  EXPECT_EQ(fill_slowly({2, 2}, capacity), 43);
+  capacity.repair_blocks_per_second = 9;
+  EXPECT_EQ(fill_slowly({2, 2}, capacity), 30);
+}
+
 TEST_F(AdmissionTest, KeepsTheReserveAndHeedsABacklog) {
   admission.set_capacity({100, 50}, now);
   EXPECT_EQ(fill(10).size(), 4);

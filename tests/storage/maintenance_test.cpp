@@ -1,4 +1,5 @@
 #include "storage/maintenance/background_tasks.hpp"
+#include "storage/maintenance/timed_progress.hpp"
 #include "tests/storage/fake_library.hpp"
 #include "tests/support/process.hpp"
 
@@ -236,6 +237,20 @@ TEST(Repair, NeverDropsTheOnlyGoodCopy) {
   EXPECT_EQ(machine.library->find("clip")->redundancy.pieces, 1);
   machine.maintenance->restore_redundancy(ignore_progress);
   machine.expect_in_order();
+}
+
+TEST(TimedProgress, ForetellsTheEndByTheRecentPace) {
+  const Clock::time_point began(1h);
+  TimedProgress progress;
+  progress.set(Progress{"repairing", 0, 10'000}, began);
+  EXPECT_EQ(progress.get()->time_left, std::nullopt);
+  progress.set(Progress{"repairing", 5000, 10'000}, began + 1min);
+  EXPECT_EQ(progress.get()->time_left, 1min);
+  for (std::uint64_t step = 1; step <= 20; ++step)
+    progress.set(Progress{"repairing", 5000 + 100 * step, 10'000}, began + (1 + step) * 1min);
+  EXPECT_EQ(progress.get()->time_left, 30min);
+  progress.set(Progress{"rebalancing", 7000, 10'000}, began + 1h);
+  EXPECT_EQ(progress.get()->time_left, std::nullopt);
 }
 
 }  // namespace

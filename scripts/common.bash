@@ -8,7 +8,7 @@ export no_proxy=127.0.0.1
 # Sets $work. It goes when the script ends, and so do the script's background jobs.
 make_work_folder() {
   work=$(mktemp -d)
-  trap 'jobs -p | xargs -r kill -INT 2>/dev/null; jobs -p | xargs -r kill 2>/dev/null; wait; rm -rf "$work"' EXIT
+  trap 'set +e; jobs -p | xargs -r kill -INT 2>/dev/null; jobs -p | xargs -r kill 2>/dev/null; wait; rm -rf "$work"' EXIT
 }
 
 is_listening() { (: <"/dev/tcp/127.0.0.1/$1") 2>/dev/null; }

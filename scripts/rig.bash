@@ -48,7 +48,7 @@ start_rig() {
   make_work_folder
   chmod a+rx "$work"
   made_folders=()
-  trap 'jobs -p | xargs -r kill 2>/dev/null; wait; rm -rf "${made_folders[@]}" "$work"' EXIT
+  trap 'set +e; jobs -p | xargs -r kill 2>/dev/null; wait; rm -rf "${made_folders[@]}" "$work"' EXIT
 }
 
 # Sets $clip, whose bit rate is constant.

@@ -23,8 +23,8 @@ constexpr Duration kCapacityLifetime = 10s;
 void CpuMeter::note(std::size_t thread, double busy_share, Duration lateness,
                     std::uint64_t bytes_sent, TimePoint now) {
   if (now >= counted_at_ + kCountInterval) {
-    bytes_per_second_ =
-        static_cast<double>(bytes_sent - bytes_counted_) / ((now - counted_at_) / 1.0s);
+    bytes_per_second_ = static_cast<double>(bytes_sent - bytes_counted_) /
+                        std::chrono::duration<double>(now - counted_at_).count();
     bytes_counted_ = bytes_sent;
     counted_at_ = now;
   }

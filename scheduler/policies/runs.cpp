@@ -37,7 +37,8 @@ Run run_from(const PendingJob& first, const RunLimits& limits) {
   std::uint64_t bytes = first.job.bytes.size();
   for (const PendingJob* next = first.behind; next != nullptr && next->continues_run();
        next = next->behind) {
-    if ((bytes += next->job.bytes.size()) > limits.max_bytes) break;
+    bytes += next->job.bytes.size();
+    if (bytes > limits.max_bytes) break;
     ++adjacent;
     const Urgency& urgency = next->job.urgency;
     if (next->is_startup_read()) startup_reads = adjacent;

@@ -43,10 +43,11 @@ std::shared_ptr<const Clip> OpenClips::open(const std::string& name) {
   const storage::ClipId id = manifest->id;
   std::shared_ptr<const Clip> clip = find_open(name, id);
   if (!clip) {
-    clip.reset(new Clip(std::move(manifest)), [this, name, id](const Clip* closing) {
+    const auto close = [this, name, id](const Clip* closing) {
       delete closing;
       forget(name, id);
-    });
+    };
+    clip = {new Clip(std::move(manifest)), close};
   }
   const std::scoped_lock lock(mutex_);
   clips_[name][id] = {clip, version};

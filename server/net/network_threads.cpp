@@ -64,6 +64,7 @@ tcp::endpoint NetworkThreads::listen(const std::string& address, std::string_vie
 
 std::vector<Executor> NetworkThreads::executors() {
   std::vector<Executor> executors;
+  executors.reserve(contexts_.size());
   for (Context& context : contexts_) executors.emplace_back(context.get_executor());
   return executors;
 }

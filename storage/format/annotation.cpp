@@ -103,7 +103,7 @@ std::string encode_tables(std::string_view text) {
     const std::vector<std::int64_t> cells = take_cells(text);
     if (cells.size() < kMinTableCells) {
       if (cells.empty()) text.remove_prefix(1);
-      plain = {plain.data(), text.data()};
+      plain = {plain.begin(), text.begin()};
       continue;
     }
     put_plain();

@@ -95,8 +95,10 @@ class LibraryRepair {
     constexpr std::size_t kRunsPerStep = 64;
     std::optional<Manifest> clip;
     std::uint64_t position = 0;
-    for (std::vector<ClipRun> runs;
-         !(runs = catalog_.runs_on(disk, position, kRunsPerStep)).empty(); throw_if_overtaken()) {
+    // It may come back meanwhile.
+    for (; is_leaving(library_.disks()[disk]); throw_if_overtaken()) {
+      const std::vector<ClipRun> runs = catalog_.runs_on(disk, position, kRunsPerStep);
+      if (runs.empty()) break;
       for (const auto& [id, run] : runs) {
         position = run.slots().end();
         if (!clip || clip->id != id) clip = catalog_.bare_manifest(id);

@@ -57,58 +57,78 @@ TEST(Checksums, FindEachChunkThatIsWrong) {
   }
 }
 
-// Pieces come and go at random, in the catalog and in a plain list.
+constexpr std::uint64_t kListedBlocks = 150;
+constexpr std::uint32_t kListedBytes = 2 * kChunkSize;
+constexpr BlobId kListedBlob{7};
+
+// By block and number. Each number has a disk of its own.
+using PieceList = std::map<std::pair<std::uint64_t, std::uint32_t>, Piece>;
+
+Piece random_piece(std::uint64_t block, std::uint32_t number, std::uint32_t chunk_size,
+                   std::mt19937_64& random) {
+  const std::uint32_t bytes = block + 1 == kListedBlocks ? 100 : kListedBytes;
+  Piece piece{kListedBlob,
+              block,
+              number,
+              DiskId{number},
+              block * kListedBytes,
+              bytes,
+              {.chunk_size = chunk_size}};
+  while (piece.checksums.sums.size() < count_of(chunk_size, bytes))
+    piece.checksums.sums.push_back(random() >> 32);
+  return piece;
+}
+
+void change_at_random(CatalogEdit& edit, PieceList& list, std::mt19937_64& random) {
+  const auto number = static_cast<std::uint32_t>(random() % 2);
+  const bool adds = random() % 2 == 0;
+  const std::uint32_t chunk_size = random() % 2 == 0 ? kChunkSize : kLongChunkSize;
+  const std::uint64_t first = random() % kListedBlocks;
+  std::vector<Piece> changed;
+  for (std::uint64_t block = first, end = std::min(kListedBlocks, first + 1 + random() % 100);
+       block < end; ++block) {
+    if (list.contains({block, number}) == adds) continue;
+    changed.push_back(adds ? list[{block, number}] = random_piece(block, number, chunk_size, random)
+                           : list.extract({block, number}).mapped());
+  }
+  if (!adds) return edit.erase(changed);
+  for (const PieceRun& run : join_pieces(changed)) edit.insert(run);
+}
+
+void expect_as_listed(Catalog& catalog, const PieceList& list, std::uint64_t block, DiskId disk) {
+  std::vector<Piece> all;
+  std::vector<Piece> from_block;
+  std::uint64_t bytes = 0;
+  for (const auto& [key, piece] : list) {
+    all.push_back(piece);
+    if (piece.disk == disk) bytes += piece.slot().bytes;
+    if (piece.disk == disk && piece.block >= block) from_block.push_back(piece);
+  }
+  EXPECT_EQ(catalog.pieces(kListedBlob), all);
+  EXPECT_EQ(catalog.pieces(kListedBlob, block).size(),
+            list.count({block, 0}) + list.count({block, 1}));
+  std::vector<Piece> on_disk;
+  for (const ClipPiece& each : catalog.pieces_on(disk, block * kListedBytes, kListedBlocks))
+    on_disk.push_back(each.piece);
+  EXPECT_EQ(on_disk, from_block);
+  for (const DiskRange& range : catalog.free_ranges(disk)) bytes += range.bytes;
+  EXPECT_EQ(bytes, kWholeDisk.bytes);
+}
+
 TEST(Catalog, KeepsPiecesAsRunsAndGivesThemBack) {
-  constexpr std::uint64_t kBlocks = 150;
-  constexpr std::uint32_t kBytes = 2 * kChunkSize;
   for (std::uint64_t seed = 0; seed < 10; ++seed) {
+    SCOPED_TRACE(seed);
     std::mt19937_64 random(seed);
     const tests::TemporaryFolder folder;
-    Catalog::create(folder.path(), {.block_size = kBytes},
+    Catalog::create(folder.path(), {.block_size = kListedBytes},
                     std::array{DiskEntry{{DiskId{0}}}, DiskEntry{{DiskId{1}}}}, {});
     Catalog catalog(folder.path(), Database::Access::kWrite);
     CatalogEdit edit(catalog);
-    const BlobId blob{7};
-    edit.insert(Manifest{.id = ClipId{1}, .name = "clip", .blobs = {{blob}}});
-    std::map<std::pair<std::uint64_t, std::uint32_t>, Piece> expected;
-    for (int step = 0; step < 60; ++step) {
-      const auto number = static_cast<std::uint32_t>(random() % 2);
-      const bool adds = random() % 2 == 0;
-      const std::uint32_t chunk_size = random() % 2 == 0 ? kChunkSize : kLongChunkSize;
-      const std::uint64_t first = random() % kBlocks;
-      std::vector<Piece> changed;
-      for (std::uint64_t block = first, end = std::min(kBlocks, first + 1 + random() % 100);
-           block < end; ++block) {
-        if (expected.contains({block, number}) == adds) continue;
-        const std::uint32_t bytes = block + 1 == kBlocks ? 100 : kBytes;
-        Piece piece{
-            blob, block, number, DiskId{number}, block * kBytes, bytes, {.chunk_size = chunk_size}};
-        while (piece.checksums.sums.size() < count_of(chunk_size, bytes))
-          piece.checksums.sums.push_back(random() >> 32);
-        changed.push_back(adds ? expected[{block, number}] = piece
-                               : expected.extract({block, number}).mapped());
-      }
-      for (const PieceRun& run : adds ? join_pieces(changed) : std::vector<PieceRun>())
-        edit.insert(run);
-      if (!adds) edit.erase(changed);
-
-      std::vector<Piece> all;
-      std::vector<Piece> from_first;
-      std::uint64_t used = 0;
-      for (const auto& [key, piece] : expected) {
-        all.push_back(piece);
-        if (piece.number == number) used += piece.slot().bytes;
-        if (piece.number == number && piece.block >= first) from_first.push_back(piece);
-      }
-      ASSERT_EQ(catalog.pieces(blob), all) << "seed " << seed;
-      ASSERT_EQ(catalog.pieces(blob, first).size(),
-                expected.count({first, 0}) + expected.count({first, 1}));
-      std::vector<Piece> on_disk;
-      for (const ClipPiece& each : catalog.pieces_on(DiskId{number}, first * kBytes, kBlocks))
-        on_disk.push_back(each.piece);
-      ASSERT_EQ(on_disk, from_first) << "seed " << seed;
-      for (const DiskRange& range : catalog.free_ranges(DiskId{number})) used += range.bytes;
-      ASSERT_EQ(used, kWholeDisk.bytes) << "seed " << seed;
+    edit.insert(Manifest{.id = ClipId{1}, .name = "clip", .blobs = {{kListedBlob}}});
+    PieceList list;
+    for (int step = 0; step < 60 && !HasFailure(); ++step) {
+      change_at_random(edit, list, random);
+      expect_as_listed(catalog, list, random() % kListedBlocks, scheduler::disk_at(step % 2));
     }
   }
 }

@@ -8,7 +8,7 @@ endfunction()
 
 file(GLOB text_sources ${PROJECT_SOURCE_DIR}/support/*.cpp)
 add_library(fuzzed_text STATIC ${text_sources})
-target_link_libraries(fuzzed_text PUBLIC Boost::json ICU::uc PkgConfig::libav PkgConfig::xxhash fmt::fmt)
+target_link_libraries(fuzzed_text PUBLIC Boost::json ICU::uc PkgConfig::libav PkgConfig::xxhash PkgConfig::zstd fmt::fmt)
 
 fuzzer(rtsp media/rtsp/message.cpp media/rtsp/npt_range.cpp media/rtsp/rtp_info.cpp
        media/rtsp/transport.cpp media/rtp/sdp.cpp media/rtp/payload.cpp media/codecs/nal_units.cpp)
@@ -16,6 +16,7 @@ fuzzer(rtcp media/rtp/rtp.cpp)
 fuzzer(http server/net/http_message.cpp server/http/conditional.cpp server/http/views/player_hints.cpp)
 fuzzer(subtitles media/subtitles/charset.cpp media/subtitles/cues.cpp)
 fuzzer(label storage/format/label.cpp storage/format/checksum.cpp)
-fuzzer(journal storage/format/journal.cpp storage/format/checksum.cpp)
+fuzzer(journal storage/format/journal.cpp storage/format/annotation.cpp storage/format/checksum.cpp
+       storage/format/piece_run.cpp)
 fuzzer(index media/index/outline.cpp media/index/sample.cpp media/index/timeline.cpp
        media/index/mp4_timeline.cpp media/mp4/boxes.cpp media/libav/libav.cpp)

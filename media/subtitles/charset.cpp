@@ -82,9 +82,19 @@ std::vector<std::string> old_encodings(std::string_view bytes, std::string_view 
   return {usual};
 }
 
+// The C library takes sequences beyond U+10FFFF for UTF-8, so their first bytes are made invalid.
+std::string within_unicode(std::string_view utf8) {
+  std::string bytes(utf8);
+  const auto at = [&bytes](std::size_t index) { return static_cast<unsigned char>(bytes[index]); };
+  for (std::size_t index = 0; index < bytes.size(); ++index) {
+    if (at(index) > 0xf4 || (at(index) == 0xf4 && at(index + 1) >= 0x90)) bytes[index] = '\xff';
+  }
+  return bytes;
+}
+
 std::string decode_any(std::string_view bytes, std::string_view language) {
   if (const auto wide = wide_encoding(bytes)) return decode(bytes, *wide).text;
-  DecodedText best = decode(bytes, "UTF-8");
+  DecodedText best = decode(within_unicode(bytes), "UTF-8");
   // Old encodings hardly ever form UTF-8 by chance, so a file that is mostly UTF-8 is damaged
   // UTF-8.
   if (best.errors * 8 <= static_cast<std::size_t>(count_bytes(bytes, 0x80, 0xff))) return best.text;

@@ -4,6 +4,7 @@
 #include <gtest/gtest.h>
 
 #include "media/subtitles/charset.hpp"
+#include "support/encoding.hpp"
 #include "support/language.hpp"
 #include "tests/support/process.hpp"
 
@@ -46,6 +47,12 @@ TEST(Subtitles, BecomeWebVtt) {
     EXPECT_EQ(print_webvtt(cues), std::string("WEBVTT\n") + each.cues) << each.name;
     EXPECT_EQ(parse_subtitles(print_webvtt(cues)), cues) << each.name;
   }
+}
+
+TEST(Subtitles, NeverKeepSequencesBeyondUnicode) {
+  for (const char* bytes : {"\xfb\xae\xae\xae\xae", "\xf5\x80\x80\x80", "\xf4\x90\x80\x80"})
+    EXPECT_TRUE(is_utf8(to_plain_utf8(bytes, "")));
+  EXPECT_EQ(to_plain_utf8("\xf4\x8f\xbf\xbd", ""), "\xf4\x8f\xbf\xbd");
 }
 
 TEST(Subtitles, AreReadHoweverTheyWereSaved) {

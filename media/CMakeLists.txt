@@ -1,2 +1,2 @@
 stripecast_library(media)
-target_link_libraries(media PUBLIC support PRIVATE PkgConfig::libav Boost::json )
+target_link_libraries(media PUBLIC support PRIVATE PkgConfig::libav Boost::json pugixml::pugixml)

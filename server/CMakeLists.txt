@@ -3,8 +3,7 @@ add_subdirectory(web)
 stripecast_library(server)
 target_link_libraries(server
   PUBLIC scheduler storage media boost_network Boost::json spdlog::spdlog fmt::fmt
-  PRIVATE web_assets CLI11::CLI11 OpenSSL::SSL PkgConfig::prometheus PkgConfig::seccomp
-          PkgConfig::toml)
+  PRIVATE web_assets CLI11::CLI11 OpenSSL::SSL PkgConfig::prometheus PkgConfig::xxhash)
 target_compile_definitions(server PRIVATE STRIPECAST_VERSION="${PROJECT_VERSION}")
 
 add_executable(stripecast main.cpp)

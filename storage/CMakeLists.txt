@@ -1,4 +1,4 @@
 stripecast_library(storage)
 target_link_libraries(storage
   PUBLIC scheduler support Threads::Threads
-  PRIVATE CURL::libcurl OpenSSL::Crypto pugixml::pugixml PkgConfig::isal PkgConfig::liburing PkgConfig::xxhash PkgConfig::zstd SQLite::SQLite3 spdlog::spdlog fmt::fmt)
+  PRIVATE Boost::json CURL::libcurl OpenSSL::Crypto pugixml::pugixml PkgConfig::isal PkgConfig::liburing PkgConfig::xxhash PkgConfig::zstd SQLite::SQLite3 spdlog::spdlog fmt::fmt)

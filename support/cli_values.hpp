@@ -61,7 +61,7 @@ template <typename Duration>
 CLI::Option* add_duration_option(CLI::App& command, const std::string& flag, Duration& duration,
                                  const std::string& help) {
   return add_parsed_option(command, flag, duration, parse_duration,
-                           "a duration such as 250ms or 60s", help)
+                           "a duration of up to a year, such as 250ms or 60s", help)
       ->type_name("DURATION");
 }
 

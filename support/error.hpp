@@ -15,6 +15,7 @@ enum class ErrorKind : std::uint8_t {
   kInput,  // A name or a file cannot be taken.
   kNotFound,
   kConflict,
+  kOutdated,     // What a change began with has itself been changed.
   kStorage,      // A drive is full or failing.
   kUnavailable,  // Trying again later may help.
 };

@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
+#include <map>
 
 #include "support/text.hpp"
+#include "support/unicode.hpp"
 
 namespace stripecast {
 namespace {
@@ -57,6 +59,47 @@ std::string shortest_code(const std::string& word) {
   return {};
 }
 
+// What subtitle sites and media servers write besides the standard codes.
+constexpr auto kOtherSpellings = std::to_array<std::pair<std::string_view, std::string_view>>(
+    {{"pb", "pt-BR"},
+     {"pob", "pt-BR"},
+     {"ptbr", "pt-BR"},
+     {"brazilian", "pt-BR"},
+     {"brazilian portuguese", "pt-BR"},
+     {"portuguese (brazil)", "pt-BR"},
+     {"spl", "es-419"},
+     {"latino", "es-419"},
+     {"castellano", "es"},
+     {"chs", "zh-Hans"},
+     {"zhs", "zh-Hans"},
+     {"cht", "zh-Hant"},
+     {"zht", "zh-Hant"},
+     {"chinese (simplified)", "zh-Hans"},
+     {"chinese (traditional)", "zh-Hant"},
+     {"scc", "sr"},
+     {"farsi", "fa"},
+     {"jp", "ja"},
+     {"cz", "cs"},
+     {"dk", "da"},
+     {"gr", "el"}});
+
+// By their folded spellings and own names.
+const std::map<std::string, std::string>& tags_by_name() {
+  static const auto tags = [] {
+    std::map<std::string, std::string> all(kOtherSpellings.begin(), kOtherSpellings.end());
+    for (const char* const* code = icu::Locale::getISOLanguages(); *code != nullptr; ++code) {
+      icu::UnicodeString name;
+      std::string utf8;
+      const icu::Locale locale(*code);
+      if (std::strlen(*code) == 2 &&
+          locale.getDisplayLanguage(locale, name).toUTF8String(utf8).size() > 3)
+        all.emplace(fold(utf8), *code);
+    }
+    return all;
+  }();
+  return tags;
+}
+
 bool has_only(std::string_view text, std::string_view characters) {
   return text.find_first_not_of(characters) == std::string_view::npos;
 }
@@ -80,6 +123,16 @@ std::string language_tag(std::string_view text) {
     }
   }
   return tag;
+}
+
+std::string recognise_language(std::string_view word) {
+  if (const auto known = tags_by_name().find(fold(word)); known != tags_by_name().end())
+    return known->second;
+  const std::string tag = language_tag(word);
+  const std::string language(split_once(tag, '-').first);
+  // Nearly any three letters are the code of some language, as "new" and "dvd" would be.
+  const bool is_common = language.size() == 2 || language == "fil" || language == "yue";
+  return is_common && english_name(language) != language ? tag : std::string();
 }
 
 std::string language_name(std::string_view tag) {

@@ -93,6 +93,15 @@ std::optional<Parity> parse_parity(std::string_view text) {
              : std::nullopt;
 }
 
+std::optional<std::uint64_t> parse_speed(std::string_view text) {
+  if (text.ends_with("/s")) text.remove_suffix(2);
+  return parse_size(text);
+}
+
+std::string print_count(std::uint64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
 std::string print_size(std::uint64_t bytes) {
   if (bytes < 1024) return fmt::format("{} B", bytes);
   constexpr std::array kUnits{"KiB", "MiB", "GiB", "TiB", "PiB", "EiB"};

@@ -27,6 +27,11 @@ struct Parity {
 // "4+1", with at least one of each and at most 255 in all.
 [[nodiscard]] std::optional<Parity> parse_parity(std::string_view text);
 
+// "150MB/s", or the size alone.
+[[nodiscard]] std::optional<std::uint64_t> parse_speed(std::string_view text);
+
+// "1 viewer" or "2 viewers".
+[[nodiscard]] std::string print_count(std::uint64_t count, std::string_view noun);
 [[nodiscard]] std::string print_size(std::uint64_t bytes);   // "7.2 MiB"
 [[nodiscard]] std::string print_clock_time(double seconds);  // "0:30" or "1:02:03"
 

@@ -29,17 +29,22 @@ constexpr Url split_url(std::string_view text) {
   return url;
 }
 
+// Such as "https://host:8443".
+inline std::string origin_of(std::string_view text) {
+  const Url url = split_url(text);
+  return std::string(url.scheme).append("://").append(url.authority);
+}
+
 // A reference in the document at `base`. Dot segments are left for the server.
 inline std::string resolve_url(std::string_view base, std::string_view reference) {
+  if (reference.empty()) return std::string(base);
   if (!split_url(reference).scheme.empty()) return std::string(reference);
   const Url url = split_url(base);
-  const std::string_view folder =
-      reference.starts_with('/') ? "" : url.path.substr(0, url.path.rfind('/') + 1);
-  return std::string(url.scheme)
-      .append("://")
-      .append(url.authority)
-      .append(folder)
-      .append(reference);
+  if (reference.starts_with("//")) return std::string(url.scheme).append(":").append(reference);
+  std::string_view folder = url.path.empty() ? "/" : url.path.substr(0, url.path.rfind('/') + 1);
+  if (reference.starts_with('?')) folder = url.path;
+  if (reference.starts_with('/')) folder = "";
+  return origin_of(base).append(folder).append(reference);
 }
 
 }  // namespace stripecast

@@ -26,11 +26,13 @@ if(STRIPECAST_SANITIZERS)
 endif()
 
 # Each test gets the first label whose patterns name it. `scripts/test --quick` runs the rest.
-set(browser Browser.* Page.*)
-set(players RealFiles.* Kinds.* Formats.* Players.* RtspPlayer.* Segments.* PrivateServer.* Released.* Adding.*)
+set(browser Browser.* Page.* PageSamples.* ChangingStreams.* PictureAndAudio.* Descriptions.* Editing.* Playlists.*)
+set(players RealFiles.* Kinds.* Formats.* Players.* RtspPlayer.* Segments.* PrivateServer.* Released.* Adding.*
+            Nginx.* NginxOutput.* SignedLinks.* Archive.* Site.*)
 set(slow Crash.* Histories.* Simulation.* Experiment.* Admission.* PapersPolicies.* Bottleneck.* Crowd.*
-         Bench.* Load.* LoadOver.* Http.* Rtsp.* Operation.* StuckLog.* Backup.* FullLoad.* Restripe.* OnModelledDisks.*
-         EveryRoute.* Protected.*)
+         Bench.* Load.* LoadOver.* Http.* Rtsp.* Operation.* StuckLog.* Backup.* Export.* FullLoad.* Restripe.* OnModelledDisks.*
+         EveryRoute.* Keys.* Tus.* Maintained.* Protected.* Agreement.* Plan.* Comparison.*
+         HandOver.* TroubledStore.* Confinement.* OtherUser.HasARecording*)
 set(taken "Cluster.*:Players.GStreamer*")
 foreach(label browser players slow)
   list(JOIN ${label} ":" patterns)
@@ -39,7 +41,7 @@ foreach(label browser players slow)
   string(APPEND taken ":${patterns}")
 endforeach()
 gtest_discover_tests(tests DISCOVERY_MODE PRE_TEST TEST_FILTER "-${taken}" PROPERTIES TIMEOUT ${timeout})
-# Alone, since rtspsrc can end early after a seek over UDP when it is short of CPU.
+# Alone, since rtspsrc times frames by their arrival, which a want of CPU upsets.
 add_test(NAME Players.GStreamer COMMAND tests --gtest_filter=Players.GStreamer*)
 set_tests_properties(Players.GStreamer PROPERTIES TIMEOUT ${timeout} RUN_SERIAL ON LABELS players)
 # In one process, so that they share a store.

@@ -13,9 +13,8 @@ using scheduler::PolicyKind;
 // Under one hiccup in 5,000 blocks.
 constexpr double kNegligiblePercent = 0.02;
 
-std::string print_percent(double percent) {
-  if (percent == 0) return "0";
-  return fmt::format("{:.{}f}", percent, percent < 0.1 ? 3 : 2);
+std::string print_percent(std::optional<double> percent) {
+  return percent == 0 ? "0" : print_figure(percent, percent < 0.1 ? 3 : 2);
 }
 
 class Comparison {
@@ -25,10 +24,10 @@ class Comparison {
       for (const std::size_t copies : options.copies) {
         for (const std::size_t viewers : options.viewers) {
           SimulationSettings& each =
-              settings_.emplace_back(paper_settings(policy, copies, viewers));
+              settings_.emplace_back(paper_settings(policy, copies, viewers, options.paper));
           each.shares_reads = false;
           each.rounds = options.rounds.value_or(each.rounds);
-          each.seed = options.seed;
+          check(each);
         }
       }
     }
@@ -53,6 +52,8 @@ class Comparison {
     add_hiccups(report);
     add_startups(report);
     report.json = {{"live", false}, {"seeds", *options_.seeds}, {"results", results()}};
+    report.label_keys = {"layout", "copies", "viewers"};
+    report.figure_keys = {"hiccup_percent", "startup_p95_rounds"};
     return report;
   }
 
@@ -60,6 +61,16 @@ class Comparison {
   [[nodiscard]] const SimulationFigures& of(PolicyKind policy, std::size_t copies,
                                             std::size_t viewers) const {
     return figures_.at({policy, copies, viewers});
+  }
+
+  [[nodiscard]] std::optional<double> published_for(std::size_t copies, std::size_t viewers) const {
+    const SimulationSettings paper;
+    const SimulationSettings& own = options_.paper;
+    const bool is_papers = own.library.disks == paper.library.disks &&
+                           own.disk_budget == paper.disk_budget &&
+                           own.library.clips == paper.library.clips && own.zipf == paper.zipf &&
+                           own.library.clip_blocks == paper.library.clip_blocks;
+    return is_papers ? published_hiccup_percent(copies, viewers) : std::nullopt;
   }
 
   [[nodiscard]] Table table(std::string title) const {
@@ -78,12 +89,12 @@ class Comparison {
       std::vector our_row{ours.name};
       std::vector paper_row{paper.name};
       for (const std::size_t viewers : options_.viewers) {
-        const double percent = of(PolicyKind::kMatching, copies, viewers).hiccup_percent;
-        const auto published = published_hiccup_percent(copies, viewers);
-        ours.points.push_back({static_cast<double>(viewers), percent});
-        if (published) paper.points.push_back({static_cast<double>(viewers), *published});
+        const auto percent = of(PolicyKind::kMatching, copies, viewers).hiccup_percent;
+        const auto published = published_for(copies, viewers);
+        ours.add(static_cast<double>(viewers), percent);
+        paper.add(static_cast<double>(viewers), published);
         our_row.push_back(print_percent(percent));
-        paper_row.push_back(published ? print_percent(*published) : "-");
+        paper_row.push_back(published ? print_percent(published) : "-");
       }
       hiccups.rows.push_back(our_row);
       chart.series.push_back(ours);
@@ -103,16 +114,15 @@ class Comparison {
       auto& row = startups.rows.emplace_back(1, series.name);
       for (const std::size_t viewers : options_.viewers) {
         const SimulationFigures& figures = of(PolicyKind::kLockstep, copies, viewers);
-        series.points.push_back({static_cast<double>(viewers), figures.startup_p95_rounds});
-        row.push_back(
-            fmt::format("{} / {}", figures.startup_p90_rounds, figures.startup_p95_rounds));
+        series.add(static_cast<double>(viewers), figures.startup_p95_rounds);
+        row.push_back(fmt::format("{} / {}", print_figure(figures.startup_p90_rounds),
+                                  print_figure(figures.startup_p95_rounds)));
       }
     }
     Series& random = chart.series.emplace_back(Series{"random striping", {}, 5, true});
     for (const std::size_t viewers : options_.viewers) {
-      random.points.push_back(
-          {static_cast<double>(viewers),
-           of(PolicyKind::kMatching, options_.copies.front(), viewers).startup_p95_rounds});
+      random.add(static_cast<double>(viewers),
+                 of(PolicyKind::kMatching, options_.copies.front(), viewers).startup_p95_rounds);
     }
     report.tables.push_back(startups);
     report.charts.push_back(chart);
@@ -126,14 +136,14 @@ class Comparison {
       const SimulationFigures& robin = of(PolicyKind::kLockstep, copies, viewers);
       const char* outcome = "they tie";
       if (robin.startup_p95_rounds > random.startup_p95_rounds) outcome = "random striping wins";
-      if (random.hiccup_percent > robin.hiccup_percent + kNegligiblePercent)
+      if (random.hiccup_percent > robin.hiccup_percent.value_or(0) + kNegligiblePercent)
         outcome = "round-robin wins";
       sentences.push_back(fmt::format(
           "With {} at {} viewers, {}. Hiccups: {} % of blocks for random striping, {} % for "
           "round-robin. Rounds until 95 % of views have started: {} and {}.",
           copies_in_words(copies), viewers, outcome, print_percent(random.hiccup_percent),
-          print_percent(robin.hiccup_percent), random.startup_p95_rounds,
-          robin.startup_p95_rounds));
+          print_percent(robin.hiccup_percent), print_figure(random.startup_p95_rounds),
+          print_figure(robin.startup_p95_rounds)));
     }
     return sentences;
   }
@@ -146,10 +156,10 @@ class Comparison {
                                  {"policy", name_of(each.policy)},
                                  {"copies", each.library.copies},
                                  {"viewers", each.viewers},
-                                 {"hiccup_percent", figures.hiccup_percent},
-                                 {"startup_p90_rounds", figures.startup_p90_rounds},
-                                 {"startup_p95_rounds", figures.startup_p95_rounds}};
-      const auto published = published_hiccup_percent(each.library.copies, each.viewers);
+                                 {"hiccup_percent", to_json(figures.hiccup_percent)},
+                                 {"startup_p90_rounds", to_json(figures.startup_p90_rounds)},
+                                 {"startup_p95_rounds", to_json(figures.startup_p95_rounds)}};
+      const auto published = published_for(each.library.copies, each.viewers);
       if (published && each.policy == PolicyKind::kMatching)
         result["paper_hiccup_percent"] = *published;
       results.push_back(std::move(result));

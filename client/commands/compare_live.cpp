@@ -13,10 +13,10 @@ constexpr int kWarmUpRounds = 100;
 constexpr int kRounds = 300;
 constexpr std::size_t kSeeds = 21;
 
-boost::json::object to_json(const SimulationFigures& figures) {
-  return {{"hiccup_percent", figures.hiccup_percent},
-          {"startup_p90_rounds", figures.startup_p90_rounds},
-          {"startup_p95_rounds", figures.startup_p95_rounds}};
+boost::json::object figures_to_json(const SimulationFigures& figures) {
+  return {{"hiccup_percent", to_json(figures.hiccup_percent)},
+          {"startup_p90_rounds", to_json(figures.startup_p90_rounds)},
+          {"startup_p95_rounds", to_json(figures.startup_p95_rounds)}};
 }
 
 std::string verdict(const LiveTrial& trial) {
@@ -29,10 +29,10 @@ class LiveComparison {
   explicit LiveComparison(const CompareOptions& options) : options_(options) {}
 
   void add(scheduler::PolicyKind policy, std::size_t copies) {
-    SimulationSettings settings = paper_settings(policy, copies, 0);
+    SimulationSettings settings = paper_settings(policy, copies, 0, options_.paper);
     settings.warm_up_rounds = kWarmUpRounds;
     settings.rounds = *options_.rounds;
-    settings.seed = options_.seed;
+    check(settings);
     const std::string name =
         fmt::format("{}, {}", name_of(settings.library.layout), copies_in_words(copies));
     fmt::print(stderr, "serving {}\n", name);
@@ -46,17 +46,17 @@ class LiveComparison {
     Series simulated{copies_in_words(copies) + ", simulated", {}, copies - 1, true};
     for (std::size_t index = 0; const LiveTrial& trial : trials) {
       const std::size_t viewers = options_.viewers[index++];
-      live.points.push_back({static_cast<double>(viewers), trial.live.*shown});
-      simulated.points.push_back({static_cast<double>(viewers), trial.simulated.*shown});
+      live.add(static_cast<double>(viewers), trial.live.*shown);
+      simulated.add(static_cast<double>(viewers), trial.simulated.*shown);
       add_trial(name, viewers, trial);
       results_.push_back({{"layout", name_of(settings.library.layout)},
                           {"policy", name_of(policy)},
                           {"copies", copies},
                           {"viewers", viewers},
-                          {"live", to_json(trial.live)},
-                          {"simulated", to_json(trial.simulated)},
-                          {"simulated_lowest", to_json(trial.lowest)},
-                          {"simulated_highest", to_json(trial.highest)},
+                          {"live", figures_to_json(trial.live)},
+                          {"simulated", figures_to_json(trial.simulated)},
+                          {"simulated_lowest", figures_to_json(trial.lowest)},
+                          {"simulated_highest", figures_to_json(trial.highest)},
                           {"errors", trial.errors},
                           {"agrees", trial.agrees()}});
     }
@@ -66,9 +66,11 @@ class LiveComparison {
 
   Report finish() && {
     report_.settings = fmt::format(
-        "Real servers and sockets on the paper's workload. Folders stand in for its 50 disks, with "
-        "--disk-budget 5 and rounds of {:g} ms; {} rounds count, after {} of warm-up. Beside each, "
+        "Real servers and sockets on the paper's workload. Folders stand in for {} disks, with "
+        "--disk-budget {} and rounds of {:g} ms; {} rounds count, after {} of warm-up. Beside "
+        "each, "
         "the median of {} simulations with --late on the same placement.",
+        options_.paper.library.disks, options_.paper.disk_budget,
         media::to_seconds(options_.live_round) * 1000, *options_.rounds, kWarmUpRounds,
         *options_.seeds);
     report_.findings = {
@@ -76,17 +78,20 @@ class LiveComparison {
                     "start-up within a round or a quarter.",
                     agreeing_, results_.size())};
     report_.json = {{"live", true}, {"results", std::move(results_)}};
+    report_.label_keys = {"layout", "copies", "viewers"};
+    report_.figure_keys = {"live_hiccup_percent", "live_startup_p95_rounds"};
     return std::move(report_);
   }
 
  private:
   void add_trial(const std::string& name, std::size_t viewers, const LiveTrial& trial) {
     const auto startup = [](const SimulationFigures& figures) {
-      return fmt::format("{:.0f} / {:.0f}", figures.startup_p90_rounds, figures.startup_p95_rounds);
+      return fmt::format("{} / {}", print_figure(figures.startup_p90_rounds),
+                         print_figure(figures.startup_p95_rounds));
     };
     report_.tables[0].rows.push_back(
-        {name, std::to_string(viewers), fmt::format("{:.2f}", trial.live.hiccup_percent),
-         fmt::format("{:.2f}", trial.simulated.hiccup_percent), startup(trial.live),
+        {name, std::to_string(viewers), print_figure(trial.live.hiccup_percent, 2),
+         print_figure(trial.simulated.hiccup_percent, 2), startup(trial.live),
          startup(trial.simulated), startup(trial.lowest) + " to " + startup(trial.highest),
          verdict(trial)});
     if (trial.agrees()) ++agreeing_;

@@ -44,6 +44,7 @@ Report run_simulate_command(const SimulationSettings& settings) {
   const auto startup = [&result](double percent) {
     return percentile(result.startup_rounds, percent);
   };
+  const auto hiccup_percent = ratio_if_any(100 * result.hiccups, result.blocks);
   const double disk_load = 100 * ratio(ratio(result.reads, settings.rounds),
                                        library.disks * settings.disk_budget * library.needed);
 
@@ -61,12 +62,12 @@ Report run_simulate_command(const SimulationSettings& settings) {
   report.tables.push_back(
       {.rows = {{"blocks", fmt::format("{}", result.blocks)},
                 {"hiccups", fmt::format("{}", result.hiccups)},
-                {"hiccups, % of blocks", fmt::format("{:.3f}", result.hiccup_percent())},
+                {"hiccups, % of blocks", print_figure(hiccup_percent, 3)},
                 {"views", fmt::format("{}", result.views)},
                 {"views with a hiccup", fmt::format("{}", result.views_with_hiccups)},
-                {"start-up in rounds, median", fmt::format("{}", startup(50))},
-                {"start-up in rounds, 90th percentile", fmt::format("{}", startup(90))},
-                {"start-up in rounds, 95th percentile", fmt::format("{}", startup(95))},
+                {"start-up in rounds, median", print_figure(startup(50))},
+                {"start-up in rounds, 90th percentile", print_figure(startup(90))},
+                {"start-up in rounds, 95th percentile", print_figure(startup(95))},
                 {"disks busy, %", fmt::format("{:.1f}", disk_load)}}});
   report.json = {{"policy", name_of(settings.policy)},
                  {"layout", name_of(library.layout)},
@@ -85,13 +86,16 @@ Report run_simulate_command(const SimulationSettings& settings) {
                  {"blocks", result.blocks},
                  {"reads", result.reads},
                  {"hiccups", result.hiccups},
-                 {"hiccup_percent", result.hiccup_percent()},
+                 {"hiccup_percent", to_json(hiccup_percent)},
                  {"views", result.views},
                  {"views_with_hiccups", result.views_with_hiccups},
-                 {"startup_p50_rounds", startup(50)},
-                 {"startup_p90_rounds", startup(90)},
-                 {"startup_p95_rounds", startup(95)},
+                 {"startup_p50_rounds", to_json(startup(50))},
+                 {"startup_p90_rounds", to_json(startup(90))},
+                 {"startup_p95_rounds", to_json(startup(95))},
                  {"disk_busy_percent", disk_load}};
+  report.figure_keys = {"hiccup_percent", "startup_p95_rounds", "disk_busy_percent"};
+  if (result.startup_rounds.empty())
+    report.findings.emplace_back("No view began in the rounds that count; try more --rounds.");
   return report;
 }
 

@@ -1,16 +1,14 @@
 #include <fmt/format.h>
 
 #include "client/experiments/experiments.hpp"
-#include "client/simulation/engine_trial.hpp"
+#include "client/simulation/engine/engine_trial.hpp"
 #include "client/simulation/in_parallel.hpp"
 
 namespace stripecast::client {
 namespace {
 
 constexpr std::size_t kTrialSeeds = 3;
-constexpr double kDiskBytesPerSecond = 200e6;
-constexpr double kClipBytesPerSecond = 1e6;
-constexpr std::uint64_t kCachePerDisk = 256 << 20;
+constexpr std::chrono::seconds kTrialWarmUp{15};
 
 struct ArrayKind {
   std::size_t disks = 0;
@@ -27,22 +25,23 @@ constexpr std::array<ArrayKind, 6> kArrayKinds{
     {{4}, {4, true}, {4, false, true}, {24}, {24, true}, {24, false, true}}};
 
 // More ask than can be let in, but no more than the disks that are left could carry.
-EngineTrial trial_of(const ArrayKind& kind, bool is_greedy, std::uint64_t seed) {
-  EngineTrial trial{
-      .array = {.engine = {.cache_bytes = kind.disks * kCachePerDisk, .is_greedy = is_greedy}},
-      .loses_a_disk = kind.loses_a_disk,
-      .seed = seed};
-  double lasting_rate = 0;
-  for (std::size_t disk = 0; disk < kind.disks; ++disk) {
-    const double rate =
-        kind.is_mixed && disk % 2 == 1 ? kDiskBytesPerSecond / 2 : kDiskBytesPerSecond;
-    trial.array.disks.push_back({0.010, rate});
-    if (disk > 0 || !kind.loses_a_disk) lasting_rate += rate;
+Scenario scenario_of(const ArrayKind& kind, bool is_greedy, std::uint64_t seed) {
+  using namespace std::chrono_literals;
+  constexpr storage::DiskSpeed kFast{0.010, 200e6};
+  constexpr storage::DiskSpeed kSlow{0.010, 100e6};
+  Scenario scenario{
+      .disk_kinds = {{kind.disks / 2, kFast}, {kind.disks / 2, kind.is_mixed ? kSlow : kFast}},
+      .is_greedy = is_greedy,
+      .bits_per_second = 8e6,
+      .clip_length = 60s,
+      .workload = {.warm_up = kTrialWarmUp, .avoids_repeats = true, .seed = seed}};
+  double lasting = scenario.raw_viewers();
+  if (kind.loses_a_disk) {
+    scenario.fail_at = scenario.workload.warm_up;
+    lasting -= 8 * kFast.bytes_per_second / scenario.bits_per_second;
   }
-  trial.viewers = static_cast<std::size_t>(0.875 * lasting_rate / kClipBytesPerSecond);
-  trial.array.clips = 2 * trial.viewers;
-  trial.array.clip_bytes = static_cast<std::uint64_t>(trial.clip_seconds * kClipBytesPerSecond);
-  return trial;
+  scenario.workload.viewers = static_cast<std::size_t>(0.875 * lasting);
+  return scenario;
 }
 
 struct SeedSummary {
@@ -55,16 +54,17 @@ struct SeedSummary {
 
 SeedSummary summarise(std::span<const EngineTrialResult> results) {
   SeedSummary summary;
-  const auto [lowest, highest] = std::ranges::minmax(results, {}, &EngineTrialResult::playing);
-  summary.spread = highest.playing - lowest.playing;
+  std::vector<double> playing;
   for (const EngineTrialResult& result : results) {
-    summary.playing += result.playing / kTrialSeeds;
-    summary.hiccups += result.hiccups;
+    playing.push_back(result.viewing.totals_after(kTrialWarmUp).playing());
+    summary.playing += playing.back() / kTrialSeeds;
+    summary.hiccups += result.viewing.totals_after({}).hiccups;
     summary.least_buffer_seconds =
-        std::min(summary.least_buffer_seconds, result.least_buffer_seconds);
+        std::min(summary.least_buffer_seconds, media::to_seconds(result.least_buffer.value()));
     summary.moved_per_round +=
         ratio(result.counters.reads_moved_by_flow, result.counters.rounds) / kTrialSeeds;
   }
+  summary.spread = std::ranges::max(playing) - std::ranges::min(playing);
   return summary;
 }
 
@@ -75,7 +75,7 @@ Report flow_against_greedy(std::uint64_t seed) {
   in_parallel(results.size(), "the engine", [&](std::size_t run) {
     const std::size_t row = run / kTrialSeeds;
     results[run] =
-        run_trial(trial_of(kArrayKinds.at(row / 2), row % 2 == 1, seed + run % kTrialSeeds));
+        run_trial(scenario_of(kArrayKinds.at(row / 2), row % 2 == 1, seed + run % kTrialSeeds));
   });
 
   Table table{

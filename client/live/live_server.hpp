@@ -1,45 +1,46 @@
 // Real stripecast libraries and servers for a comparison.
 #pragma once
 
-#include <chrono>
 #include <filesystem>
 #include <optional>
+#include <span>
 #include <string>
 
-#include "client/simulation/simulation.hpp"
+#include "client/load/load_run.hpp"
+#include "storage/engine/engine.hpp"
 #include "support/child_process.hpp"
 
 namespace stripecast::client {
 
-inline constexpr std::uint32_t kLiveBlockSize = 64 << 10;
-
-// A folder that is removed with all in it.
-class TemporaryFolder {
- public:
-  TemporaryFolder();
-  TemporaryFolder(const TemporaryFolder&) = delete;
-  TemporaryFolder& operator=(const TemporaryFolder&) = delete;
-  ~TemporaryFolder();
-
-  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
-
- private:
-  std::filesystem::path path_;
+// All alike, and of a constant bit rate.
+struct LiveClips {
+  std::size_t count = 0;
+  double seconds = 0;
+  double bits_per_second = 0;
+  double frames_per_second = 25;
 };
 
-// A library of the settings' shape, whose clips have one block of video for each round, and a
-// server with the settings' policy. Plain folders stand in for the disks.
+[[nodiscard]] std::string live_clip_name(std::size_t clip);
+
+// One that lies beside this program.
+[[nodiscard]] std::string path_of_program(std::string_view name);
+
+// Makes the library in `folder`, and returns its path.
+[[nodiscard]] std::filesystem::path make_live_library(const std::filesystem::path& folder,
+                                                      std::span<const std::filesystem::path> disks,
+                                                      const storage::LibrarySettings& settings,
+                                                      const LiveClips& clips);
+
 class LiveServer {
  public:
-  LiveServer(const SimulationSettings& settings, std::chrono::microseconds round);
+  LiveServer(const std::filesystem::path& library, const storage::EngineSettings& engine,
+             std::optional<double> network_bits_per_second = {});
 
   [[nodiscard]] const std::string& url() const { return url_; }
-  // As the server reports it, with the clips in the order in which it lists them.
-  [[nodiscard]] Placement placement() const;
+  // Of all its clips. Throws if the user interrupts it.
+  [[nodiscard]] LoadResults play(const LoadSettings& settings) const;
 
  private:
-  LibraryShape shape_;
-  TemporaryFolder folder_;
   std::optional<ChildProcess> server_;
   std::string url_;
 };

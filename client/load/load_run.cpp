@@ -3,23 +3,19 @@
 #include <fmt/format.h>
 #include <sys/resource.h>
 
+#include <atomic>
 #include <ctime>
+#include <future>
 #include <list>
 
+#include "client/cores.hpp"
 #include "client/interruption.hpp"
 #include "client/load/view.hpp"
+#include "client/workload/arrivals.hpp"
 #include "support/progress_bar.hpp"
 
 namespace stripecast::client {
 namespace {
-
-using namespace std::chrono_literals;
-
-constexpr Clock::duration kMaxDefaultRamp = 15s;
-constexpr Clock::duration kPauseAfterFailure = 1s;
-constexpr Clock::duration kTick = 250ms;
-constexpr int kMaxProgressSamples = 240;
-constexpr std::size_t kMaxErrorCauses = 20;
 
 double thread_seconds() {
   timespec time{};
@@ -27,171 +23,174 @@ double thread_seconds() {
   return static_cast<double>(time.tv_sec) + static_cast<double>(time.tv_nsec) / 1e9;
 }
 
-class LoadRun {
+// What the threads of a run have in common.
+struct SharedRun {
+  const LoadSettings& settings;
+  ClipList& clips;
+  ClipChooser& chooser;
+  std::size_t threads = 1;
+  Clock::time_point began = Clock::now();
+
+  std::atomic<std::size_t> threads_with_arrivals = threads;
+  std::atomic<std::size_t> viewers = 0;  // Who have arrived and not gone.
+  std::atomic<bool> has_failed = false;
+  // For the progress bar.
+  std::atomic<std::uint64_t> hiccups = 0;
+  std::atomic<std::uint64_t> refused = 0;
+  std::atomic<std::uint64_t> errors = 0;
+
+  [[nodiscard]] bool is_over() const {
+    return is_interrupted() || has_failed || (threads_with_arrivals == 0 && viewers == 0);
+  }
+};
+
+// The viewers of one thread, which takes its turn of the arrivals.
+class LoadThread {
  public:
-  LoadRun(const LoadSettings& settings, ClipList& clip_list)
-      : settings_(settings),
-        clip_list_(clip_list),
-        random_(settings.seed),
-        popularity_(zipf_distribution(clip_list.targets.size(), settings.zipf)) {}
+  LoadThread(SharedRun& run, std::size_t number) : run_(run), number_(number) {}
 
   LoadResults run() && {
     const double busy_before = thread_seconds();
     loop_.spawn(let_viewers_arrive());
     loop_.run(keep_time());
-    results_.busy_share =
-        (thread_seconds() - busy_before) / media::to_seconds(Clock::now() - began_);
+    const auto elapsed = std::chrono::floor<Workload::Time>(Clock::now() - run_.began);
+    results_.busy_share = (thread_seconds() - busy_before) / media::to_seconds(elapsed);
     loop_.abandon_tasks();
+    const std::size_t watching = views_.size();
     views_.clear();
-    results_.counted.seconds = media::to_seconds(Clock::now() - counting_since_);
+    viewing_.end_interval(std::min(elapsed, viewing_.next_interval_end(workload_)), watching);
     return std::move(results_);
   }
 
  private:
   Task<> let_viewers_arrive() {
-    const Clock::duration ramp = settings_.ramp.value_or(std::chrono::floor<media::MediaTime>(
-        std::min<Clock::duration>(kMaxDefaultRamp, settings_.duration / 4)));
-    for (std::size_t viewer = 0; viewer < settings_.viewers; ++viewer) {
-      if (settings_.arrivals == Arrivals::kClosed)
-        loop_.spawn(watch_on_and_on(up_to(ramp, random_), Random(random_())));
-      if (settings_.arrivals == Arrivals::kCrowd) loop_.spawn(watch_once(Random(random_())));
-    }
-    for (auto next = began_; settings_.arrivals == Arrivals::kRate;) {
-      next += media::from_seconds(std::exponential_distribution(settings_.rate)(random_));
-      co_await sleep_for(next - Clock::now());
-      if (views_.size() < settings_.viewers) {
-        loop_.spawn(watch_once(Random(random_())));
+    ArrivalSequence arrivals(workload_);
+    for (std::size_t count = 0; const auto arrival = arrivals.next(); ++count) {
+      if (count % run_.threads != number_) continue;
+      const Clock::duration wait = run_.began + arrival->time - Clock::now();
+      if (wait > Clock::duration()) co_await sleep_for(wait);
+      if (run_.viewers++ < workload_.viewers) {
+        loop_.spawn(run_viewer(*arrival));
       } else {
-        ++results_.arrivals_over;
+        --run_.viewers;
+        ++viewing_.current.arrivals_over;
       }
     }
+    --run_.threads_with_arrivals;
   }
 
-  Task<> watch_once(Random random) { co_await watch(random, false); }
-
-  Task<> watch_on_and_on(Clock::duration delay, Random random) {
-    // The first view is cut short, or viewers who came together would change clips together.
-    for (bool is_first = !settings_.behaviour.leaves_when_received;; is_first = false) {
-      co_await sleep_for(delay);
-      const bool went_well = co_await watch(random, is_first);
-      delay = went_well ? up_to(settings_.behaviour.max_break, random) : kPauseAfterFailure;
+  Task<> run_viewer(Arrival arrival) {
+    Viewer viewer(workload_, arrival, run_.chooser);
+    for (;;) {
+      const ViewOutcome outcome = co_await watch(viewer.next_view());
+      const std::optional<Workload::Time> pause = viewer.finish_view(outcome);
+      if (!pause) break;
+      co_await sleep_for(*pause);
     }
+    --run_.viewers;
   }
 
-  Task<bool> watch(Random& random, bool leaves_early) {
-    ClipSource& clip = choose(random);
-    const auto view = views_.emplace(views_.end(), make_player(clip), settings_.behaviour,
-                                     leaves_early, random, results_);
-    bool went_well = false;
+  Task<ViewOutcome> watch(PlannedView planned) {
+    const auto view = views_.emplace(views_.end(), make_player(run_.clips[planned.clip]),
+                                     workload_.behaviour, planned.script, viewing_.current);
+    ViewOutcome outcome = ViewOutcome::kWatched;
     try {
       co_await view->watch();
-      went_well = true;
     } catch (const RefusedByServer&) {
-      ++results_.refused;
-      if (settings_.avoids_repeats) refused_clips_.push_back(&clip);
+      outcome = ViewOutcome::kRefused;
+      ++viewing_.current.refused;
     } catch (const std::exception& error) {
-      ++results_.errors;
-      if (results_.error_causes.size() < kMaxErrorCauses ||
-          results_.error_causes.contains(error.what())) {
-        ++results_.error_causes[error.what()];
-      }
+      outcome = ViewOutcome::kFailed;
+      viewing_.count_error(error.what());
     }
     views_.erase(view);
-    co_return went_well;
+    co_return outcome;
   }
 
+  // Ends every interval but the last.
   Task<> keep_time() {
+    constexpr Workload::Time kTick = std::chrono::milliseconds(250);
     ProgressBar bar;
-    const auto end = began_ + settings_.duration;
-    for (auto tick = began_; tick < end;) {
-      tick = std::min(tick + kTick, end);
-      co_await sleep_for(tick - Clock::now());
+    for (Workload::Time tick{};;) {
+      const Workload::Time interval_end = viewing_.next_interval_end(workload_);
+      tick = std::min(tick + kTick, interval_end);
+      co_await sleep_for(run_.began + tick - Clock::now());
       results_.max_lag_ms =
-          std::max(results_.max_lag_ms, media::to_seconds(Clock::now() - tick) * 1000);
-      for (SyntheticView& view : views_) view.update_results();
-      note_moment();
-      if (counting_since_ < began_ + settings_.warm_up && tick >= began_ + settings_.warm_up)
-        end_warm_up();
+          std::max(results_.max_lag_ms, media::to_seconds(Clock::now() - run_.began - tick) * 1000);
+      if (tick == workload_.duration || run_.is_over()) break;
+      if (tick == interval_end) end_interval(tick);
+      if (number_ > 0) continue;
       bar.show("load:",
-               fmt::format("{} watching, {} hiccups, {} refused, {} errors", views_.size(),
-                           results_.counted.hiccups, results_.refused, results_.errors),
-               ratio((tick - began_).count(), (end - began_).count()));
-      if (is_interrupted() || (settings_.arrivals == Arrivals::kCrowd && views_.empty())) break;
+               fmt::format("{} viewers, {} hiccups, {} refused, {} errors", run_.viewers.load(),
+                           run_.hiccups.load(), run_.refused.load(), run_.errors.load()),
+               ratio(tick.count(), workload_.duration.count()));
     }
   }
 
-  void note_moment() {
-    const double seconds = media::to_seconds(Clock::now() - began_);
-    const double since =
-        seconds -
-        (results_.progress_samples.empty() ? 0 : results_.progress_samples.back().seconds);
-    if (since < std::max(0.9, media::to_seconds(settings_.duration) / kMaxProgressSamples)) return;
-    const std::uint64_t bytes =
-        results_.counted.bytes - std::exchange(bytes_noted_, results_.counted.bytes);
-    results_.progress_samples.push_back({seconds, static_cast<double>(views_.size()),
-                                         static_cast<double>(results_.counted.hiccups),
-                                         ratio(bytes * 8, since * 1e6)});
+  void end_interval(Workload::Time end) {
+    for (SyntheticView& view : views_) view.update_totals();
+    run_.hiccups += viewing_.current.hiccups;
+    run_.refused += viewing_.current.refused;
+    run_.errors += viewing_.current.errors;
+    viewing_.end_interval(end, views_.size());
   }
 
-  void end_warm_up() {
-    bytes_noted_ -= results_.counted.bytes;
-    results_.counted = {};
-    counting_since_ = Clock::now();
+  std::unique_ptr<Player> make_player(ClipSource& clip) {
+    const Protocol protocol = workload_.protocol;
+    ViewingTotals& totals = viewing_.current;
+    if (is_rtsp(protocol))
+      return make_rtsp_player(loop_, clip, totals, protocol == Protocol::kRtspUdp);
+    if (!has_segments(protocol)) return make_http_player(loop_, clip, totals);
+    return make_segment_player(loop_, clip, totals, protocol == Protocol::kDash,
+                               run_.settings.variant);
   }
 
-  ClipSource& choose(Random& random) {
-    if (!refused_clips_.empty()) {
-      ClipSource& clip = *refused_clips_.front();
-      refused_clips_.pop_front();
-      return clip;
-    }
-    std::vector<ClipSource>& targets = clip_list_.targets;
-    return targets[settings_.avoids_repeats ? clip_list_.next_unseen++ % targets.size()
-                                            : popularity_(random)];
-  }
-
-  std::unique_ptr<Player> make_player(ClipSource& target) {
-    if (settings_.protocol == Protocol::kHttp)
-      return make_http_player(loop_, target, results_.counted);
-    if (settings_.protocol == Protocol::kHls)
-      return make_hls_player(loop_, target, results_.counted);
-    return make_rtsp_player(loop_, target, results_.counted,
-                            settings_.protocol == Protocol::kRtspUdp);
-  }
-
-  static Clock::duration up_to(Clock::duration maximum, Random& random) {
-    return Clock::duration(std::uniform_int_distribution<Clock::rep>(0, maximum.count())(random));
-  }
-
-  const LoadSettings& settings_;
-  ClipList& clip_list_;
-  Random random_;
-  std::discrete_distribution<std::size_t> popularity_;
+  SharedRun& run_;
+  std::size_t number_;
+  const Workload& workload_ = run_.settings.workload;
   LoadResults results_;
-  // They come first again, or refusals would soon lead round to clips that are being watched.
-  std::list<ClipSource*> refused_clips_;
-  Clock::time_point began_ = Clock::now();
-  Clock::time_point counting_since_ = began_;
-  std::uint64_t bytes_noted_ = 0;
-  EventLoop loop_{settings_.max_silence, settings_.viewers};
+  ViewingResults& viewing_ = results_.viewing;
+  EventLoop loop_{run_.settings.connections, workload_.viewers};
   std::list<SyntheticView> views_;
 };
 
 }  // namespace
 
-LoadResults run_load(const LoadSettings& settings, ClipList& clip_list) {
-  return LoadRun(settings, clip_list).run();
+LoadResults run_load(const LoadSettings& settings, ClipList& clips, ClipChooser& chooser) {
+  SharedRun run{settings, clips, chooser,
+                std::min(settings.threads.value_or(usable_cores()), settings.workload.viewers)};
+  std::vector<std::future<LoadResults>> parts;
+  parts.reserve(run.threads);
+  for (std::size_t number = 0; number < run.threads; ++number) {
+    parts.push_back(std::async(std::launch::async, [&run, number] {
+      try {
+        return LoadThread(run, number).run();
+      } catch (...) {
+        run.has_failed = true;
+        throw;
+      }
+    }));
+  }
+
+  LoadResults results{.threads = run.threads};
+  for (std::future<LoadResults>& future : parts) {
+    const LoadResults part = future.get();
+    results.viewing.merge(part.viewing);
+    results.busy_share = std::max(results.busy_share, part.busy_share);
+    results.max_lag_ms = std::max(results.max_lag_ms, part.max_lag_ms);
+  }
+  return results;
 }
 
 std::size_t max_viewers_possible(Protocol protocol) {
-  constexpr std::size_t kOtherFiles = 32;
-  constexpr std::size_t kFilesOverUdp =
-      5;  // The connection, and two ports each for video and audio.
+  const std::size_t other_files = 32 + 4 * usable_cores();
+  // The connection, and two ports each for video and audio.
+  constexpr std::size_t kFilesOverUdp = 5;
   rlimit files{};
   ::getrlimit(RLIMIT_NOFILE, &files);
   files.rlim_cur = files.rlim_max;
   ::setrlimit(RLIMIT_NOFILE, &files);
-  const std::size_t spare = files.rlim_cur - std::min<std::size_t>(files.rlim_cur, kOtherFiles);
+  const std::size_t spare = files.rlim_cur - std::min<std::size_t>(files.rlim_cur, other_files);
   return spare / (protocol == Protocol::kRtspUdp ? kFilesOverUdp : 1);
 }
 

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "media/time.hpp"
+#include "storage/origin/catalog_sync.hpp"
 #include "support/error.hpp"
 
 namespace stripecast::client {
@@ -27,10 +28,10 @@ double weight_of(double clips, double zipf) {
 
 ClusterPlan make_cluster_plan(const PlanSettings& settings, const Plan& node) {
   const ClusterSettings& cluster = settings.cluster;
-  require_usage(cluster.clip_length.count() > 0, "--clip-length must be above zero");
   const auto viewers = static_cast<double>(cluster.viewers.value());
   const double connection = kUsableNetwork * cluster.network_bits_per_second;
-  const auto by_network = static_cast<std::uint64_t>(connection / settings.bits_per_second);
+  const auto by_network =
+      static_cast<std::uint64_t>(connection / settings.scenario.bits_per_second);
   const std::uint64_t by_disks = node.with_a_disk_lost.value_or(node.whole).simulated;
 
   ClusterPlan plan{.viewers_per_node = std::min(by_network, by_disks),
@@ -39,10 +40,11 @@ ClusterPlan make_cluster_plan(const PlanSettings& settings, const Plan& node) {
   const std::uint64_t working = rounded_up(viewers / static_cast<double>(plan.viewers_per_node));
   plan.spares = rounded_up(kSpareShare * static_cast<double>(working));
   plan.nodes = working + plan.spares;
-  plan.bits_per_second = viewers * settings.bits_per_second;
+  plan.bits_per_second = viewers * settings.scenario.bits_per_second;
   plan.proxies = rounded_up(plan.bits_per_second / connection) + 1;
 
-  const double clip_bytes = settings.bits_per_second / 8 * media::to_seconds(cluster.clip_length);
+  const double clip_bytes =
+      settings.scenario.bits_per_second / 8 * media::to_seconds(settings.scenario.clip_length);
   const double clips = std::ceil(
       static_cast<double>(settings.library_bytes.value_or(node.usable_bytes)) / clip_bytes);
   plan.clips = rounded_up(clips);
@@ -54,13 +56,15 @@ ClusterPlan make_cluster_plan(const PlanSettings& settings, const Plan& node) {
   plan.held_share = held / clips;
   plan.miss_share = 1 - weight_of(held, cluster.zipf) / weight_of(clips, cluster.zipf);
   plan.store_bits_per_second = plan.miss_share * plan.bits_per_second;
-  // Each node also asks once a second whether anything has changed.
+  // Each node also asks once a second which clips have changed, and lists all now and then.
   plan.store_requests_per_second =
-      plan.store_bits_per_second / 8 / static_cast<double>(node.block_size) +
-      static_cast<double>(plan.nodes);
+      plan.store_bits_per_second / 8 / static_cast<double>(node.setup.library.block_size) +
+      static_cast<double>(plan.nodes) *
+          (1 + std::ceil(clips / kKeysPerPage) /
+                   media::to_seconds(storage::CatalogSync::kListingInterval));
   plan.refill_bits_per_second =
-      static_cast<double>(plan.viewers_per_node) * settings.bits_per_second;
-  plan.requests_per_change = plan.nodes * (rounded_up(clips / kKeysPerPage) + 1);
+      static_cast<double>(plan.viewers_per_node) * settings.scenario.bits_per_second;
+  plan.requests_per_change = plan.nodes;
   return plan;
 }
 

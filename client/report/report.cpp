@@ -96,6 +96,15 @@ std::string print_page(const Report& report) {
   return page;
 }
 
+std::string print_figure(std::optional<double> figure, int decimals, std::string_view unit) {
+  if (!figure) return "none";
+  return fmt::format("{:.{}f}{}{}", *figure, decimals, unit.empty() ? "" : " ", unit);
+}
+
+boost::json::value to_json(std::optional<double> figure) {
+  return figure ? boost::json::value(*figure) : boost::json::value();
+}
+
 std::string copies_in_words(std::size_t copies, int needed) {
   if (needed > 1) return fmt::format("parity {}+{}", needed, copies - needed);
   return fmt::format("{} {}", copies, copies == 1 ? "copy" : "copies");

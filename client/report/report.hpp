@@ -2,6 +2,7 @@
 #pragma once
 
 #include <boost/json/object.hpp>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -23,8 +24,22 @@ struct Series {
   std::vector<Point> points;
   std::size_t colour = 0;
   bool is_reference = false;  // Dashed: somebody else's figure, or a limit.
+
+  // A figure of no samples gets no point.
+  void add(double x, std::optional<double> y) {
+    if (y) points.push_back({x, *y});
+  }
 };
 
+struct Bar {
+  std::string label;
+  std::optional<double> value;
+  double lowest = 0;  // Over the seeds.
+  double highest = 0;
+  std::size_t colour = 0;
+};
+
+// Of lines or, if it has any, of bars that go along the x axis.
 struct Chart {
   std::string title;
   std::string x_label;
@@ -32,6 +47,7 @@ struct Chart {
   std::vector<Series> series;
   bool has_log_x = false;
   bool has_log_y = false;
+  std::vector<Bar> bars;
 };
 
 struct Report {
@@ -41,6 +57,9 @@ struct Report {
   std::vector<std::string> findings;
   std::vector<Chart> charts;
   boost::json::object json;
+  // The keys of the JSON that a sweep shows: those that tell results apart, and the main figures.
+  std::vector<std::string> label_keys;
+  std::vector<std::string> figure_keys;
   std::string warning;  // Goes to standard error, where it is seen even beside JSON.
   std::string failure;  // Why the command fails although it has figures to show; usually empty.
 };
@@ -48,6 +67,11 @@ struct Report {
 [[nodiscard]] std::string print_text(const Report& report);
 // Self-contained, with the charts.
 [[nodiscard]] std::string print_page(const Report& report);
+
+// A figure of no samples is "none" in text, and null in JSON.
+[[nodiscard]] std::string print_figure(std::optional<double> figure, int decimals = 0,
+                                       std::string_view unit = "");
+[[nodiscard]] boost::json::value to_json(std::optional<double> figure);
 
 // "1 copy" or "2 copies".
 [[nodiscard]] std::string copies_in_words(std::size_t copies, int needed = 1);

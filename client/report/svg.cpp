@@ -19,6 +19,7 @@ constexpr double kRight = kWidth - 22;
 constexpr double kTop = 40;
 constexpr double kBottom = kHeight - 96;
 constexpr std::size_t kMaxPointsWithDots = 30;
+constexpr std::string_view kGrid = R"(<path d="M{:.1f} {:.1f}{}{:.1f}" stroke="#e2e5ea"/>)";
 
 // From Okabe and Ito's set, which colour-blind readers can tell apart.
 constexpr std::array kColours{"#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#555555"};
@@ -60,7 +61,7 @@ class Axis {
 
  private:
   void choose_powers(double low, double high) {
-    const double base = high / low > 500 || low < 1 ? 10 : 2;
+    const double base = high / low > 50 || low < 1 ? 10 : 2;
     ticks_.push_back(std::pow(base, std::floor(std::log(low) / std::log(base) + 1e-9)));
     do {
       ticks_.push_back(ticks_.back() * base);
@@ -80,9 +81,12 @@ std::string label(double x, double y, std::string_view anchor, std::string_view 
          "\n";
 }
 
+std::string draw_title(const Chart& chart) {
+  return label(kLeft, 22, "start", chart.title, R"(font-size="15" font-weight="600")");
+}
+
 std::string draw_frame(const Chart& chart, const Axis& x, const Axis& y) {
-  constexpr std::string_view kGrid = R"(<path d="M{:.1f} {:.1f}{}{:.1f}" stroke="#e2e5ea"/>)";
-  std::string svg = label(kLeft, 22, "start", chart.title, R"(font-size="15" font-weight="600")");
+  std::string svg = draw_title(chart);
   for (const double tick : x.ticks()) {
     svg += fmt::format(kGrid, x.pixel(tick), kTop, 'V', kBottom);
     svg += label(x.pixel(tick), kBottom + 17, "middle", fmt::format("{:.7g}", tick));
@@ -133,7 +137,44 @@ std::string draw_legend(const Chart& chart) {
   return svg;
 }
 
+std::string draw_bars(const Chart& chart) {
+  constexpr double kBarsLeft = 215;
+  constexpr double kBarsRight = kRight - 34;
+  constexpr double kBarsBottom = kHeight - 48;
+  constexpr double kMaxRowHeight = 52;
+  std::vector<double> values;
+  for (const Bar& bar : chart.bars) {
+    if (bar.value) values.insert(values.end(), {*bar.value, std::max(*bar.value, bar.highest)});
+  }
+  const Axis x(values, chart.has_log_x, true, kBarsLeft, kBarsRight);
+  std::string svg = draw_title(chart) +
+                    label((kBarsLeft + kBarsRight) / 2, kBarsBottom + 36, "middle", chart.x_label);
+  for (const double tick : x.ticks()) {
+    svg += fmt::format(kGrid, x.pixel(tick), kTop, 'V', kBarsBottom);
+    svg += label(x.pixel(tick), kBarsBottom + 17, "middle", fmt::format("{:.7g}", tick));
+  }
+
+  const double row =
+      std::min(kMaxRowHeight, (kBarsBottom - kTop) / static_cast<double>(chart.bars.size()));
+  for (double middle = kTop + row / 2; const Bar& bar : chart.bars) {
+    const double end = bar.value ? x.pixel(std::max(*bar.value, bar.highest)) : kBarsLeft;
+    svg += label(kBarsLeft - 8, middle + 4, "end", bar.label);
+    svg += label(end + 6, middle + 4, "start", print_figure(bar.value, bar.value < 10 ? 1 : 0));
+    svg += fmt::format(R"(<path d="M{} {:.1f}H{:.1f}" stroke="{}" stroke-width="{:.1f}"/>)",
+                       kBarsLeft, middle, bar.value ? x.pixel(*bar.value) : kBarsLeft,
+                       kColours[bar.colour % kColours.size()], 0.7 * row);
+    if (bar.value && bar.highest > bar.lowest) {
+      svg +=
+          fmt::format(R"(<path d="M{:.1f} {:.1f}v8v-4H{:.1f}v-4v8" stroke="#1c2330" fill="none"/>)",
+                      x.pixel(bar.lowest), middle - 4, x.pixel(bar.highest));
+    }
+    middle += row;
+  }
+  return svg;
+}
+
 std::string draw(const Chart& chart) {
+  if (!chart.bars.empty()) return draw_bars(chart);
   std::vector<double> xs;
   std::vector<double> ys;
   for (const Series& series : chart.series) {

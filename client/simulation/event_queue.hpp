@@ -1,10 +1,11 @@
 #pragma once
 
+#include <algorithm>
 #include <chrono>
 #include <cmath>
 #include <functional>
-#include <map>
 #include <random>
+#include <vector>
 
 #include "scheduler/job.hpp"
 
@@ -17,7 +18,8 @@ class EventQueue {
 
   [[nodiscard]] scheduler::TimePoint now() const { return now_; }
   void at(scheduler::TimePoint time, std::function<void()> event) {
-    events_.emplace(std::max(time, now_), std::move(event));
+    events_.push_back({std::max(time, now_), ++events_added_, std::move(event)});
+    std::ranges::push_heap(events_, is_later);
   }
   void after(double seconds, std::function<void()> event) {
     at(now_ + to_duration(seconds), std::move(event));
@@ -25,13 +27,15 @@ class EventQueue {
 
   // Runs the next event, or just moves on to `wake` if that is sooner. False if there is neither.
   bool advance(std::optional<scheduler::TimePoint> wake) {
-    if (events_.empty() || (wake && *wake < events_.begin()->first)) {
+    if (events_.empty() || (wake && *wake < events_.front().time)) {
       now_ = std::max(now_, wake.value_or(now_));
       return wake.has_value();
     }
-    const auto event = events_.extract(events_.begin());
-    now_ = event.key();
-    event.mapped()();
+    std::ranges::pop_heap(events_, is_later);
+    const Event event = std::move(events_.back());
+    events_.pop_back();
+    now_ = event.time;
+    event.action();
     return true;
   }
   [[nodiscard]] bool is_empty() const { return events_.empty(); }
@@ -45,8 +49,19 @@ class EventQueue {
   }
 
  private:
+  struct Event {
+    scheduler::TimePoint time;
+    std::uint64_t number = 0;
+    std::function<void()> action;
+  };
+
+  static constexpr auto is_later = [](const Event& one, const Event& other) {
+    return one.time != other.time ? one.time > other.time : one.number > other.number;
+  };
+
   scheduler::TimePoint now_{std::chrono::hours(1)};
-  std::multimap<scheduler::TimePoint, std::function<void()>> events_;
+  std::vector<Event> events_;  // A heap.
+  std::uint64_t events_added_ = 0;
   std::mt19937_64 random_;
 };
 

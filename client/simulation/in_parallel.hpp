@@ -6,9 +6,9 @@
 #include <future>
 #include <mutex>
 #include <string_view>
-#include <thread>
 #include <vector>
 
+#include "client/cores.hpp"
 #include "client/statistics.hpp"
 #include "support/progress_bar.hpp"
 
@@ -20,7 +20,7 @@ inline void in_parallel(std::size_t count, std::string_view subject,
   std::atomic<std::size_t> next = 0;
   std::mutex mutex;
   ProgressBar bar;
-  std::vector<std::future<void>> workers(std::max(1U, std::thread::hardware_concurrency()));
+  std::vector<std::future<void>> workers(usable_cores());
   for (std::future<void>& worker : workers) {
     worker = std::async(std::launch::async, [&] {
       for (std::size_t number = next++; number < count; number = next++) {

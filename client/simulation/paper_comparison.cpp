@@ -7,13 +7,13 @@
 namespace stripecast::client {
 
 SimulationSettings paper_settings(scheduler::PolicyKind policy, std::size_t copies,
-                                  std::size_t viewers) {
+                                  std::size_t viewers, SimulationSettings base) {
   const bool is_lockstep = policy == scheduler::PolicyKind::kLockstep;
-  return {.policy = policy,
-          .library = {.layout =
-                          is_lockstep ? scheduler::Layout::kRoundRobin : scheduler::Layout::kRandom,
-                      .copies = copies},
-          .viewers = viewers};
+  base.policy = policy;
+  base.library.layout = is_lockstep ? scheduler::Layout::kRoundRobin : scheduler::Layout::kRandom;
+  base.library.copies = copies;
+  base.viewers = viewers;
+  return base;
 }
 
 std::vector<SimulationFigures> simulate_seeds(std::span<const SimulationSettings> settings,
@@ -23,16 +23,18 @@ std::vector<SimulationFigures> simulate_seeds(std::span<const SimulationSettings
     SimulationSettings seeded = settings[run / seeds];
     seeded.seed += run % seeds;
     const SimulationResult result = simulate(seeded, placement);
-    runs[run] = {result.hiccup_percent(), percentile(result.startup_rounds, 90),
-                 percentile(result.startup_rounds, 95)};
+    runs[run] = {ratio_if_any(100 * result.hiccups, result.blocks),
+                 percentile(result.startup_rounds, 90), percentile(result.startup_rounds, 95)};
   });
   return runs;
 }
 
 SimulationFigures percentile_of(std::span<const SimulationFigures> runs, double percent) {
-  const auto of = [&](double SimulationFigures::*figure) {
-    std::vector<double> values(runs.size());
-    std::ranges::transform(runs, values.begin(), figure);
+  const auto of = [&](SimulationFigures::Member figure) {
+    std::vector<double> values;
+    for (const SimulationFigures& run : runs) {
+      if (run.*figure) values.push_back(*(run.*figure));
+    }
     return percentile(values, percent);
   };
   return {of(&SimulationFigures::hiccup_percent), of(&SimulationFigures::startup_p90_rounds),

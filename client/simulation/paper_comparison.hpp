@@ -12,14 +12,17 @@ namespace stripecast::client {
 inline constexpr std::array kPaperPolicies{scheduler::PolicyKind::kMatching,
                                            scheduler::PolicyKind::kLockstep};
 
-// The paper's workload, with the layout that goes with the policy.
+// The paper's workload or another `base`, with the layout that goes with the policy.
 [[nodiscard]] SimulationSettings paper_settings(scheduler::PolicyKind policy, std::size_t copies,
-                                                std::size_t viewers);
+                                                std::size_t viewers, SimulationSettings base = {});
 
 struct SimulationFigures {
-  double hiccup_percent = 0;
-  double startup_p90_rounds = 0;
-  double startup_p95_rounds = 0;
+  using Member = std::optional<double> SimulationFigures::*;
+
+  // Each is empty if there were no samples.
+  std::optional<double> hiccup_percent;
+  std::optional<double> startup_p90_rounds;
+  std::optional<double> startup_p95_rounds;
 };
 
 // For each setting in turn, a run with each of `seeds` seeds from its own on.

@@ -1,12 +1,17 @@
 #include "media/adaptive/dash.hpp"
 
+extern "C" {
+#include <libavutil/rational.h>
+}
+
 #include <fmt/format.h>
 
 #include <cmath>
-#include <map>
 
 #include "media/adaptive/streaming_file.hpp"
+#include "media/adaptive/track_names.hpp"
 #include "media/codecs/codec_string.hpp"
+#include "media/codecs/video_traits.hpp"
 #include "support/encoding.hpp"
 #include "support/language.hpp"
 
@@ -31,13 +36,115 @@ std::string print_timeline(std::span<const Segment> segments, std::int64_t shift
   return xml;
 }
 
+std::string descriptor(std::string_view element, std::string_view scheme, std::string_view value) {
+  return fmt::format("      <{} schemeIdUri=\"{}\" value=\"{}\"/>\n", element, scheme, value);
+}
+
+std::string role_of(std::string_view name) {
+  return descriptor("Role", "urn:mpeg:dash:role:2011", name);
+}
+
+std::string label_of(std::string_view name) {
+  return fmt::format("      <Label>{}</Label>\n", escape_markup(name));
+}
+
+std::string accessibility_of(std::string_view purpose) {
+  return descriptor("Accessibility", "urn:tva:metadata:cs:AudioPurposeCS:2007", purpose);
+}
+
+std::string video_descriptors(const Track& track, std::uint32_t captions) {
+  std::string xml;
+  if (const auto tags = colour_tags_of(track); tags && track.is_hdr) {
+    for (const auto& [name, value] : {std::pair("ColourPrimaries", tags->primaries),
+                                      {"TransferCharacteristics", tags->transfer},
+                                      {"MatrixCoefficients", tags->matrix}})
+      xml += descriptor("SupplementalProperty", fmt::format("urn:mpeg:mpegB:cicp:{}", name),
+                        std::to_string(value));
+  }
+  if (captions != 0) {
+    xml += descriptor("Accessibility", "urn:scte:dash:cc:cea-608:2015",
+                      fmt::format("{}=und", fmt::join(caption_channels(captions), "=und;")));
+  }
+  return xml + role_of("main");
+}
+
+std::string audio_descriptors(TrackRole role, bool is_first) {
+  const std::string own = role_of(is_first ? "main" : "alternate");
+  if (role == TrackRole::kDescription) return accessibility_of("1") + own + role_of("description");
+  if (role == TrackRole::kHearingImpaired)
+    return accessibility_of("2") + own + role_of("enhanced-audio-intelligibility");
+  return role == TrackRole::kMain ? own : own + role_of(name_of(role));
+}
+
+std::string subtitle_descriptors(const SubtitleTrack& track) {
+  const TrackRole role = track.label.role;
+  std::string xml = role == TrackRole::kHearingImpaired
+                        ? accessibility_of("2") + role_of("caption")
+                        : role_of(track.is_forced ? "forced-subtitle" : "subtitle");
+  if (role == TrackRole::kCommentary || role == TrackRole::kDescription)
+    xml += role_of(name_of(role));
+  return track.is_default ? xml + role_of("main") : xml;
+}
+
+std::string print_program_information(const Description& description) {
+  std::string xml;
+  if (!description.title.empty())
+    xml += fmt::format("    <Title>{}</Title>\n", escape_markup(description.title));
+  if (!description.text.empty()) {
+    xml += fmt::format(
+        "    <description xmlns=\"http://purl.org/dc/elements/1.1/\">{}</description>\n",
+        escape_markup(description.text));
+  }
+  return xml.empty() ? xml
+                     : fmt::format("  <ProgramInformation>\n{}  </ProgramInformation>\n", xml);
+}
+
+std::string print_chapter_events(std::span<const Chapter> chapters) {
+  std::string xml;
+  for (int id = 1; const auto& [start, title] : chapters) {
+    xml += fmt::format("      <Event id=\"{}\" presentationTime=\"{}\">{}</Event>\n", id++,
+                       to_ticks(start, 1000), escape_markup(title));
+  }
+  return xml.empty() ? xml
+                     : fmt::format(
+                           "    <EventStream schemeIdUri=\"urn:stripecast:chapters\" "
+                           "timescale=\"1000\">\n{}    </EventStream>\n",
+                           xml);
+}
+
+std::string video_details(const Track& track) {
+  constexpr int kMaxDenominator = 1001;
+  const AVRational rate = av_d2q(frame_rate_of(track), kMaxDenominator * 120);
+  std::string xml =
+      fmt::format(R"(width="{}" height="{}" frameRate="{}{}")", track.width, track.height, rate.num,
+                  rate.den > 1 ? fmt::format("/{}", rate.den) : "");
+  if (track.is_interlaced) xml += R"( scanType="interlaced")";
+  if (const auto more = supplemental_codec(track)) {
+    xml += fmt::format(
+        R"( xmlns:scte214="urn:scte:dash:scte214-extensions" scte214:supplementalCodecs="{}" scte214:supplementalProfiles="{}")",
+        more->codec, more->brand);
+  }
+  return xml + ">";
+}
+
 std::string print_representation(const Presentation& presentation, TrackId id) {
   const Track& track = presentation.track(id);
-  const std::vector<Segment> segments = presentation.segments(id);
-  const std::int64_t shift = to_ticks(presentation.shift(), track.timescale);
+  std::vector<Segment> segments = presentation.segments(id);
+  const std::uint32_t timescale = presentation.fragment_timescale(id);
+  for (Segment& segment : segments) {
+    segment.start = rescale(segment.start, track.timescale, timescale);
+    segment.end = rescale(segment.end, track.timescale, timescale);
+  }
+  const std::int64_t shift = to_ticks(presentation.shift(), timescale);
+  // A player drops frames from before a later period's start, so there it includes the run-in.
+  const MediaTime start =
+      presentation.start() - (presentation.placement() ? presentation.run_in() : MediaTime());
+  // dash.js takes a gap at the start of any period that it loads ahead as a reason to seek there.
+  if (presentation.placement() && !segments.empty())
+    segments.front().start = std::min(segments.front().start, to_ticks(start, timescale));
   const std::string details =
       is_video(track.codec)
-          ? fmt::format(R"(width="{}" height="{}">)", track.width, track.height)
+          ? video_details(track)
           : fmt::format(
                 "audioSamplingRate=\"{}\">\n        <AudioChannelConfiguration value=\"{}\" "
                 "schemeIdUri=\"urn:mpeg:dash:23003:3:audio_channel_configuration:2011\"/>",
@@ -51,26 +158,20 @@ std::string print_representation(const Presentation& presentation, TrackId id) {
       </Representation>
 )",
       id.rendition, id.track, codec_string(track),
-      std::ceil(bandwidth_of(segments, track.timescale).peak), details, track.timescale,
-      shift + to_ticks(presentation.start(), track.timescale),
-      streaming_file_url(presentation, {Kind::kInit, id}),
+      std::ceil(bandwidth_of(segments, timescale).peak), details, timescale,
+      shift + to_ticks(start, timescale), streaming_file_url(presentation, {Kind::kInit, id}),
       escape_markup(streaming_file_url(presentation, {Kind::kSegment, id}, "$Number$")),
       print_timeline(segments, shift));
 }
 
-// Players switch between the representations of one set, so each codec has its own.
 class AdaptationSets {
  public:
-  void add(std::string_view mime_type, std::string_view language, std::string_view label,
-           std::string_view role, std::string_view representations) {
-    xml_ += fmt::format(R"(    <AdaptationSet id="{}" contentType="{}" mimeType="{}"{}>)", count_++,
-                        mime_type.substr(0, mime_type.find('/')), mime_type,
-                        language.empty() ? "" : fmt::format(R"( lang="{}")", language));
-    if (!label.empty()) xml_ += fmt::format("\n      <Label>{}</Label>", escape_markup(label));
+  void add(std::string_view mime_type, std::string_view language, std::string_view contents) {
     xml_ += fmt::format(
-        "\n      <Role schemeIdUri=\"urn:mpeg:dash:role:2011\" value=\"{}\"/>\n{}    "
+        "    <AdaptationSet id=\"{}\" contentType=\"{}\" mimeType=\"{}\"{}>\n{}    "
         "</AdaptationSet>\n",
-        role, representations);
+        count_++, mime_type.substr(0, mime_type.find('/')), mime_type,
+        language.empty() ? "" : fmt::format(R"( lang="{}")", language), contents);
   }
 
   [[nodiscard]] const std::string& xml() const { return xml_; }
@@ -80,43 +181,78 @@ class AdaptationSets {
   int count_ = 0;
 };
 
-}  // namespace
-
-std::string print_mpd(const Presentation& presentation) {
+std::string print_adaptation_sets(const Presentation& presentation) {
   AdaptationSets sets;
-  std::map<Codec, std::string> video_tracks;
-  for (const TrackId id : presentation.video_tracks()) {
-    video_tracks[presentation.track(id).codec] += print_representation(presentation, id);
+  // Players switch between the representations of one set, so each codec and range has its own.
+  const auto kind_of = [&](TrackId id) {
+    return std::pair(presentation.track(id).codec, video_range_of(presentation.track(id)));
+  };
+  for (std::vector<TrackId> rest = presentation.video_tracks(); !rest.empty();) {
+    const auto is_alike = [&, kind = kind_of(rest.front())](TrackId id) {
+      return kind_of(id) == kind;
+    };
+    std::string xml =
+        video_descriptors(presentation.track(rest.front()), presentation.track({}).captions);
+    for (const TrackId id : rest) xml += is_alike(id) ? print_representation(presentation, id) : "";
+    sets.add("video/mp4", "", xml);
+    std::erase_if(rest, is_alike);
   }
-  for (const auto& [codec, representations] : video_tracks)
-    sets.add("video/mp4", "", "", "main", representations);
-
   std::vector<std::string> names = audio_names(presentation);
-  for (std::size_t number = 0; const TrackId id : presentation.audio_tracks()) {
-    sets.add("audio/mp4", language_tag(presentation.track(id).language), names[number],
-             number == 0 ? "main" : "alternate", print_representation(presentation, id));
+  for (const bool of_dolby : {false, true}) {
+    for (std::size_t number = 0; const TrackId converted : presentation.audio_tracks()) {
+      if (const auto id = of_dolby ? presentation.dolby_original(converted) : converted) {
+        const Track& track = presentation.track(*id);
+        sets.add("audio/mp4", language_tag(track.language),
+                 label_of(names[number]) + audio_descriptors(track.label.role, number == 0) +
+                     print_representation(presentation, *id));
+      }
+      ++number;
+    }
+  }
+  names = subtitle_names(presentation.subtitles());
+  for (std::size_t number = 0; const SubtitleTrack& track : presentation.subtitles()) {
+    sets.add("text/vtt", track.language,
+             label_of(names[number]) + subtitle_descriptors(track) +
+                 fmt::format("      <Representation id=\"text-{}\" bandwidth=\"256\">\n        "
+                             "<BaseURL>{}</BaseURL>\n      </Representation>\n",
+                             number,
+                             escape_markup(streaming_file_url(
+                                 presentation, {Kind::kDashSubtitles, {}, number}))));
     ++number;
   }
+  return sets.xml();
+}
 
-  names = subtitle_names(presentation);
-  for (std::size_t number = 0; const auto& [language, is_forced] : presentation.subtitles()) {
-    sets.add("text/vtt", language, names[number], is_forced ? "forced-subtitle" : "subtitle",
-             fmt::format("      <Representation id=\"text-{}\" bandwidth=\"256\">\n        "
-                         "<BaseURL>{}</BaseURL>\n"
-                         "      </Representation>\n",
-                         number,
-                         escape_markup(streaming_file_url(presentation,
-                                                          {Kind::kDashSubtitles, {}, number}))));
-    ++number;
-  }
+std::string print_period(const Presentation& presentation, std::size_t id, MediaTime start) {
+  return fmt::format("  <Period id=\"{}\" start=\"PT{}S\">\n{}{}  </Period>\n", id,
+                     start > MediaTime() ? fmt::format("{:.6f}", to_seconds(start)) : "0",
+                     print_chapter_events(presentation.description().chapters),
+                     print_adaptation_sets(presentation));
+}
+
+std::string print_document(const Description& description, MediaTime length,
+                           std::string_view periods) {
   return fmt::format(
       R"(<?xml version="1.0" encoding="UTF-8"?>
 <MPD xmlns="urn:mpeg:dash:schema:mpd:2011" profiles="urn:mpeg:dash:profile:isoff-live:2011" type="static" mediaPresentationDuration="PT{:.6f}S" minBufferTime="PT2S">
-  <Period id="0" start="PT0S">
-{}  </Period>
-</MPD>
+{}{}</MPD>
 )",
-      to_seconds(presentation.end() - presentation.start()), sets.xml());
+      to_seconds(length), print_program_information(description), periods);
+}
+
+}  // namespace
+
+// A browser drops frames before time zero, and with them those that depend on them.
+std::string print_mpd(const Presentation& presentation) {
+  return print_document(presentation.description(), presentation.length(),
+                        print_period(presentation, 0, presentation.run_in()));
+}
+
+std::string print_mpd(const Sequence& sequence) {
+  std::string periods;
+  for (std::size_t member = 0; member < sequence.members().size(); ++member)
+    periods += print_period(sequence.members()[member], member, sequence.start_of(member));
+  return print_document(sequence.description(), sequence.length(), periods);
 }
 
 }  // namespace stripecast::media

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "media/mp4/fragments.hpp"
-#include "support/language.hpp"
+#include "media/adaptive/fragments.hpp"
+#include "media/codecs/video_traits.hpp"
 
 namespace stripecast::media {
 namespace {
@@ -19,21 +19,32 @@ double seconds_of(const Segment& segment, std::uint32_t timescale) {
   return static_cast<double>(segment.end - segment.start) / timescale;
 }
 
-void add_name(std::vector<std::string>& names, const std::string& name) {
-  std::string unique = name;
-  for (int number = 2; std::ranges::count(names, unique) > 0; ++number)
-    unique = fmt::format("{} {}", name, number);
-  names.push_back(unique);
-}
-
 }  // namespace
 
-Presentation::Presentation(std::string version, std::vector<const Mp4Outline*> renditions,
-                           std::vector<SubtitleTrack> subtitles, Excerpt excerpt)
-    : version_(std::move(version)),
+Presentation::Presentation(Versions versions, std::vector<const Mp4Outline*> renditions,
+                           std::vector<SubtitleTrack> subtitles, Excerpt excerpt,
+                           std::shared_ptr<const Description> description)
+    : versions_(std::move(versions)),
       renditions_(std::move(renditions)),
       subtitles_(std::move(subtitles)),
-      excerpt_(excerpt) {}
+      excerpt_(excerpt),
+      description_(std::move(description)) {}
+
+void Presentation::place(Versions versions, Placement placement) {
+  versions_ = std::move(versions);
+  placement_ = placement;
+}
+
+std::uint32_t Presentation::fragment_timescale(TrackId id) const {
+  constexpr std::uint32_t kSharedTimescale = 90'000;
+  return placement_ && is_video(track(id).codec) ? kSharedTimescale : track(id).timescale;
+}
+
+Description Presentation::description() const {
+  if (!description_) return {};
+  return {description_->title, description_->text,
+          chapters_within(description_->chapters, start(), end())};
+}
 
 bool Presentation::has(TrackId id) const {
   return id.rendition < renditions_.size() && id.track < outline(id.rendition).tracks.size();
@@ -44,6 +55,12 @@ std::vector<TrackId> Presentation::video_tracks() const {
   for (TrackId id; id.rendition < renditions_.size(); ++id.rendition) {
     if (is_video(track(id).codec) && !segments(id).empty()) ids.push_back(id);
   }
+  // A player would choose by the bit rate alone, and show combing, stall or fail.
+  const auto is_unfit = [this](TrackId id) {
+    return track(id).is_interlaced || is_hard_to_seek(track(id)) ||
+           has_too_few_frames(outline(id.rendition));
+  };
+  if (!std::ranges::all_of(ids, is_unfit)) std::erase_if(ids, is_unfit);
   return ids;
 }
 
@@ -53,12 +70,22 @@ std::vector<TrackId> Presentation::audio_tracks() const {
   const std::size_t last = renditions_.size() - 1;
   std::vector<TrackId> ids;
   for (TrackId id{is_video(track({last}).codec) ? 0 : last}; has(id); ++id.track) {
-    if (!is_video(track(id).codec) && !segments(id).empty()) ids.push_back(id);
+    if (!is_video(track(id).codec) && !track(id).converted_as && !segments(id).empty())
+      ids.push_back(id);
   }
   return ids;
 }
 
+std::optional<TrackId> Presentation::dolby_original(TrackId id) const {
+  const std::size_t audio_number = id.track - (is_video(track({id.rendition}).codec) ? 1 : 0);
+  for (; has(id); ++id.track) {
+    if (track(id).converted_as == audio_number && !segments(id).empty()) return id;
+  }
+  return std::nullopt;
+}
+
 MediaTime Presentation::shift() const {
+  if (placement_) return placement_->offset + placement_->shift;
   MediaTime earliest{};
   for (const Mp4Outline* rendition : renditions_)
     earliest = std::min(earliest, rendition->first_decoding_time);
@@ -69,11 +96,21 @@ MediaTime Presentation::shift() const {
 MediaTime Presentation::start() const {
   MediaTime start = excerpt_.start.value_or(MediaTime());
   for (const Mp4Outline* rendition : renditions_) {
-    if (is_video(rendition->tracks[0].codec))
-      start = std::min(start,
-                       rendition->entry_point_at(excerpt_.start.value_or(MediaTime::min())).time);
+    if (is_video(rendition->tracks[0].codec) && excerpt_.start && !excerpt_.is_exact)
+      start = std::min(start, rendition->entry_point_at(*excerpt_.start).time);
   }
-  return start;
+  return std::max(start, MediaTime());
+}
+
+MediaTime Presentation::run_in() const {
+  constexpr MediaTime kRunIn = std::chrono::milliseconds(40);
+  const MediaTime first = start();
+  MediaTime longest{};
+  for (const Mp4Outline* rendition : renditions_) {
+    if (is_video(rendition->tracks[0].codec))
+      longest = std::max(longest, first - rendition->entry_point_at(first).time);
+  }
+  return std::min(longest, kRunIn);
 }
 
 MediaTime Presentation::end() const {
@@ -90,7 +127,8 @@ std::vector<Segment> Presentation::make_segments(TrackId id, bool only_key_frame
   const Mp4Outline& whole = outline(id.rendition);
   const std::vector<EntryPoint>& points = whole.entry_points;
   const Track& own = track(id);
-  const std::int64_t end = excerpt_.end ? to_ticks(*excerpt_.end, own.timescale) : INT64_MAX;
+  const std::int64_t begin = to_ticks(start(), own.timescale);
+  const std::int64_t end = to_ticks(this->end(), own.timescale);
   // Audio that is stored alone must reach back to the video's key frame.
   const MediaTime from =
       is_video(whole.tracks[0].codec) ? excerpt_.start.value_or(MediaTime::min()) : start();
@@ -118,27 +156,26 @@ std::vector<Segment> Presentation::make_segments(TrackId id, bool only_key_frame
     }
     segment.bits_per_second = static_cast<double>(bytes) * 8 / seconds_of(segment, own.timescale);
     segment.end = std::min(segment.end, end);
-    if (after.samples > before.samples) segments.push_back(segment);
+    const bool is_hidden = only_key_frames && before.time < begin;
+    if (after.samples > before.samples && !is_hidden) segments.push_back(segment);
     first = next;
   }
+  if (segments.empty() || only_key_frames) return segments;
+  // As fit_samples() makes them.
+  Segment& first = segments.front();
+  Segment& last = segments.back();
+  first.is_first = last.is_last = true;
+  const std::int64_t slack = to_ticks(kTrackSlack, own.timescale);
+  if (is_video(own.codec) && first.start > begin + slack) first.start = begin;
+  if (is_video(own.codec) && last.end < end - slack) last.end = end;
+  const MediaTime lead = is_video(own.codec) ? run_in() : kAudioRunIn;
+  first.start =
+      std::min(std::max(first.start, begin - to_ticks(lead, own.timescale)), first.end - 1);
   return segments;
 }
 
-void Presentation::trim(std::size_t rendition, std::vector<Sample>& samples) const {
-  const auto is_past_the_end = [&](const Sample& sample) {
-    return sample.pts >= to_ticks(*excerpt_.end, track({rendition, sample.track}).timescale);
-  };
-  while (excerpt_.end && samples.size() > 1 && is_past_the_end(samples.back())) samples.pop_back();
-}
-
 std::vector<Cue> Presentation::select(std::vector<Cue> cues, MediaTime time_zero) const {
-  const MediaTime first = start();
-  for (Cue& cue : cues) {
-    cue.start = std::max(cue.start, first) - time_zero;
-    cue.end = std::min(cue.end, excerpt_.end.value_or(cue.end)) - time_zero;
-  }
-  tidy(cues);
-  return cues;
+  return cues_within(std::move(cues), start(), excerpt_.end.value_or(MediaTime::max()), time_zero);
 }
 
 std::int64_t target_duration(std::span<const Segment> segments, std::uint32_t timescale) {
@@ -168,24 +205,6 @@ Bandwidth bandwidth_of(std::span<const Segment> segments, std::uint32_t timescal
   if (all_seconds > 0) bandwidth.average /= all_seconds;
   bandwidth.peak = std::max(bandwidth.peak, bandwidth.average);
   return bandwidth;
-}
-
-std::vector<std::string> audio_names(const Presentation& presentation) {
-  std::vector<std::string> names;
-  for (const TrackId id : presentation.audio_tracks()) {
-    const std::string tag = language_tag(presentation.track(id).language);
-    add_name(names, tag.empty() ? "Sound" : language_name(tag));
-  }
-  return names;
-}
-
-std::vector<std::string> subtitle_names(const Presentation& presentation) {
-  std::vector<std::string> names;
-  for (const auto& [tag, is_forced] : presentation.subtitles()) {
-    add_name(names,
-             (tag.empty() ? "Subtitles" : language_name(tag)) + (is_forced ? ", forced" : ""));
-  }
-  return names;
 }
 
 }  // namespace stripecast::media

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -11,10 +12,11 @@
 
 namespace stripecast::media {
 
-// A part of a clip. It begins at the key frame at or before `start`.
+// A part of a clip. Unless it `is_exact`, it begins at the key frame at or before `start`.
 struct Excerpt {
   std::optional<MediaTime> start;
   std::optional<MediaTime> end;
+  bool is_exact = false;
 };
 
 struct TrackId {
@@ -31,6 +33,8 @@ struct Segment {
   std::int64_t start = 0;  // In the track's ticks.
   std::int64_t end = 0;
   double bits_per_second = 0;  // As a fragment.
+  bool is_first = false;
+  bool is_last = false;
 };
 
 struct Bandwidth {
@@ -38,22 +42,46 @@ struct Bandwidth {
   double average = 0;
 };
 
+// They go into the names of a presentation's parts, so that those can be cached for ever.
+struct Versions {
+  std::string media;
+  std::string text;  // Of subtitles and chapters, which change more often.
+};
+
+// Where a presentation stands in a Sequence.
+struct Placement {
+  std::size_t member = 0;
+  MediaTime offset{};  // From the clip's time to the sequence's.
+  MediaTime shift{};   // From the sequence's time to that in the segments.
+};
+
+// An audio decoder needs this much before the start.
+inline constexpr MediaTime kAudioRunIn = std::chrono::milliseconds(50);
+
 // A clip, or an excerpt of it, as HLS and DASH show it. Everything comes from the outlines.
 class Presentation {
  public:
-  // `version` goes into the names of the parts, so that they can be cached for ever. The outlines
-  // must outlive this.
-  Presentation(std::string version, std::vector<const Mp4Outline*> renditions,
-               std::vector<SubtitleTrack> subtitles, Excerpt excerpt = {});
+  // The outlines must outlive this.
+  Presentation(Versions versions, std::vector<const Mp4Outline*> renditions,
+               std::vector<SubtitleTrack> subtitles, Excerpt excerpt = {},
+               std::shared_ptr<const Description> description = nullptr);
 
   // Has HLS segments encrypted. The name goes into URLs, so that no cache mixes up two keys.
   void encrypt(std::string key_name) { key_name_ = std::move(key_name); }
   // Empty if they are not.
   [[nodiscard]] const std::string& key_name() const { return key_name_; }
 
-  [[nodiscard]] const std::string& version() const { return version_; }
+  // Its parts then go by the sequence's `versions`.
+  void place(Versions versions, Placement placement);
+  [[nodiscard]] const std::optional<Placement>& placement() const { return placement_; }
+  // It must outlive this.
+  void add_rendition(const Mp4Outline& outline) { renditions_.push_back(&outline); }
+
+  [[nodiscard]] const Versions& versions() const { return versions_; }
   [[nodiscard]] const Excerpt& excerpt() const { return excerpt_; }
   [[nodiscard]] const std::vector<SubtitleTrack>& subtitles() const { return subtitles_; }
+  // With the chapters that fall within it, counted from its start.
+  [[nodiscard]] Description description() const;
   [[nodiscard]] bool has(TrackId id) const;
   [[nodiscard]] const Mp4Outline& outline(std::size_t rendition) const {
     return *renditions_[rendition];
@@ -65,29 +93,37 @@ class Presentation {
   // Those that have something to show. The default audio is the first.
   [[nodiscard]] std::vector<TrackId> video_tracks() const;
   [[nodiscard]] std::vector<TrackId> audio_tracks() const;
+  // The AC-3 or E-AC-3 from which one of those was converted.
+  [[nodiscard]] std::optional<TrackId> dolby_original(TrackId id) const;
 
   // Added to every time in a segment.
   [[nodiscard]] MediaTime shift() const;
-  // Where it starts and ends, in the clip's time. The start is negative if the clip has a run-in.
+  // Of the track's fragments. Some players keep the first that they see for a whole sequence.
+  [[nodiscard]] std::uint32_t fragment_timescale(TrackId id) const;
+  // Where it starts and ends, in the clip's time.
   [[nodiscard]] MediaTime start() const;
   [[nodiscard]] MediaTime end() const;
+  // Frames before the start that a decoder needs pass in this instant, which players are told to
+  // skip. It is zero if there are none.
+  [[nodiscard]] MediaTime run_in() const;
+  [[nodiscard]] MediaTime length() const { return end() - start() + run_in(); }
 
   [[nodiscard]] std::vector<Segment> segments(TrackId id) const;
   // Each holds one key frame, and lasts until the next.
   [[nodiscard]] std::vector<Segment> key_frames(std::size_t rendition) const;
-  // Drops what a segment's samples have past the excerpt's end, as far as decoding allows.
-  void trim(std::size_t rendition, std::vector<Sample>& samples) const;
   // The cues that fall within it, with `time_zero` as their zero.
   [[nodiscard]] std::vector<Cue> select(std::vector<Cue> cues, MediaTime time_zero) const;
 
  private:
   [[nodiscard]] std::vector<Segment> make_segments(TrackId id, bool only_key_frames) const;
 
-  std::string version_;
+  Versions versions_;
   std::vector<const Mp4Outline*> renditions_;
   std::vector<SubtitleTrack> subtitles_;
   Excerpt excerpt_;
+  std::shared_ptr<const Description> description_;
   std::string key_name_;
+  std::optional<Placement> placement_;
 };
 
 // Whole seconds that no segment, rounded, is longer than.
@@ -95,9 +131,5 @@ class Presentation {
                                            std::uint32_t timescale);
 // As RFC 8216, 4.1, defines it.
 [[nodiscard]] Bandwidth bandwidth_of(std::span<const Segment> segments, std::uint32_t timescale);
-
-// A name for each that players can show, all different.
-[[nodiscard]] std::vector<std::string> audio_names(const Presentation& presentation);
-[[nodiscard]] std::vector<std::string> subtitle_names(const Presentation& presentation);
 
 }  // namespace stripecast::media

@@ -23,12 +23,16 @@ struct StreamingFile {
     kHlsSubtitles,
     kDashSubtitles,
     kSecret,  // The key of encrypted segments.
+    kChapters,
+    kHold,  // Asking for it keeps this version of the clip available.
   };
 
   Kind kind{};
   TrackId id;
   std::size_t number = 0;  // Of a segment, a key frame or subtitles.
 
+  // It goes by the version of the text, not that of the media.
+  [[nodiscard]] bool is_text() const;
   bool operator==(const StreamingFile&) const = default;
 };
 
@@ -41,6 +45,9 @@ struct StreamingFileName {
 [[nodiscard]] std::string streaming_file_url(const Presentation& presentation,
                                              const StreamingFile& part,
                                              std::string_view number = {});
+// For one that belongs to no single clip.
+[[nodiscard]] std::string streaming_file_url(const Versions& versions, std::string_view key_name,
+                                             const StreamingFile& part);
 [[nodiscard]] std::optional<StreamingFileName> parse_streaming_file_name(std::string_view name);
 
 }  // namespace stripecast::media

@@ -73,21 +73,6 @@ void put_stamp(std::string& out, std::uint64_t prefix, std::uint64_t stamp) {
   put_number(out, stamp << 1 | 1, 2);
 }
 
-std::string adts_header(const Track& track, std::uint64_t frame_size) {
-  constexpr std::uint64_t kSize = 7;
-  constexpr int kLowComplexity = 2;
-  const AacConfig config = parse_aac_config(track.config);
-  // ADTS cannot name HE-AAC; decoders find it in the frames.
-  const std::uint64_t profile = (config.object_type <= 4 ? config.object_type : kLowComplexity) - 1;
-  std::string header = "\xff\xf1";
-  put_number(header,
-             profile << 38 | std::uint64_t(config.frequency_index) << 34 |
-                 std::uint64_t(config.channel_configuration) << 30 | (frame_size + kSize) << 13 |
-                 0x1ffc,
-             5);
-  return header;
-}
-
 }  // namespace
 
 std::size_t ts_track_count(const Mp4Outline& outline) {
@@ -111,7 +96,8 @@ double ts_bit_rate(const Track& track, double fragment_bit_rate) {
 TsSegment::TsSegment(const Mp4Outline& outline, std::span<const Sample> samples, std::size_t number,
                      MediaTime shift)
     : outline_(outline), samples_(samples), number_(number), shift_(shift) {
-  if (is_video(outline.tracks[0].codec)) nal_config_ = parse_nal_config(outline.tracks[0]);
+  if (const Track& first = outline.tracks[0]; is_video(first.codec))
+    nal_config_ = parse_nal_config(first.codec, first.config);
   std::array<std::size_t, 2> totals{};
   for (const Sample& sample : samples) {
     packet_counts_.push_back((pes_size(sample) + kClockFieldSize + kPacketRoom - 1) / kPacketRoom);
@@ -174,7 +160,8 @@ std::string TsSegment::packets_for(std::string_view sample_bytes) {
 // What MP4 keeps in its header, a transport stream must repeat before the frames.
 std::string TsSegment::payload_start(const Sample& sample) const {
   const Track& track = outline_.tracks[sample.track];
-  if (track.codec == Codec::kAac) return adts_header(track, sample.size);
+  if (track.codec == Codec::kAac)
+    return print_adts_header(parse_aac_config(track.config), sample.size);
   if (!is_video(track.codec)) return {};
   std::string start(kStartCode);
   start += track.codec == Codec::kH264 ? "\x09\xf0" : "\x46\x01\x50";  // The access unit delimiter.

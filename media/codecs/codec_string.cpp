@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "media/codecs/aac_config.hpp"
-#include "media/mp4/boxes.hpp"
+#include "media/codecs/video_traits.hpp"
 #include "support/bytes.hpp"
 
 namespace stripecast::media {
@@ -29,17 +29,14 @@ std::string hevc_string(std::string_view config) {
   return text;
 }
 
-std::string vp9_string(std::string_view sample_description) {
-  constexpr std::size_t kEntryCountSize = 8;
-  constexpr std::size_t kVisualEntrySize = 78;
-  const auto skip = [](std::string_view bytes, std::size_t count) {
-    return bytes.substr(std::min(count, bytes.size()));
-  };
-  const std::string_view entry = find_box(skip(sample_description, kEntryCountSize), "vp09");
-  const std::string_view config = find_box(skip(entry, kVisualEntrySize), "vpcC");
+std::string vp9_string(std::string_view config) {
   // The muxer gives level 0, which is none, where it does not know the frame rate.
   return fmt::format("vp09.{:02}.{:02}.{:02}", byte_at(config, 4),
                      std::max<int>(10, byte_at(config, 5)), byte_at(config, 6) >> 4);
+}
+
+std::string dolby_vision_string(std::string_view type, const DolbyVision& dolby) {
+  return fmt::format("{}.{:02}.{:02}", type, dolby.profile, dolby.level);
 }
 
 std::string av1_string(std::string_view config) {
@@ -58,19 +55,35 @@ std::string codec_string(const Track& track) {
       return fmt::format("avc1.{:02x}{:02x}{:02x}", byte_at(config, 1), byte_at(config, 2),
                          byte_at(config, 3));
     case Codec::kHevc:
-      return hevc_string(config);
+      return needs_dolby_vision(track) ? dolby_vision_string("dvh1", *dolby_vision_of(track))
+                                       : hevc_string(config);
     case Codec::kVp9:
-      return vp9_string(track.sample_description);
+      return vp9_string(find_entry_box(track, "vpcC"));
     case Codec::kAv1:
       return av1_string(config);
     case Codec::kAac:
       return fmt::format("mp4a.40.{}", parse_aac_config(config).object_type);
     case Codec::kMp3:
       return "mp4a.40.34";
+    case Codec::kAc3:
+      return "ac-3";
+    case Codec::kEac3:
+      return "ec-3";
     case Codec::kOpus:
       break;
   }
-  return "opus";
+  return "Opus";
+}
+
+std::optional<SupplementalCodec> supplemental_codec(const Track& track) {
+  const auto dolby = dolby_vision_of(track);
+  if (!dolby || (dolby->profile != 8 && dolby->profile != 10)) return std::nullopt;
+  const std::string codec = dolby_vision_string(dolby->profile == 8 ? "dvh1" : "dav1", *dolby);
+  if (track.codec == Codec::kH264) return std::nullopt;
+  if (dolby->compatibility == 1) return SupplementalCodec{codec, "db1p"};
+  if (dolby->compatibility == 2) return SupplementalCodec{codec, "db2g"};
+  if (dolby->compatibility == 4) return SupplementalCodec{codec, "db4h"};
+  return std::nullopt;
 }
 
 }  // namespace stripecast::media

@@ -14,13 +14,13 @@ void read_parameter_sets(ByteReader& reader, std::uint64_t count, NalConfig& con
 
 }  // namespace
 
-NalConfig parse_nal_config(const Track& track) {
+NalConfig parse_nal_config(Codec codec, std::string_view bytes) {
   constexpr std::size_t kAvcFixedFields = 4;
   constexpr std::size_t kHevcFixedFields = 21;
-  ByteReader reader(track.config);
-  reader.take(track.codec == Codec::kH264 ? kAvcFixedFields : kHevcFixedFields);
+  ByteReader reader(bytes);
+  reader.take(codec == Codec::kH264 ? kAvcFixedFields : kHevcFixedFields);
   NalConfig config{.length_size = static_cast<int>(reader.number(1) & 3) + 1};
-  if (track.codec == Codec::kH264) {
+  if (codec == Codec::kH264) {
     read_parameter_sets(reader, reader.number(1) & 0x1f, config);
     read_parameter_sets(reader, reader.number(1), config);
     return config;
@@ -37,6 +37,19 @@ std::vector<std::string_view> split_nal_units(std::string_view sample, int lengt
   for (ByteReader reader(sample); !reader.rest().empty();) {
     const std::string_view unit = reader.take(reader.number(length_size));
     if (!unit.empty()) units.push_back(unit);
+  }
+  return units;
+}
+
+std::vector<std::string_view> leading_nal_units(Codec codec, std::string_view stream) {
+  constexpr std::string_view kStart("\0\0\1", 3);
+  std::vector<std::string_view> units;
+  for (std::size_t at = stream.find(kStart); at != std::string_view::npos;) {
+    stream.remove_prefix(at + kStart.size());
+    if (is_slice(codec, stream)) break;
+    at = stream.find(kStart);
+    const std::string_view unit = stream.substr(0, at);
+    units.push_back(unit.substr(0, unit.find_last_not_of('\0') + 1));
   }
   return units;
 }

@@ -1,5 +1,5 @@
 // All that needs encoding is done by the ffmpeg program, so that a decoder that crashes on a
-// strange file takes only that file with it.
+// strange file takes only that file with it. It runs in a Sandbox with its input and output alone.
 #pragma once
 
 #include <filesystem>
@@ -8,15 +8,17 @@
 #include <string_view>
 #include <vector>
 
-#include "media/time.hpp"
+#include "media/libav/input_file.hpp"
 
 namespace stripecast::media {
 
 class FfmpegCommand {
  public:
-  // Reads nothing but `input`, and that only as `format`. `options` come before it.
-  FfmpegCommand(const std::filesystem::path& input, std::string_view format,
-                std::string_view options);
+  // Reads nothing but that file, and only as `format`. `options` come before it.
+  FfmpegCommand(std::filesystem::path file, std::string_view format, std::string_view options,
+                std::string_view url_prefix = "file:");
+  FfmpegCommand(const InputFile& input, std::string_view options)
+      : FfmpegCommand(input.path(), input.context().iformat->name, options, input.url_prefix()) {}
 
   // Splits `options` at spaces.
   FfmpegCommand& add(std::string_view options);
@@ -25,6 +27,7 @@ class FfmpegCommand {
            const std::function<void(MediaTime)>& progress = {});
 
  private:
+  std::filesystem::path input_;
   std::vector<std::string> arguments_;
 };
 

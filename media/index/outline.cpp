@@ -39,18 +39,26 @@ json::value print_track(const Track& track) {
   json::array positions;
   for (const TrackPosition& position : track.positions)
     print_row(positions, position.time, position.samples, position.bytes);
-  return {{"codec", name_of(track.codec)},
-          {"timescale", track.timescale},
-          {"config", to_base64(track.config)},
-          {"width", track.width},
-          {"height", track.height},
-          {"sample_rate", track.sample_rate},
-          {"channels", track.channels},
-          {"language", track.language},
-          {"hdr", track.is_hdr},
-          {"sample_description", to_base64(track.sample_description)},
-          {"geometry", to_base64(track.geometry)},
-          {"cuts", std::move(positions)}};
+  json::object object{{"codec", name_of(track.codec)},
+                      {"timescale", track.timescale},
+                      {"config", to_base64(track.config)},
+                      {"width", track.width},
+                      {"height", track.height},
+                      {"sample_rate", track.sample_rate},
+                      {"channels", track.channels},
+                      {"language", track.language},
+                      {"hdr", track.is_hdr},
+                      {"sample_description", to_base64(track.sample_description)},
+                      {"geometry", to_base64(track.geometry)},
+                      {"cuts", std::move(positions)}};
+  if (!track.label.title.empty()) object["title"] = track.label.title;
+  if (track.label.role != TrackRole::kMain) object["role"] = name_of(track.label.role);
+  if (track.converted_as) object["converted_as"] = *track.converted_as;
+  if (track.captions != 0) object["captions"] = track.captions;
+  if (track.is_interlaced) object["interlaced"] = true;
+  if (track.has_open_gops) object["open_gops"] = true;
+  if (track.lacks_colour_tags) object["untagged"] = true;
+  return object;
 }
 
 Track parse_track(const json::value& value) {
@@ -72,6 +80,14 @@ Track parse_track(const json::value& value) {
     track.positions.push_back(
         {time, static_cast<std::uint64_t>(samples), static_cast<std::uint64_t>(size)});
   }
+  const auto has = [&value](std::string_view key) { return value.as_object().contains(key); };
+  if (has("title")) track.label.title = value.at("title").as_string();
+  if (has("role")) track.label.role = to_role(value.at("role").as_string());
+  if (has("converted_as")) track.converted_as = number<std::uint32_t>(value, "converted_as");
+  if (has("captions")) track.captions = number<std::uint32_t>(value, "captions");
+  track.is_interlaced = has("interlaced");
+  track.has_open_gops = has("open_gops");
+  track.lacks_colour_tags = has("untagged");
   if (track.timescale == 0) throw InputError("no timescale");
   return track;
 }

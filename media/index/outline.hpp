@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "media/codec.hpp"
+#include "media/description.hpp"
 #include "media/index/timeline.hpp"
 #include "media/time.hpp"
 
@@ -34,9 +36,21 @@ struct Track {
   std::string sample_description;        // The body of its stsd box.
   std::string geometry;                  // The end of its tkhd box: the matrix and the size shown.
   std::vector<TrackPosition> positions;  // One for each entry point, and one for the end.
+  TrackLabel label;
+  // For AC-3 and E-AC-3: which of the audio tracks, counted from 0, was converted from it.
+  std::optional<std::uint32_t> converted_as;
+  std::uint32_t captions = 0;  // A bit for each of the CEA-608 channels CC1 to CC4 that it carries.
+  bool is_interlaced = false;
+  bool has_open_gops = false;  // Some frames are decoded after a key frame, but shown before it.
+  bool lacks_colour_tags = false;
 
   bool operator==(const Track&) const = default;
 };
+
+// Chromium's decoder gives up at the frames that refer to what a seek has passed over.
+inline bool is_hard_to_seek(const Track& track) {
+  return track.codec == Codec::kH264 && track.has_open_gops;
+}
 
 // A key frame of the first track, where playing can begin.
 struct EntryPoint {
@@ -46,6 +60,9 @@ struct EntryPoint {
 
   bool operator==(const EntryPoint&) const = default;
 };
+
+// Players step over it if a track starts or ends this much apart from the others.
+inline constexpr MediaTime kTrackSlack = std::chrono::milliseconds(250);
 
 // Which of the equal spans from time zero a time falls in. A run-in belongs to the first, and a
 // time that rounding has left just short of a span belongs to that span.

@@ -6,18 +6,21 @@
 #include <string_view>
 #include <vector>
 
+#include "media/compatibility.hpp"
 #include "media/index/outline.hpp"
-#include "media/libav/scratch_file.hpp"
+#include "media/remux/fast_start_mp4.hpp"
+#include "media/sidecars/sidecars.hpp"
 #include "media/subtitles/subtitles.hpp"
 
 namespace stripecast::media {
 
 struct IngestOptions {
   std::filesystem::path scratch_folder;
-  std::vector<std::filesystem::path> sidecars;
+  Sidecars sidecars;
+  Description description;  // A title or a text in it overrules the file's.
   std::vector<std::filesystem::path> other_encodings;  // Of the same video, to become renditions.
   std::vector<std::uint32_t> ladder;                   // The shorter side of each to encode.
-  bool wants_compatible = false;  // Encode one for every browser, unless there is one anyway.
+  Compatibility compatibility = Compatibility::kWhereNeeded;
   bool may_convert = true;
   bool salvage = false;  // Keep what can be read of a file that is cut off.
   // Gets the name of a stage, and how much of it is done as a fraction of one.
@@ -25,17 +28,19 @@ struct IngestOptions {
 };
 
 struct IngestedRendition {
-  ScratchFile mp4;
+  FastStartMp4 mp4;
   ScratchFile index;
   Mp4Outline outline;
 };
 
 // A video in its stored form, ready to be cut into blocks.
 struct IngestedClip {
-  // The file's own, with all its audio. If there are more, each has the default audio, and a last
-  // one has all the audio alone.
+  // The file's own, with all its audio. Other video comes with the default audio, and a last one
+  // may have all the audio alone.
   std::vector<IngestedRendition> renditions;
   std::vector<Subtitles> subtitles;
+  Description description;
+  std::string poster;              // A picture that came with it, as it came.
   std::vector<std::string> notes;  // What the user should know.
 };
 
@@ -43,6 +48,6 @@ struct IngestedClip {
 [[nodiscard]] bool is_media(const std::filesystem::path& file);
 
 // Reads `file` and changes nothing in it. What is thrown completes "cannot add FILE: ".
-[[nodiscard]] IngestedClip ingest(const std::filesystem::path& file, const IngestOptions& options);
+[[nodiscard]] IngestedClip ingest(const std::filesystem::path& file, IngestOptions options);
 
 }  // namespace stripecast::media

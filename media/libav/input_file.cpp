@@ -1,5 +1,7 @@
 #include "media/libav/input_file.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <array>
 
@@ -22,7 +24,7 @@ constexpr std::string_view kListFormats =
 constexpr std::string_view kStillFormats = "tty,bin,xbin,adf,idf,ico,ffmetadata";
 
 bool is_among(std::string_view names, const AVInputFormat& format) {
-  return av_match_name(format.name, std::string(names).c_str()) != 0;
+  return av_match_list(format.name, std::string(names).c_str(), ',') != 0;
 }
 
 // Matroska's demuxer reports a file that ends early in no other way.
@@ -48,7 +50,14 @@ const AVInputFormat* guess_format(const std::string& url) {
 
 }  // namespace
 
-InputFile::InputFile(const fs::path& path) : path_(path) {
+std::string format_of(const fs::path& file) {
+  LibavLog::start();
+  const AVInputFormat* const format = guess_format("file:" + file.string());
+  return format != nullptr ? format->name : "";
+}
+
+InputFile::InputFile(const fs::path& path, std::optional<ByteRange> part)
+    : path_(path), url_("file:" + path.string()) {
   std::error_code error;
   const fs::file_status status = fs::status(path, error);
   if (error) throw InputError("it cannot be opened: " + error.message());
@@ -56,13 +65,26 @@ InputFile::InputFile(const fs::path& path) : path_(path) {
   size_ = static_cast<std::int64_t>(fs::file_size(path));
   if (size_ == 0) throw InputError("it is empty");
   LibavLog::start();
-  open();
-  is_cut_off_ = logged_early_end() || (has_format("mov") && index_outruns_file());
+  if (part) narrow_to(*part);
+  const AVInputFormat* const format = guess_format(url_);
+  if (format != nullptr && is_among("mov", *format)) layout_ = read_source_layout(path);
+  // The demuxer would give up on the whole file.
+  if (layout_.broken_fragment) narrow_to({0, *layout_.broken_fragment});
+  open(format);
+  is_cut_off_ =
+      layout_.broken_fragment || logged_early_end() || (has_format("mov") && index_outruns_file());
+  for (AVStream* each : streams()) {
+    if (const auto name = layout_.track_names.find(each->id); name != layout_.track_names.end())
+      av_dict_set(&each->metadata, "title", name->second.c_str(), AV_DICT_DONT_OVERWRITE);
+  }
 }
 
-void InputFile::open() {
-  const std::string url = "file:" + path_.string();
-  const AVInputFormat* const format = guess_format(url);
+void InputFile::narrow_to(ByteRange part) {
+  url_ = fmt::format("subfile,,start,{},end,{},,:{}", part.begin, part.end, url_);
+  size_ = static_cast<std::int64_t>(part.end - part.begin);
+}
+
+void InputFile::open(const AVInputFormat* format) {
   if (format != nullptr && is_among(kListFormats, *format)) {
     throw InputError("it is a playlist of other files, not a video");
   }
@@ -72,10 +94,10 @@ void InputFile::open() {
   }
 
   AVDictionary* options = nullptr;
-  av_dict_set(&options, "protocol_whitelist", "file", 0);
+  av_dict_set(&options, "protocol_whitelist", "file,subfile", 0);
   av_dict_set(&options, "format_whitelist", format->name, 0);
   AVFormatContext* context = nullptr;
-  const int status = avformat_open_input(&context, url.c_str(), format, &options);
+  const int status = avformat_open_input(&context, url_.c_str(), format, &options);
   av_dict_free(&options);
   context_.reset(context);
   if (status < 0 && LibavLog::errors().find("moov atom not found") != std::string::npos) {
@@ -117,6 +139,13 @@ Packet InputFile::read() {
     }
     is_cut_off_ = true;
   }
+}
+
+bool InputFile::states_its_length() const {
+  if (has_format("mov")) return !layout_.is_open_ended;
+  // The demuxer of WAV disbelieves a length that the file does not have.
+  return has_format("wav") || (context_->duration > 0 &&
+                               context_->duration_estimation_method == AVFMT_DURATION_FROM_STREAM);
 }
 
 bool InputFile::stops_within_a_packet() const {

@@ -89,7 +89,8 @@ std::span<const AVPacketSideData> side_data_of(const AVStream& stream) {
   return std::span(stream.codecpar->coded_side_data, stream.codecpar->nb_coded_side_data);
 }
 
-void copy_parameters(const AVStream& from, AVStream& to) {
+void copy_parameters(const AVStream& from, AVStream& to,
+                     std::span<const AVPacketSideDataType> left_out) {
   if (avcodec_parameters_copy(to.codecpar, from.codecpar) < 0) throw std::bad_alloc();
 }
 
@@ -99,15 +100,33 @@ std::span<const AVPacketSideData> side_data_of(const AVStream& stream) {
   return std::span(stream.side_data, stream.nb_side_data);
 }
 
-void copy_parameters(const AVStream& from, AVStream& to) {
+void copy_parameters(const AVStream& from, AVStream& to,
+                     std::span<const AVPacketSideDataType> left_out) {
   if (avcodec_parameters_copy(to.codecpar, from.codecpar) < 0) throw std::bad_alloc();
   for (const AVPacketSideData& side : side_data_of(from)) {
+    if (std::ranges::count(left_out, side.type) > 0) continue;
     std::uint8_t* const copy = av_stream_new_side_data(&to, side.type, side.size);
     if (copy == nullptr) throw std::bad_alloc();
     std::memcpy(copy, side.data, side.size);
   }
 }
 
+bool is_interlaced(const AVFrame& frame) { return frame.interlaced_frame != 0; }
 #endif
+
+int dolby_vision_profile(const AVStream& stream) {
+  const std::span all = side_data_of(stream);
+  const auto record = std::ranges::find(all, AV_PKT_DATA_DOVI_CONF, &AVPacketSideData::type);
+  return record != all.end() && record->size > 2 ? record->data[2] : 0;
+}
+
+std::string describe(const AVStream& stream) {
+  const char* const kind = av_get_media_type_string(stream.codecpar->codec_type);
+  std::string words = kind != nullptr ? kind : "unknown";
+  if ((stream.disposition & AV_DISPOSITION_ATTACHED_PIC) != 0) words = "cover picture";
+  if (stream.codecpar->codec_id != AV_CODEC_ID_NONE)
+    words += fmt::format(", {}", avcodec_get_name(stream.codecpar->codec_id));
+  return fmt::format("track {} ({})", stream.index + 1, words);
+}
 
 }  // namespace stripecast::media

@@ -27,6 +27,7 @@ struct LibavDeleter {
 using Packet = std::unique_ptr<AVPacket, LibavDeleter>;
 using FormatContext = std::unique_ptr<AVFormatContext, LibavDeleter>;
 
+using Frame = std::unique_ptr<AVFrame, LibavDeleter>;
 using Decoder = std::unique_ptr<AVCodecContext, LibavDeleter>;
 
 [[nodiscard]] Packet make_packet();
@@ -52,8 +53,31 @@ void check(int status, std::string_view action);
 
 // Such as rotation and HDR tags. FFmpeg 6.1 moved these from the stream to its codec parameters.
 [[nodiscard]] std::span<const AVPacketSideData> side_data_of(const AVStream& stream);
-// Copies the codec parameters and the side data.
-void copy_parameters(const AVStream& from, AVStream& to);
+// Copies the codec parameters, and the side data but for the kinds that are `left_out`.
+void copy_parameters(const AVStream& from, AVStream& to,
+                     std::span<const AVPacketSideDataType> left_out);
+
+[[nodiscard]] bool is_interlaced(const AVFrame& frame);
+
+[[nodiscard]] inline bool is_hdr(AVColorTransferCharacteristic transfer) {
+  return transfer == AVCOL_TRC_SMPTE2084 || transfer == AVCOL_TRC_ARIB_STD_B67;
+}
+
+// Zero if it has none.
+[[nodiscard]] int dolby_vision_profile(const AVStream& stream);
+
+[[nodiscard]] inline std::string_view to_view(const std::uint8_t* data, std::size_t size) {
+  return {reinterpret_cast<const char*>(data), size};
+}
+[[nodiscard]] inline std::string_view bytes_of(const AVPacket& packet) {
+  return to_view(packet.data, static_cast<std::size_t>(packet.size));
+}
+[[nodiscard]] inline std::string_view config_of(const AVCodecParameters& codec) {
+  return to_view(codec.extradata, static_cast<std::size_t>(codec.extradata_size));
+}
+
+// Such as "track 2 (audio, ac3)".
+[[nodiscard]] std::string describe(const AVStream& stream);
 
 inline MediaTime to_media_time(std::int64_t ticks, AVRational time_base) {
   return MediaTime(av_rescale_q(ticks, time_base, {1, AV_TIME_BASE}));

@@ -43,6 +43,12 @@ void ScratchFile::write(std::uint64_t offset, std::string_view bytes) const {
   }
 }
 
+std::string ScratchFile::contents() const {
+  std::string bytes(size(), '\0');
+  read(0, std::as_writable_bytes(std::span(bytes)));
+  return bytes;
+}
+
 void ScratchFile::read(std::uint64_t offset, std::span<std::byte> bytes) const {
   // Past the stream's buffer, since others write to the file by its path.
   const ssize_t got =

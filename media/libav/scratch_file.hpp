@@ -17,9 +17,11 @@ class ScratchFile {
 
   // Opens this file anew, in this process or a child of it.
   [[nodiscard]] std::filesystem::path path() const;
+  [[nodiscard]] const std::filesystem::path& folder() const { return folder_; }
   [[nodiscard]] std::uint64_t size() const { return std::filesystem::file_size(path()); }
 
   void write(std::uint64_t offset, std::string_view bytes) const;
+  [[nodiscard]] std::string contents() const;
   // Fills all of `bytes`, or throws.
   void read(std::uint64_t offset, std::span<std::byte> bytes) const;
 

@@ -5,6 +5,7 @@
 #include <initializer_list>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace stripecast::media {
@@ -26,9 +27,15 @@ inline BoxField zeros(std::size_t count) { return std::string(count, '\0'); }
 
 [[nodiscard]] std::string box(std::string_view type, std::initializer_list<BoxField> fields);
 
+// The type and the contents of each.
+[[nodiscard]] std::vector<std::pair<std::string_view, std::string_view>> split_boxes(
+    std::string_view boxes);
 // The contents of each box of that type among `boxes`.
 [[nodiscard]] std::vector<std::string_view> find_boxes(std::string_view boxes,
                                                        std::string_view type);
+// The id in the contents of a trak box.
+[[nodiscard]] std::uint64_t track_id_of(std::string_view track);
+
 // The contents of the first box at a path such as "mdia/minf"; empty if there is none.
 [[nodiscard]] std::string_view find_box(std::string_view boxes, std::string_view path);
 

@@ -48,7 +48,7 @@ std::uint64_t read_leb128(ByteReader& reader) {
 }  // namespace
 
 bool has_payload_format(const Track& track) {
-  return track.codec != Codec::kOpus || track.channels <= 2;
+  return !is_dolby_audio(track.codec) && (track.codec != Codec::kOpus || track.channels <= 2);
 }
 
 std::uint32_t rtp_clock_rate(const Track& track) {
@@ -59,7 +59,7 @@ std::uint32_t rtp_clock_rate(const Track& track) {
 Packetizer::Packetizer(const Track& track, std::size_t max_payload)
     : track_(track), max_payload_(max_payload) {
   if (track.codec == Codec::kH264 || track.codec == Codec::kHevc) {
-    nal_config_ = parse_nal_config(track);
+    nal_config_ = parse_nal_config(track.codec, track.config);
   }
 }
 
@@ -86,6 +86,9 @@ void Packetizer::add_sample(std::string_view sample, bool is_key,
           [](Fragment part) { return with_header(0, 0, part.offset >> 8, part.offset); });
     case Codec::kOpus:  // RFC 7587 has no fragments.
       return payloads.push_back({.body = sample});
+    case Codec::kAc3:
+    case Codec::kEac3:
+      return;
   }
 }
 

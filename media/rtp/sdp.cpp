@@ -16,13 +16,14 @@ constexpr std::uint8_t kFirstDynamicType = 96;
 constexpr std::uint8_t kDynamicTypes = 32;
 constexpr std::uint32_t kStaticClockRate = 90'000;
 constexpr std::string_view kControlPrefix = "track";
+constexpr std::string_view kRenditionPrefix = "rendition";
 
-std::string parameter_sets(const Track& track, int type) {
-  std::vector<std::string> encoded;
-  for (const std::string_view unit : parse_nal_config(track).parameter_sets) {
-    if (nal_type(track.codec, unit) == type) encoded.push_back(to_base64(unit));
+// Android's media3 takes only one of each type. All are sent before the first frame.
+std::string parameter_set(const Track& track, int type) {
+  for (const std::string_view unit : parse_nal_config(track.codec, track.config).parameter_sets) {
+    if (nal_type(track.codec, unit) == type) return to_base64(unit);
   }
-  return fmt::format("{}", fmt::join(encoded, ","));
+  return {};
 }
 
 struct PayloadFormat {
@@ -37,11 +38,11 @@ PayloadFormat format_of(const Track& track) {
       return {"H264/90000",
               fmt::format("packetization-mode=1;profile-level-id={};sprop-parameter-sets={},{}",
                           to_hex(config.substr(std::min<std::size_t>(1, config.size()), 3)),
-                          parameter_sets(track, 7), parameter_sets(track, 8))};
+                          parameter_set(track, 7), parameter_set(track, 8))};
     case Codec::kHevc:
       return {"H265/90000",
-              fmt::format("sprop-vps={};sprop-sps={};sprop-pps={}", parameter_sets(track, 32),
-                          parameter_sets(track, 33), parameter_sets(track, 34))};
+              fmt::format("sprop-vps={};sprop-sps={};sprop-pps={}", parameter_set(track, 32),
+                          parameter_set(track, 33), parameter_set(track, 34))};
     case Codec::kVp9:
       return {"VP9/90000"};
     case Codec::kAv1:
@@ -54,6 +55,9 @@ PayloadFormat format_of(const Track& track) {
                   to_hex(config)};
     case Codec::kMp3:
       return {"MPA/90000"};
+    case Codec::kAc3:
+    case Codec::kEac3:
+      return {};
     case Codec::kOpus:
       break;
   }
@@ -67,22 +71,29 @@ std::uint8_t payload_type(const Mp4Outline& outline, std::size_t track) {
   return static_cast<std::uint8_t>(kFirstDynamicType + track % kDynamicTypes);
 }
 
-std::string control_name(std::size_t track) {
-  return fmt::format("{}{}", kControlPrefix, track + 1);
+std::string control_name(TrackControl control) {
+  return (control.rendition > 0 ? fmt::format("{}{}-", kRenditionPrefix, control.rendition) : "") +
+         fmt::format("{}{}", kControlPrefix, control.track + 1);
 }
 
-std::optional<std::size_t> parse_control_name(std::string_view name) {
-  if (!name.starts_with(kControlPrefix)) return std::nullopt;
+std::optional<TrackControl> parse_control_name(std::string_view name) {
+  std::optional<std::size_t> rendition = 0;
+  if (name.starts_with(kRenditionPrefix)) {
+    rendition =
+        parse_number<std::size_t>(split_once(name, '-').first.substr(kRenditionPrefix.size()));
+    name = split_once(name, '-').second;
+  }
+  if (!rendition || !name.starts_with(kControlPrefix)) return std::nullopt;
   const auto number = parse_number<std::size_t>(name.substr(kControlPrefix.size()));
-  return number > 0U ? std::optional(*number - 1) : std::nullopt;
+  return number > 0U ? std::optional(TrackControl{*rendition, *number - 1}) : std::nullopt;
 }
 
 std::string print_sdp(const Mp4Outline& outline, std::string_view title, std::uint64_t version,
-                      bool is_ipv6) {
+                      bool is_ipv6, std::size_t rendition, std::optional<NptRange> range) {
   std::string sdp = fmt::format(
       "v=0\r\no=- {0} 1 IN {1}\r\ns={2}\r\nc=IN {1}\r\nt=0 0\r\na=control:*\r\na=range:{3}\r\n",
       version, is_ipv6 ? "IP6 ::" : "IP4 0.0.0.0", title,
-      print_npt_range({MediaTime(), outline.duration}));
+      print_npt_range(range.value_or(NptRange{MediaTime(), outline.duration})));
   for (std::size_t number = 0; number < outline.tracks.size(); ++number) {
     const Track& track = outline.tracks[number];
     if (!has_payload_format(track)) continue;
@@ -92,7 +103,7 @@ std::string print_sdp(const Mp4Outline& outline, std::string_view title, std::ui
                        is_video(track.codec) ? "video" : "audio", type, encoding);
     if (!parameters.empty()) sdp += fmt::format("a=fmtp:{} {}\r\n", type, parameters);
     if (!track.language.empty()) sdp += fmt::format("a=lang:{}\r\n", track.language);
-    sdp += fmt::format("a=control:{}\r\n", control_name(number));
+    sdp += fmt::format("a=control:{}\r\n", control_name({rendition, number}));
   }
   return sdp;
 }

@@ -19,11 +19,12 @@ struct Cue {
   bool operator==(const Cue&) const = default;
 };
 
-// SubRip, WebVTT, or SubStation Alpha, told apart by their contents; as to_plain_utf8() gives it.
-// Passes over whatever it does not understand.
-[[nodiscard]] std::vector<Cue> parse_subtitles(std::string_view text);
-// The Text field of a SubStation Alpha event, as a cue's.
-[[nodiscard]] std::string from_ass_text(std::string_view text);
+// Such as "00:01:30,500".
+[[nodiscard]] std::optional<MediaTime> parse_cue_time(std::string_view text);
+
+// So that plain text stays text in a cue.
+void append_escaped(char character, std::string& out);
+[[nodiscard]] std::string escape_cue_text(std::string_view text);
 
 // `time_zero` is where the cues' zero lies in the media's own stamps, which HLS must be told.
 [[nodiscard]] std::string print_webvtt(std::span<const Cue> cues,
@@ -31,5 +32,9 @@ struct Cue {
 
 // In order, without those that show nothing, and none starting before zero.
 void tidy(std::vector<Cue>& cues);
+
+// What is shown from `start` to `end`, with `time_zero` as its zero.
+[[nodiscard]] std::vector<Cue> cues_within(std::vector<Cue> cues, MediaTime start, MediaTime end,
+                                           MediaTime time_zero);
 
 }  // namespace stripecast::media

@@ -10,6 +10,9 @@ namespace stripecast::media {
 
 inline constexpr std::size_t kMaxTracks = 64;
 inline constexpr std::size_t kMaxSubtitles = 200;
+inline constexpr std::size_t kMaxChapters = 255;  // An MP4's list of them can count no more.
+inline constexpr std::size_t kMaxTitleBytes = 255;
+inline constexpr std::size_t kMaxTextBytes = 10'000;
 inline constexpr std::size_t kMaxExtraRenditions = 15;
 inline constexpr std::chrono::hours kMaxDuration{100};
 // libavformat holds about 100 bytes for each while it writes an MP4.

@@ -19,15 +19,6 @@ using namespace std::chrono_literals;
 // A track that starts this little before zero is an encoder's run-in, which stays hidden.
 constexpr MediaTime kMaxRunIn = 100ms;
 
-std::string describe(const AVStream& stream) {
-  const char* const kind = av_get_media_type_string(stream.codecpar->codec_type);
-  std::string words = kind != nullptr ? kind : "unknown";
-  if ((stream.disposition & AV_DISPOSITION_ATTACHED_PIC) != 0) words = "cover picture";
-  if (stream.codecpar->codec_id != AV_CODEC_ID_NONE)
-    words += fmt::format(", {}", avcodec_get_name(stream.codecpar->codec_id));
-  return fmt::format("track {} ({})", stream.index + 1, words);
-}
-
 bool is_empty(const InputFile& source, AVStream& stream) {
   return source.has_format("mov") && avformat_index_get_entries_count(&stream) == 0;
 }
@@ -75,7 +66,7 @@ EditListCuts find_edits(AVStream& stream) {
 std::string reason_to_convert(const InputFile& source, AVStream& stream) {
   const AVCodecParameters& parameters = *stream.codecpar;
   const auto codec = codec_of(parameters.codec_id);
-  if (!codec) return "its codec is not one that players share";
+  if (!codec || is_dolby_audio(*codec)) return "its codec is not one that players share";
   if (!is_video(*codec)) return {};
   const auto pixels = static_cast<AVPixelFormat>(parameters.format);
   if (codec == Codec::kH264 && pixels != AV_PIX_FMT_YUV420P && pixels != AV_PIX_FMT_YUVJ420P &&
@@ -109,12 +100,32 @@ void add_track(const InputFile& source, AVStream& stream, TrackPlan& plan) {
   if (avcodec_find_decoder(stream.codecpar->codec_id) == nullptr) {
     throw InputError(describe(stream) + " has a codec that FFmpeg cannot decode");
   }
-  const std::string reason = reason_to_convert(source, stream);
-  if (!reason.empty()) {
-    plan.conversions.push_back(fmt::format("{} to {}, since {}", describe(stream),
-                                           is_video(stream) ? "H.264" : "AAC", reason));
+  PlannedTrack& track =
+      plan.tracks.emplace_back(PlannedTrack{stream.index, reason_to_convert(source, stream)});
+  // In Ogg, a stream's title is the file's.
+  if (!source.has_format("ogg")) track.label = label_of(stream);
+}
+
+// For televisions and receivers, which can play more of them than of AAC.
+void add_dolby_originals(const InputFile& source, TrackPlan& plan) {
+  std::uint32_t audio_number = 0;
+  for (PlannedTrack track : std::vector(plan.tracks)) {
+    const AVStream& stream = source.stream(track.stream);
+    if (is_video(stream)) continue;
+    track.reason_to_convert.clear();
+    track.converted_as = audio_number++;
+    if (is_dolby_audio(codec_of(stream.codecpar->codec_id).value_or(Codec::kAac)))
+      plan.tracks.push_back(track);
   }
-  plan.tracks.push_back({stream.index, !reason.empty()});
+}
+
+bool is_chapter_track(const InputFile& source, const AVStream& stream) {
+  return source.context().nb_chapters > 0 && stream.codecpar->codec_id == AV_CODEC_ID_BIN_DATA;
+}
+
+std::optional<MediaTime> end_of_edit(AVStream& stream) {
+  if (!find_edits(stream).cuts_the_end) return std::nullopt;
+  return to_media_time(stream.start_time + stream.duration, stream.time_base);
 }
 
 }  // namespace
@@ -136,7 +147,9 @@ TrackPlan plan_tracks(const InputFile& source) {
       add_track(source, *stream, plan);
     } else if (is_text(*stream)) {
       plan.subtitle_streams.push_back(stream->index);
-    } else {
+    } else if (stream->attached_pic.size > 0 && !plan.cover_stream) {
+      plan.cover_stream = stream->index;
+    } else if (!is_chapter_track(source, *stream)) {
       plan.notes.push_back(describe(*stream) + " is left out");
     }
   }
@@ -147,18 +160,46 @@ TrackPlan plan_tracks(const InputFile& source) {
   }
 
   plan.time_zero = find_time_zero(source, plan);
+  plan.tags = read_tags(source, plan.time_zero, plan.notes);
+  add_dolby_originals(source, plan);
   std::uint64_t samples = 0;
   for (PlannedTrack& track : plan.tracks) {
     AVStream& stream = source.stream(track.stream);
-    if (!track.is_converted) samples += static_cast<std::uint64_t>(stream.nb_frames);
-    if (find_edits(stream).cuts_the_end && !track.is_converted) {
-      track.end =
-          to_media_time(stream.start_time + stream.duration, stream.time_base) - plan.time_zero;
-    }
+    if (track.is_converted()) continue;
+    samples += static_cast<std::uint64_t>(stream.nb_frames);
+    if (const auto end = end_of_edit(stream)) track.end = *end - plan.time_zero;
   }
   // Only an MP4's header can be taken at its word; the others are checked as they are read.
   if (source.has_format("mov")) check_limits(samples, MediaTime(source.context().duration));
   return plan;
+}
+
+TrackPlan plan_copy(const InputFile& mp4, std::span<const PlannedTrack> originals) {
+  TrackPlan plan;
+  for (AVStream* stream : mp4.streams()) {
+    // A track without frames is missing from the file, but leaves its id unused.
+    const auto number = static_cast<std::size_t>(stream->id - 1);
+    if (number >= originals.size() || is_empty(mp4, *stream)) continue;
+    const PlannedTrack& original = originals[number];
+    plan.tracks.push_back(
+        {.stream = stream->index,
+         .end = original.end || original.is_converted() ? original.end : end_of_edit(*stream),
+         .label = original.label,
+         .converted_as = original.converted_as,
+         .is_newly_encoded = original.is_converted()});
+  }
+  if (plan.tracks.empty()) throw InputError("it has no frame that can be played");
+  return plan;
+}
+
+std::string describe_conversion(const InputFile& source, const PlannedTrack& track) {
+  constexpr int kMaxChannels = 6;
+  const AVStream& stream = source.stream(track.stream);
+  const int channels = stream.codecpar->ch_layout.nb_channels;
+  return fmt::format(
+      "{} to {}{}, since {}", describe(stream), is_video(stream) ? "H.264" : "AAC",
+      channels > kMaxChannels ? fmt::format(", and its {} channels to 5.1", channels) : "",
+      track.reason_to_convert);
 }
 
 }  // namespace stripecast::media

@@ -1,6 +1,7 @@
 #include "scheduler/admission/admission_budget.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "scheduler/cache/read_ahead.hpp"
 
@@ -30,9 +31,17 @@ constexpr Duration kRetryTime = 2s;
 constexpr double kGapPerFirstRead = 1.5;
 // It is memory that binds if more of it would save this share of the disks' time.
 constexpr double kMemoryBindsShare = 0.05;
+// A viewer who seeks again at once has had no more than this many seconds of video a second.
+constexpr int kFillSpeed = 10;
+// Beside the buffer: the rest of a long read, and the short reads after the seek.
+constexpr double kExtentShareLostInSeek = 0.25;
+// The measured capacity wavers by this much.
+constexpr double kCapacityError = 0.05;
+constexpr double kBacklogOfOverload = 4;
 constexpr double kNegligibleShare = 0.02;
 constexpr double kUncachedDecay = 0.75;
 constexpr Duration kRecountInterval = 50ms;
+constexpr Duration kRecountIntervalPerView = 50us;
 constexpr Duration kForecastInterval = 500ms;
 constexpr Duration kBacklogLifetime = 1s;
 constexpr Duration kLimitLifetime = 5s;
@@ -60,7 +69,9 @@ std::optional<ViewId> AdmissionBudget::admit(const ReadRate& rate, double uncach
                                              TimePoint now) {
   // Counting costs time, so it is done early only for one who would be refused.
   const auto is_refused = [&] { return limit_for(newcomer(rate, uncached, now), now).has_value(); };
-  if (now >= counted_at_ + kRecountInterval || (may_have_room_ && is_refused())) recount(now);
+  const Duration interval =
+      std::max(kRecountInterval, kRecountIntervalPerView * std::ssize(views_));
+  if (now >= counted_at_ + interval || (may_have_room_ && is_refused())) recount(now);
   const Admitted view = newcomer(rate, uncached, now);
   if (const auto limit = is_forced ? std::nullopt : limit_for(view, now)) {
     last_limit_ = *limit;
@@ -71,7 +82,7 @@ std::optional<ViewId> AdmissionBudget::admit(const ReadRate& rate, double uncach
   booked_.add(view);
   peaks_.add(view);
   sharing_.note_start(rate, now);
-  if (uncached > 0) pace(view, now);
+  if (uncached > 0) pace(view, is_forced, now);
   const ViewId id{++views_admitted_};
   views_.emplace_hint(views_.end(), id, view);
   return id;
@@ -85,16 +96,19 @@ AdmissionBudget::Admitted AdmissionBudget::newcomer(const ReadRate& rate, double
           .counts_until = now + kTimeToBegin,
           .needed_until = now,
           .clip_start = now,
+          .moved_at = now,
           .outlook = sharing_.outlook_for(rate, now)};
 }
 
-void AdmissionBudget::pace(const Admitted& view, TimePoint now) {
+void AdmissionBudget::pace(const Admitted& view, bool is_forced, TimePoint now) {
   const ReadRate& rate = view.rate;
   const double blocks =
       std::clamp(rate.blocks * rate.player_buffer_seconds, 1.0, capacity_.extent_blocks);
   const double first_read = view.uncached * std::lerp(blocks, 1.0, capacity_.seek_share);
   // It is due at once, and a crowd must not have to wait for the next measurement to show that.
   capacity_.blocks_due += std::max(0.0, first_read - 1);
+  // It took no turn, and a crowd of such would use up the turns of the next half minute.
+  if (is_forced) return;
   double gap =
       refused_at_ && now < *refused_at_ + kRetryTime ? kGapPerFirstRead * (first_read - 1) : 0;
   if (now < behind_at_ + kBacklogCooldown) gap = std::max(gap, kBlocksBetweenNewcomers);
@@ -119,8 +133,20 @@ void AdmissionBudget::set_player_buffer(ViewId view, double seconds) {
   found->second.cost = cost_of(found->second.rate, capacity_.extent_blocks);
 }
 
-void AdmissionBudget::set_clip_start(ViewId view, TimePoint start) {
-  if (const auto found = views_.find(view); found != views_.end()) found->second.clip_start = start;
+void AdmissionBudget::set_clip_start(ViewId view, TimePoint start, TimePoint now) {
+  const auto found = views_.find(view);
+  if (found == views_.end()) return;
+  Admitted& admitted = found->second;
+  const Duration jump = std::chrono::abs(start - std::exchange(admitted.clip_start, start));
+  const Duration read_ahead = std::max<Duration>(
+      kNearTime, std::chrono::ceil<Duration>(admitted.rate.player_buffer_seconds * 1s));
+  if (jump < read_ahead) return;
+  const Duration lost =
+      std::min(read_ahead, kFillSpeed * (now - std::exchange(admitted.moved_at, now)));
+  const double blocks =
+      admitted.rate.blocks * std::chrono::duration<double>(lost).count() +
+      kExtentShareLostInSeek * (capacity_.extent_blocks - 1) * (1.0 * lost / read_ahead);
+  seeks_.note_seek(admitted.share_read() * blocks);
 }
 
 void AdmissionBudget::add_readers(ViewId view, int count) {
@@ -156,9 +182,10 @@ void AdmissionBudget::set_capacity(const DiskCapacity& capacity, TimePoint now) 
 AdmissionBudget::Stats AdmissionBudget::stats(TimePoint now) {
   recount(now);
   const bool is_refusing = refused_at_ && now < *refused_at_ + kLimitLifetime;
-  return {
-      capacity_.blocks_per_second > 0 ? disk_load(booked_.reads) / capacity_.blocks_per_second : 0,
-      waiting_, is_refusing ? std::optional(last_limit_) : std::nullopt};
+  return {capacity_.blocks_per_second > 0
+              ? seeks_.factor() * disk_load(booked_.reads) / capacity_.blocks_per_second
+              : 0,
+          waiting_, is_refusing ? std::optional(last_limit_) : std::nullopt};
 }
 
 double AdmissionBudget::disk_load(const ViewCost& reads, double peak_factor) const {
@@ -195,8 +222,8 @@ std::optional<Limit> AdmissionBudget::limit_for(const Admitted& view, TimePoint 
   with.add(view);
   Peaks peaks = peaks_;
   peaks.add(view);
-  if (booked_.blocks_sent > 0) {
-    const double sent = with.blocks_sent + peaks.sent.highest_excess();
+  if (booked_.blocks_sent + outside_.blocks_sent > 0) {
+    const double sent = with.blocks_sent + outside_.blocks_sent + peaks.sent.highest_excess();
     if (sent > kUsableSendShare * send_capacity_.network) return Limit::kNetwork;
     if (sent > kUsableSendShare * send_capacity_.cpu) return Limit::kCpu;
   }
@@ -208,11 +235,12 @@ std::optional<Limit> AdmissionBudget::limit_for(const Admitted& view, TimePoint 
   if (holds_memory && booked_.blocks_sent > 0 &&
       (is_short || memory_left(with.reads, 0, peak_factor) < 0))
     return Limit::kMemory;
-  if (!reads || booked_.reads.blocks == 0) return std::nullopt;
+  if (!reads || booked_.reads.blocks + outside_.disk_share == 0) return std::nullopt;
   const double load = disk_load(with.reads, peak_factor);
 
   if (!is_behind(now) && now >= next_turn_ &&
-      load <= share_for_sale() * capacity_.admissible_blocks_per_second)
+      seeks_.factor() * load <=
+          (share_for_sale() - outside_.disk_share) * capacity_.admissible_blocks_per_second)
     return std::nullopt;
   const double least_load = peak_factor * disk_load_at(with.reads, kReaches.size() - 1);
   return least_load < (1 - kMemoryBindsShare) * load ? Limit::kMemory : Limit::kDisks;
@@ -225,13 +253,15 @@ bool AdmissionBudget::is_active(const Admitted& view, TimePoint now) const {
   return is_reading || now < view.counts_until;
 }
 
-bool AdmissionBudget::is_behind(TimePoint now) const {
+bool AdmissionBudget::is_behind(TimePoint now, double times) const {
   return now < measured_at_ + kBacklogLifetime &&
-         capacity_.blocks_due > std::max(1.0, std::chrono::duration<double>(kBacklogTime).count() *
-                                                  capacity_.blocks_per_second);
+         capacity_.blocks_due >
+             times * std::max(1.0, std::chrono::duration<double>(kBacklogTime).count() *
+                                       capacity_.blocks_per_second);
 }
 
 void AdmissionBudget::recount(TimePoint now) {
+  seeks_.note_playing(booked_.reads.blocks, now);
   counted_at_ = now;
   may_have_room_ = false;
   if (now >= forecast_at_ + kForecastInterval) forecast(now);
@@ -266,8 +296,11 @@ void AdmissionBudget::forecast(TimePoint now) {
 
 void AdmissionBudget::find_waiting(TimePoint now) {
   // The figures alone may be wrong, so nobody is made to wait until the disks really lag.
+  const double load = seeks_.factor() * disk_load(booked_.reads);
   const bool is_overloaded =
-      first_waiting_ || (is_behind(now) && disk_load(booked_.reads) > capacity_.blocks_per_second);
+      first_waiting_ ||
+      (is_behind(now) && load > (1 + kCapacityError) * capacity_.blocks_per_second) ||
+      (is_behind(now, kBacklogOfOverload) && load > capacity_.blocks_per_second);
   waiting_ = 0;
   if (!is_overloaded) return;
   std::optional<ViewId> first_too_many;
@@ -277,7 +310,7 @@ void AdmissionBudget::find_waiting(TimePoint now) {
     const bool is_first = older.blocks == 0;
     older.add(view.cost, view.share_read());
     if (!first_too_many && !is_first &&
-        disk_load(older) > kUsableShare * capacity_.blocks_per_second)
+        seeks_.factor() * disk_load(older) > kUsableShare * capacity_.blocks_per_second)
       first_too_many = id;
     if (first_too_many) ++waiting_;
   }

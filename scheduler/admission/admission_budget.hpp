@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "scheduler/admission/peak_forecast.hpp"
+#include "scheduler/admission/seek_meter.hpp"
 #include "scheduler/admission/sharing.hpp"
 
 namespace stripecast::scheduler {
@@ -26,6 +27,12 @@ struct DiskCapacity {
 struct SendCapacity {
   double network = HUGE_VAL;
   double cpu = HUGE_VAL;
+};
+
+// What another process takes of the same disks and network.
+struct OutsideLoad {
+  double disk_share = 0;
+  double blocks_sent = 0;  // In a second.
 };
 
 // What a newcomer is refused for.
@@ -55,7 +62,7 @@ class AdmissionBudget {
   void set_rate(ViewId view, ReadRate rate);
   void set_player_buffer(ViewId view, double seconds);
   // When its clip would have begun, had it been played straight through.
-  void set_clip_start(ViewId view, TimePoint start);
+  void set_clip_start(ViewId view, TimePoint start, TimePoint now);
   void leave(ViewId view) { views_.erase(view); }
 
   // A view costs something only while it has readers that are heading for something.
@@ -66,6 +73,7 @@ class AdmissionBudget {
 
   void set_capacity(const DiskCapacity& capacity, TimePoint now);
   void set_capacity(const SendCapacity& capacity) { send_capacity_ = capacity; }
+  void set_outside_load(const OutsideLoad& load) { outside_ = load; }
   // This view and all newer ones get only the time that the others leave.
   [[nodiscard]] std::optional<ViewId> first_waiting() const { return first_waiting_; }
   [[nodiscard]] Stats stats(TimePoint now);
@@ -79,6 +87,7 @@ class AdmissionBudget {
     TimePoint counts_until;  // Even with no readers, who may be on their way.
     TimePoint needed_until;
     TimePoint clip_start;
+    TimePoint moved_at;  // When it began, or last sought.
     SharingForecast::Outlook outlook;
 
     // The share of its blocks that it is reckoned to read.
@@ -108,9 +117,10 @@ class AdmissionBudget {
   [[nodiscard]] std::optional<Limit> limit_for(const Admitted& view, TimePoint now) const;
   [[nodiscard]] Admitted newcomer(const ReadRate& rate, double uncached, TimePoint now) const;
   [[nodiscard]] bool is_active(const Admitted& view, TimePoint now) const;
-  [[nodiscard]] bool is_behind(TimePoint now) const;
+  // By so many `times` the backlog at which newcomers wait.
+  [[nodiscard]] bool is_behind(TimePoint now, double times = 1) const;
   // Sets when the next newcomer may follow this one.
-  void pace(const Admitted& view, TimePoint now);
+  void pace(const Admitted& view, bool is_forced, TimePoint now);
   void recount(TimePoint now);
   void forecast(TimePoint now);
   void find_waiting(TimePoint now);
@@ -119,6 +129,7 @@ class AdmissionBudget {
   std::uint64_t views_admitted_ = 0;
   DiskCapacity capacity_;
   SendCapacity send_capacity_;
+  OutsideLoad outside_;
   TimePoint measured_at_;
   TimePoint behind_at_;
   TimePoint next_turn_;
@@ -127,6 +138,7 @@ class AdmissionBudget {
   bool may_have_room_ = false;  // More than was counted then.
   Peaks peaks_;
   SharingForecast sharing_;
+  SeekMeter seeks_;
   TimePoint forecast_at_;
   std::optional<ViewId> first_waiting_;
   std::size_t waiting_ = 0;

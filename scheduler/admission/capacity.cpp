@@ -1,6 +1,7 @@
 #include "scheduler/admission/capacity.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace stripecast::scheduler {
 namespace {
@@ -49,6 +50,16 @@ double array_capacity(std::vector<DiskThroughput> disks, int needed, int pieces,
     if (share > unreadable) capacity = std::min(capacity, slow_speed / (share - unreadable));
   }
   return capacity;
+}
+
+// At a load of u, a queue of equal reads is longer than n with a chance of about exp(-2n(1 - u) /
+// u).
+double usable_share_without_choice(double reads_per_second_and_disk) {
+  constexpr double kChanceOfLateRead = 1e-5;
+  // Less than others are given, since a viewer who has just started has little in hand.
+  constexpr double kMaxWaitSeconds = 2;
+  const double longest_queue = reads_per_second_and_disk * kMaxWaitSeconds;
+  return longest_queue / (longest_queue - std::log(kChanceOfLateRead) / 2);
 }
 
 }  // namespace stripecast::scheduler

@@ -16,4 +16,8 @@ struct DiskThroughput {
 [[nodiscard]] double array_capacity(std::vector<DiskThroughput> disks, int needed, int pieces,
                                     std::size_t reserve);
 
+// With one copy, each read goes to the disk that chance has chosen. This much of the disks' time
+// can be booked before their queues grow longer than a read may wait.
+[[nodiscard]] double usable_share_without_choice(double reads_per_second_and_disk);
+
 }  // namespace stripecast::scheduler

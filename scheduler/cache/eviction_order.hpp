@@ -1,9 +1,9 @@
 #pragma once
 
+#include <boost/unordered/unordered_flat_map.hpp>
 #include <cstdint>
 #include <map>
 #include <optional>
-#include <unordered_map>
 
 #include "scheduler/job.hpp"
 
@@ -42,7 +42,7 @@ class EvictionOrder {
   void find_overdue(NeededBlocks& blocks, TimePoint now);
 
   std::size_t max_clip_starts_;
-  std::unordered_map<CacheKey, Place> places_;
+  boost::unordered_flat_map<CacheKey, Place> places_;
   std::map<std::uint64_t, CacheKey> clip_starts_;
   std::map<std::uint64_t, CacheKey> unneeded_;
   std::map<std::uint64_t, CacheKey> overdue_;

@@ -63,7 +63,10 @@ void JobsByPosition::add(PendingJob& pending) {
 }
 
 void JobsByPosition::remove(PendingJob& pending) {
-  if (const auto place = places_.extract(pending.job.id)) jobs_.erase(place.mapped());
+  if (const auto place = places_.find(pending.job.id); place != places_.end()) {
+    jobs_.erase(place->second);
+    places_.erase(place);
+  }
   if (pending.before != nullptr) pending.before->behind = nullptr;
   if (pending.behind != nullptr) pending.behind->before = nullptr;
 }

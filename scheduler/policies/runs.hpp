@@ -1,8 +1,8 @@
 // How the deadline policy joins jobs into long reads and writes.
 #pragma once
 
+#include <boost/unordered/unordered_flat_map.hpp>
 #include <map>
-#include <unordered_map>
 #include <vector>
 
 #include "scheduler/job.hpp"
@@ -56,7 +56,7 @@ class JobsByPosition {
   using Jobs = std::multimap<std::pair<DiskId, std::uint64_t>, PendingJob*>;
 
   Jobs jobs_;  // By where each begins on the first of its disks.
-  std::unordered_map<JobId, Jobs::iterator> places_;
+  boost::unordered_flat_map<JobId, Jobs::iterator> places_;
 };
 
 }  // namespace stripecast::scheduler

@@ -13,6 +13,8 @@ foreach(program stripecast stripecast-bench)
           RENAME ${program})
 endforeach()
 
+install(FILES ${PROJECT_SOURCE_DIR}/docs/alerts.yml DESTINATION share/stripecast)
+
 # These name places outside the prefix, so only the package has them.
 install(FILES stripecast.service DESTINATION /lib/systemd/system COMPONENT service EXCLUDE_FROM_ALL)
 install(FILES stripecast.toml DESTINATION /etc COMPONENT service EXCLUDE_FROM_ALL)

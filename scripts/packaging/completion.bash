@@ -1,7 +1,7 @@
 # Completes commands and flags from the program's own --help, so that it is never out of date.
 _stripecast() {
   local word=${COMP_WORDS[COMP_CWORD]} depth=1 pattern='^  \K[a-z]+(?=  )' words
-  [[ ${COMP_WORDS[1]} != disk ]] || depth=2
+  [[ ! ${COMP_WORDS[1]} =~ ^(disk|key|playlist)$ ]] || depth=2
   if [[ $word == -* ]]; then
     pattern='^  (-.,)?\K--[a-z-]+'
   elif ((COMP_CWORD > depth)); then

@@ -32,15 +32,19 @@ std::string checked(std::string_view token, const std::string& source) {
 
 }  // namespace
 
-void make_token(const fs::path& library) {
+std::string make_secret() {
   std::string secret(24, '\0');
   if (RAND_bytes(reinterpret_cast<unsigned char*>(secret.data()),
                  static_cast<int>(secret.size())) != 1)
-    throw std::runtime_error("cannot make a random token");
+    throw std::runtime_error("cannot make a random secret");
+  return to_hex(secret);
+}
+
+void make_token(const fs::path& library) {
   const fs::path draft = library / (".token-" + std::to_string(::getpid()));
   fs::remove(draft);
   const storage::File file(draft, O_WRONLY | O_CREAT | O_EXCL, S_IRUSR | S_IWUSR);
-  file.write(0, to_hex(secret) + "\n");
+  file.write(0, make_secret() + "\n");
   file.sync();
   storage::Ownership::of_library(library).apply(draft, true);
   fs::rename(draft, library / kFileName);

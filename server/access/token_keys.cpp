@@ -6,11 +6,14 @@
 
 #include "support/encoding.hpp"
 #include "support/text.hpp"
+#include "support/unicode.hpp"
 
 namespace stripecast::server {
 namespace {
 
 constexpr std::size_t kSecretBytes = 16;
+
+}  // namespace
 
 std::string hmac(std::string_view key, std::string_view message) {
   std::string digest(EVP_MAX_MD_SIZE, '\0');
@@ -24,12 +27,9 @@ std::string hmac(std::string_view key, std::string_view message) {
   return digest;
 }
 
-// In a time that does not tell where they differ.
 bool are_equal(std::string_view one, std::string_view other) {
   return one.size() == other.size() && CRYPTO_memcmp(one.data(), other.data(), one.size()) == 0;
 }
-
-}  // namespace
 
 // A clip's own name may start with "s/", so the signature must look like one.
 SignedPath split_signature(std::string_view path) {
@@ -42,27 +42,30 @@ SignedPath split_signature(std::string_view path) {
 
 bool TokenKeys::is_token(std::string_view text) const { return are_equal(text, token_); }
 
-bool TokenKeys::authorizes(std::string_view header, bool allows_basic) const {
-  const auto [scheme, credentials] = split_once(trim(header), ' ');
-  if (equals_ignoring_case(scheme, "Bearer")) return is_token(trim(credentials));
-  if (!allows_basic || !equals_ignoring_case(scheme, "Basic")) return false;
-  return is_token(split_once(from_base64(trim(credentials)).value_or(""), ':').second);
+std::string TokenKeys::cookie(std::string_view key_hash) const {
+  return to_hex(derive("cookie", key_hash));
 }
 
-std::string TokenKeys::cookie() const { return to_hex(derive("cookie", "")); }
-
-bool TokenKeys::is_cookie(std::string_view text) const { return are_equal(text, cookie()); }
-
-std::string TokenKeys::sign(std::string_view clip, Expiry expiry) const {
-  const auto seconds = expiry.time_since_epoch().count();
-  return fmt::format("{}-{}", seconds, to_hex(derive("link", fmt::format("{} {}", seconds, clip))));
+std::string TokenKeys::cookie_name() const {
+  return "stripecast_login_" + to_hex(derive("cookie name", "").substr(0, 4));
 }
 
-std::optional<Expiry> TokenKeys::expiry_of(std::string_view signature,
-                                           std::string_view clip) const {
-  const Expiry expiry{std::chrono::seconds(
-      parse_number<std::int64_t>(split_once(signature, '-').first).value_or(0))};
-  return are_equal(signature, sign(clip, expiry)) ? std::optional(expiry) : std::nullopt;
+bool TokenKeys::is_cookie(std::string_view text, std::string_view key_hash) const {
+  return are_equal(text, cookie(key_hash));
+}
+
+std::string TokenKeys::signing_key(std::string_view key_hash) const {
+  return to_hex(derive("signing key", key_hash));
+}
+
+bool TokenKeys::is_old_signature(std::string_view signature, std::string_view clip) const {
+  const std::string_view expiry = split_once(signature, '-').first;
+  const auto is_for = [&](std::string_view name) {
+    return are_equal(
+        signature,
+        fmt::format("{}-{}", expiry, to_hex(derive("link", fmt::format("{} {}", expiry, name)))));
+  };
+  return is_for(clip) || is_for(to_nfc(clip)) || is_for(to_nfd(clip));
 }
 
 std::string TokenKeys::hls_key(std::string_view version) const { return derive("hls", version); }

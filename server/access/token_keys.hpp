@@ -13,6 +13,11 @@ using Expiry = std::chrono::sys_seconds;
   return std::chrono::floor<std::chrono::seconds>(std::chrono::system_clock::now()) >= expiry;
 }
 
+// With SHA-256.
+[[nodiscard]] std::string hmac(std::string_view key, std::string_view message);
+// In a time that does not tell where they differ.
+[[nodiscard]] bool are_equal(std::string_view one, std::string_view other);
+
 // A path, less any /s/SIGNATURE before it.
 struct SignedPath {
   std::string_view signature;  // Empty if it had none.
@@ -27,17 +32,17 @@ class TokenKeys {
   explicit TokenKeys(std::string token) : token_(std::move(token)) {}
 
   [[nodiscard]] bool is_token(std::string_view text) const;
-  // Whether an Authorization header holds the token: as a bearer's, or as any user's password.
-  [[nodiscard]] bool authorizes(std::string_view header, bool allows_basic = false) const;
 
-  // Lets the page look at a private library, where no header can be set. It can change nothing.
-  [[nodiscard]] std::string cookie() const;
-  [[nodiscard]] bool is_cookie(std::string_view text) const;
+  // Proves a login with the key of that hash.
+  [[nodiscard]] std::string cookie(std::string_view key_hash) const;
+  // Browsers share cookies between the ports of a host, so each token has its own.
+  [[nodiscard]] std::string cookie_name() const;
+  [[nodiscard]] bool is_cookie(std::string_view text, std::string_view key_hash) const;
 
-  [[nodiscard]] std::string sign(std::string_view clip, Expiry expiry) const;
-  // Empty unless the signature is ours, and for that clip. It may have passed.
-  [[nodiscard]] std::optional<Expiry> expiry_of(std::string_view signature,
-                                                std::string_view clip) const;
+  // With which the key of that hash signs links.
+  [[nodiscard]] std::string signing_key(std::string_view key_hash) const;
+  // One in the form of the first release, which goes by the clip's name. It may have expired.
+  [[nodiscard]] bool is_old_signature(std::string_view signature, std::string_view clip) const;
 
   // The 16 bytes with which a clip's HLS segments are encrypted, and a public name for all such
   // keys.

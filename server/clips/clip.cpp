@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "server/clips/stored_form.hpp"
+#include "storage/format/checksum.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -29,7 +30,18 @@ double Rendition::bytes_per_second() const {
   return static_cast<double>(mp4.bytes) / std::max(1.0, media::to_seconds(outline.duration));
 }
 
-Clip::Clip(storage::ClipHandle handle) : manifest(std::move(handle)) {
+Clip::Clip(storage::ClipHandle handle, std::vector<Member> played)
+    : manifest(std::move(handle)),
+      lasting(read_lasting(*manifest)),
+      versions(versions_of(*manifest)),
+      trimmed(trimmed_time(manifest->details)),
+      description(std::make_shared<media::Description>(parse_description(manifest->details))),
+      members(std::move(played)) {
+  if (!server::is_playlist(manifest->details)) read_blobs();
+  if (!members.empty()) join_members();
+}
+
+void Clip::read_blobs() {
   for (std::size_t number = 0;; ++number) {
     const storage::Blob* const mp4 = manifest->find_blob(mp4_role(number));
     const storage::Blob* const index = manifest->find_blob(index_role(number));
@@ -49,15 +61,28 @@ Clip::Clip(storage::ClipHandle handle) : manifest(std::move(handle)) {
   }
 }
 
-std::string Clip::version() const {
-  return fmt::format("{:x}", static_cast<std::int64_t>(manifest->id));
+void Clip::join_members() {
+  std::vector<media::Presentation> presentations;
+  media::Description headings{description->title, description->text};
+  for (const auto& [clip, excerpt] : members) {
+    presentations.push_back(clip->presentation(excerpt));
+    const std::string& title = clip->description->title;
+    headings.chapters.push_back(
+        {{}, title.empty() ? clip->name().substr(clip->name().rfind('/') + 1) : title});
+    const std::string place = fmt::format(" {} ", presentations.size());
+    versions.media += place + print_id(clip->lasting.id) + clip->versions.media;
+    versions.text += place + clip->versions.text + headings.chapters.back().title;
+  }
+  for (std::string* version : {&versions.media, &versions.text})
+    *version = fmt::format("{:x}", storage::checksum(std::as_bytes(std::span(*version))));
+  sequence.emplace(versions, std::move(presentations), std::move(headings));
 }
 
 media::Presentation Clip::presentation(media::Excerpt excerpt) const {
   std::vector<const media::Mp4Outline*> outlines;
   outlines.reserve(renditions.size());
   for (const Rendition& rendition : renditions) outlines.push_back(&rendition.outline);
-  return {version(), std::move(outlines), subtitle_tracks, excerpt};
+  return {versions, std::move(outlines), subtitle_tracks, excerpt, description};
 }
 
 }  // namespace stripecast::server

@@ -1,9 +1,13 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "media/adaptive/presentation.hpp"
+#include "media/adaptive/sequence.hpp"
+#include "media/adaptive/streaming_file.hpp"
+#include "server/clips/lasting_details.hpp"
 #include "storage/library/library.hpp"
 
 namespace stripecast::server {
@@ -19,20 +23,48 @@ struct Rendition {
   std::shared_ptr<const scheduler::RateProfile> rates;  // Null if the bit rate is steady.
 };
 
-// A clip that is open for viewing. It can be played to its end even if it is removed meanwhile.
+// A clip or a playlist that is open for viewing. It can be played to its end even if it is edited
+// or removed meanwhile.
 struct Clip {
-  explicit Clip(storage::ClipHandle handle);
+  struct Member {
+    std::shared_ptr<const Clip> clip;
+    media::Excerpt excerpt;
+  };
+
+  // `played` are those of a playlist's members that are still there.
+  explicit Clip(storage::ClipHandle handle, std::vector<Member> played = {});
 
   [[nodiscard]] const std::string& name() const { return manifest->name; }
-  [[nodiscard]] const Rendition& main() const { return renditions.front(); }
-  // Changes whenever the name comes to mean other bytes.
-  [[nodiscard]] std::string version() const;
+  [[nodiscard]] bool is_playlist() const { return renditions.empty(); }
+  // For a playlist, that of its first member, which it must have.
+  [[nodiscard]] const Rendition& main() const {
+    return (is_playlist() ? *members.front().clip : *this).renditions.front();
+  }
+  [[nodiscard]] media::MediaTime duration() const {
+    return sequence ? sequence->length() : main().outline.duration;
+  }
+  // Whether a part with that name is one of this.
+  [[nodiscard]] bool has(const media::StreamingFileName& name) const {
+    return name.version == (name.part.is_text() ? versions.text : versions.media);
+  }
   [[nodiscard]] media::Presentation presentation(media::Excerpt excerpt = {}) const;
 
   storage::ClipHandle manifest;
+  LastingDetails lasting;
+  media::Versions versions;
+  media::MediaTime trimmed;
+  std::shared_ptr<const media::Description> description;
+
   std::vector<Rendition> renditions;
   std::vector<const storage::Blob*> subtitles;
   std::vector<media::SubtitleTrack> subtitle_tracks;
+
+  std::vector<Member> members;
+  std::optional<media::Sequence> sequence;  // Of the members, unless there are none.
+
+ private:
+  void read_blobs();
+  void join_members();
 };
 
 }  // namespace stripecast::server

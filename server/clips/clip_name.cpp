@@ -6,6 +6,8 @@
 
 #include "support/encoding.hpp"
 #include "support/error.hpp"
+#include "support/text.hpp"
+#include "support/unicode.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -28,6 +30,15 @@ void check_clip_name(std::string_view name) {
       throw InputError(
           R"(a clip's name cannot have an empty part, "." or ".." between its slashes)");
     }
+  }
+}
+
+void check_new_clip_name(std::string_view name) {
+  check_clip_name(name);
+  // Folding turns every kind of space into the plain one, and drops what cannot be seen.
+  for (; !name.empty(); name = split_once(name, '/').second) {
+    if (trim(fold(split_once(name, '/').first)).empty())
+      throw InputError("a clip's name needs more than spaces");
   }
 }
 

@@ -6,24 +6,28 @@
 #include <algorithm>
 #include <set>
 
+#include "media/sidecars/sidecars.hpp"
 #include "server/clips/clip_name.hpp"
+#include "server/clips/rendition_suffix.hpp"
 #include "storage/format/checksum.hpp"
 #include "storage/io/file.hpp"
+#include "support/error.hpp"
 #include "support/text.hpp"
+#include "support/unicode.hpp"
 
 namespace stripecast::server {
 namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::string_view kMediaExtensions =
-    ".3g2.3gp.aac.ac3.aif.aiff.asf.avi.divx.dv.f4v.flac.flv.m2t.m2ts.m2v.m4a.m4b.m4v.mka.mkv.mod."
-    "mov.mp2.mp3.mp4.mpeg.mpg.mts.mxf.oga.ogg.ogv.opus.qt.rm.rmvb.ts.vob.wav.webm.wma.wmv.wtv.";
-
-bool looks_like_media(const fs::path& file) {
-  const std::string extension = to_lower(file.extension().native());
-  return extension.size() > 1 && kMediaExtensions.find(extension + ".") != std::string_view::npos;
-}
+// Where NAS boxes and operating systems keep deleted files, snapshots and previews.
+constexpr std::string_view kSystemFolders =
+    "@eadir;#recycle;#snapshot;@recycle;@recently-snapshot;@transcode;@__thumb;@sharebin;@tmp;@"
+    "synoresource;"
+    "$recycle.bin;recycler;recycled;recycle bin;network recycle bin;trashbox;system volume "
+    "information;lost+found;"
+    "network trash folder;temporary items;thevolumesettingsfolder;__macosx;~snapshot;~snapsht;plex "
+    "versions;dfsrprivate";
 
 class SourceFinder {
  public:
@@ -46,10 +50,12 @@ class SourceFinder {
     if (error)
       files_.push_back({.path = folder, .problem = "it cannot be read: " + error.message()});
     for (const fs::path& entry : entries) {
-      if (fs::is_directory(entry, error)) {
+      if (fs::is_directory(entry, error) && is_system_folder(entry)) {
+        files_.push_back({.path = entry, .is_system_folder = true});
+      } else if (fs::is_directory(entry, error)) {
         add_folder(entry, relative / entry.filename());
-      } else if (looks_like_media(entry) || fs::is_regular_file(entry, error)) {
-        add_file(entry, relative / entry.filename(), !looks_like_media(entry));
+      } else if (media::looks_like_media(entry) || fs::is_regular_file(entry, error)) {
+        add_file(entry, relative / entry.filename(), !media::looks_like_media(entry));
       }
     }
   }
@@ -59,11 +65,11 @@ class SourceFinder {
     std::set<std::string> taken;
     for (const bool doubtful : {false, true}) {
       for (SourceFile& file : files_) {
-        if (file.may_not_be_media != doubtful || !file.problem.empty()) continue;
+        if (file.may_not_be_media != doubtful || file.name.empty()) continue;
         const std::string whole = file.name;
         const std::string stem = fs::path(whole).replace_extension();
-        file.name = taken.contains(stem) ? whole : stem;
-        for (int number = 2; !taken.insert(file.name).second; ++number) {
+        file.name = taken.contains(to_nfc(stem)) ? whole : stem;
+        for (int number = 2; !taken.insert(to_nfc(file.name)).second; ++number) {
           file.name = fmt::format("{} ({})", stem, number);
         }
       }
@@ -79,6 +85,10 @@ class SourceFinder {
 
 }  // namespace
 
+bool is_system_folder(const fs::path& folder) {
+  return std::ranges::count(split(kSystemFolders, ';'), to_lower(folder.filename().native())) > 0;
+}
+
 std::vector<SourceFile> find_sources(std::span<const fs::path> arguments, const fs::path& library) {
   SourceFinder finder(library);
   for (const fs::path& argument : arguments) {
@@ -89,6 +99,27 @@ std::vector<SourceFile> find_sources(std::span<const fs::path> arguments, const 
     }
   }
   return std::move(finder).name_them();
+}
+
+void group_encodings(std::vector<SourceFile>& files) {
+  std::map<std::string, std::multimap<std::uint32_t, SourceFile, std::greater<>>> groups;
+  std::vector<SourceFile> others;
+  for (SourceFile& file : files) {
+    if (file.name.empty() || file.may_not_be_media) {
+      others.push_back(std::move(file));
+      continue;
+    }
+    const RenditionSuffix suffix =
+        split_rendition_suffix(file.name).value_or(RenditionSuffix{file.name, UINT32_MAX});
+    groups[suffix.clip].emplace(suffix.number, std::move(file));
+  }
+  files.clear();
+  for (auto& [name, group] : groups) {
+    SourceFile& first = files.emplace_back(std::move(group.extract(group.begin()).mapped()));
+    first.name = name;
+    for (const auto& [number, file] : group) first.other_encodings.push_back(file.path);
+  }
+  std::ranges::move(others, std::back_inserter(files));
 }
 
 std::string fingerprint(const fs::path& file) {
@@ -103,5 +134,37 @@ std::string fingerprint(const fs::path& file) {
   }
   return fmt::format("{:x}-{:016x}", size, storage::checksum(std::as_bytes(std::span(probes))));
 }
+
+bool SourceFingerprints::has(const fs::path& sidecar, const SourceFingerprints& now) const {
+  const std::string name = sidecar_name(sidecar);
+  return sidecars && sidecars->contains(name) &&
+         sidecars->at(name) == now.sidecars.value().at(name);
+}
+
+bool SourceFingerprints::has_all_sidecars_of(const SourceFingerprints& now) const {
+  return std::ranges::includes(sidecars.value_or(ByName()), now.sidecars.value());
+}
+
+// A correction may change one letter anywhere, so a sidecar is read whole.
+SourceFingerprints fingerprints(const fs::path& video, const media::Sidecars& sidecars) {
+  SourceFingerprints source{fingerprint(video), SourceFingerprints::ByName()};
+  std::vector<fs::path> files;
+  for (const auto& file : {sidecars.poster, sidecars.nfo}) {
+    if (file) files.push_back(*file);
+  }
+  for (const media::SubtitleFile& file : sidecars.subtitles) files.push_back(file.path);
+  for (const fs::path& file : files) {
+    std::string& print = (*source.sidecars)[sidecar_name(file)];
+    try {
+      const std::string bytes = media::read_sidecar(file);
+      print += fmt::format("{:016x}", storage::checksum(std::as_bytes(std::span(bytes))));
+    } catch (const InputError&) {
+      print += "unreadable";
+    }
+  }
+  return source;
+}
+
+std::string sidecar_name(const fs::path& file) { return to_clip_name(file.filename().native()); }
 
 }  // namespace stripecast::server

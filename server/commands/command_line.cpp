@@ -5,6 +5,7 @@
 
 #include <csignal>
 
+#include "server/commands/archive_flags.hpp"
 #include "server/commands/commands.hpp"
 #include "server/net/descriptor_limit.hpp"
 #include "server/serving/serve_options.hpp"
@@ -25,24 +26,20 @@ struct Arguments {
   InitOptions init;
   AddOptions add;
   ServeOptions serve;
+  ExportOptions exporting;
+  KeyOptions key;
   LinkOptions link;
+  EditOptions edit;
+  PlaylistOptions playlist;
   PublishOptions publish;
   bool as_json = false;
   std::vector<std::string> names;
-  std::string name;
   std::filesystem::path file;
   std::vector<std::filesystem::path> disks;
   std::optional<std::uint32_t> copies;
   std::optional<std::uint64_t> extent_size;
   bool has_failed = false;
 };
-
-CLI::App& add_command(CLI::App& app, const std::string& name, const std::string& help,
-                      std::filesystem::path& library) {
-  CLI::App& command = *app.add_subcommand(name, help);
-  command.add_option("LIBRARY", library, "The library's folder")->required()->type_name("");
-  return command;
-}
 
 void define_init(CLI::App& app, InitOptions& options) {
   CLI::App& init = add_command(app, "init", "Make a library", options.library);
@@ -67,17 +64,6 @@ void define_init(CLI::App& app, InitOptions& options) {
   init.callback([&options] { init_library(options); });
 }
 
-std::optional<std::vector<std::uint32_t>> parse_ladder(std::string_view text) {
-  std::vector<std::uint32_t> heights;
-  for (std::string_view part : split(text, ',')) {
-    if (part.ends_with('p')) part.remove_suffix(1);
-    const std::uint32_t height = parse_number<std::uint32_t>(part).value_or(0);
-    if (height < 16 || height > 8640 || height % 2 != 0) return std::nullopt;
-    heights.push_back(height);
-  }
-  return heights.empty() ? std::nullopt : std::optional(heights);
-}
-
 void define_add(CLI::App& app, Arguments& arguments) {
   AddOptions& options = arguments.add;
   CLI::App& add = add_command(app, "add", "Add videos, or all those in a folder", options.library);
@@ -88,14 +74,19 @@ void define_add(CLI::App& app, Arguments& arguments) {
                "Pass over files that the library already holds");
   add.add_flag("--salvage", options.salvage, "Keep what can be read of a file that is cut off");
   add.add_flag("--no-convert", options.no_convert, "Refuse a file that would need re-encoding");
-  add.add_flag("--compatible", options.compatible,
-               "Also encode what a browser may need: H.264, and AAC for MP3");
-  add_parsed_option(add, "--renditions", options.renditions, parse_ladder,
-                    "a list of heights such as 1080,720,360",
-                    "Also encode these sizes, for players that adapt")
-      ->type_name("1080,720,...");
+  add.add_flag("--keep-original", options.keeps_original,
+               "Also store the file itself, bit for bit");
+  add.add_flag_function(
+      "--compatible,!--no-compatible",
+      [&options](std::int64_t count) {
+        options.compatibility =
+            count > 0 ? media::Compatibility::kAlways : media::Compatibility::kNever;
+      },
+      "Also encode H.264 and AAC for any browser, or never (default: where many would fail)");
+  add_ladder_option(add, "--renditions", options.renditions,
+                    "Also encode these sizes, for players that adapt");
   add.add_flag("--join", options.join,
-               "The files are encodings of one video; the first gives name and sound");
+               "The files are encodings of one video; in a folder, those like X_360p and X_720p");
   add.callback([&arguments] { arguments.has_failed = !add_clips(arguments.add); });
 }
 
@@ -107,13 +98,31 @@ void define_clip_commands(CLI::App& app, Arguments& arguments) {
   CLI::App& remove = add_command(app, "rm", "Remove clips", arguments.library);
   remove.add_option("NAME", arguments.names, "Their names")->required()->type_name("");
   remove.callback([&arguments] { remove_clips(arguments.library, arguments.names); });
+}
 
-  CLI::App& save = add_command(app, "export", "Write a clip to an MP4 file", arguments.library);
-  save.add_option("NAME", arguments.name, "The clip")->required()->type_name("");
-  save.add_option("FILE", arguments.file, "Where to; - for standard output")
-      ->required()
-      ->type_name("");
-  save.callback([&arguments] { export_clip(arguments.library, arguments.name, arguments.file); });
+void define_export(CLI::App& app, Arguments& arguments) {
+  ExportOptions& options = arguments.exporting;
+  CLI::App& save = add_command(app, "export", "Write a clip to an MP4 file, or all to a folder",
+                               options.library);
+  CLI::Option* const name = save.add_option("NAME", options.name, "The clip")->type_name("");
+  CLI::Option* const file =
+      save.add_option("FILE", options.file, "Where to; - for standard output")->type_name("");
+  CLI::Option* const all =
+      save.add_option("--all", options.folder,
+                      "Bring this folder up to date with every clip; add takes it back")
+          ->type_name("FOLDER")
+          ->excludes(name);
+  save.add_flag("--prune", options.prunes,
+                "Delete from it the clips that the library no longer has")
+      ->needs(all);
+  save.add_flag("--original", options.is_original, "The file that add --keep-original stored")
+      ->excludes(all);
+  save.callback([&arguments, &options, file] {
+    require_usage(options.folder || file->count() > 0,
+                  "export needs NAME and FILE, or --all FOLDER");
+    if (!options.folder) return export_clip(options);
+    arguments.has_failed = !export_library(options);
+  });
 }
 
 void define_publish(CLI::App& app, Arguments& arguments) {
@@ -177,33 +186,49 @@ void define_maintenance(CLI::App& app, Arguments& arguments) {
       [&arguments] { arguments.has_failed = !recover(arguments.library, arguments.disks); });
 }
 
-void define_secrets(CLI::App& app, Arguments& arguments) {
+void define_token(CLI::App& app, Arguments& arguments) {
   CLI::App& token =
       add_command(app, "token", "Print the token that changes over HTTP need", arguments.library);
   token.add_flag("--page", arguments.link.is_for_page, "As a link that logs the page in");
   token.callback([&arguments] { print_token(arguments.library, arguments.link.is_for_page); });
+}
 
-  LinkOptions& options = arguments.link;
-  CLI::App& link = add_command(app, "link", "Print signed links to a clip, one for each protocol",
-                               options.library);
-  link.add_option("NAME", options.name, "The clip")->required()->type_name("");
-  add_duration_option(link, "--expires", options.life, "How long they last (default 24h)");
-  link.add_option("--http", options.http,
-                  "Where viewers reach the server (default: where it listens)")
-      ->type_name("ORIGIN");
-  link.add_option("--rtsp", options.rtsp, "The same for RTSP")->type_name("ORIGIN");
-  link.add_flag("--page", options.is_for_page, "Only the link to a page that plays it");
-  link.callback([&options] { print_links(options); });
+void define_key(CLI::App& app, Arguments& arguments) {
+  KeyOptions& options = arguments.key;
+  CLI::App& key =
+      *app.add_subcommand("key", "Add, list or revoke keys, which may do less than the token")
+           ->require_subcommand(1);
+  CLI::App& add = add_command(key, "add", "Make a key, and print its secret", options.library);
+  add.add_option("NAME", options.name, "Who or what it is for")->required()->type_name("");
+  add.add_option("--can", options.rights, "Some of view,link,upload,edit,monitor")
+      ->required()
+      ->delimiter(',')
+      ->allow_extra_args(false)
+      ->type_name("RIGHT,...");
+  add.add_option("--under", options.folder, "Only for the clips in this folder")
+      ->type_name("PREFIX");
+  add.callback([&options] { add_key(options); });
+
+  CLI::App& list = add_command(key, "ls", "List the keys", options.library);
+  list.add_flag("--json", arguments.as_json, "Print JSON");
+  list.callback([&arguments] { list_keys(arguments.key.library, arguments.as_json); });
+
+  CLI::App& remove = add_command(key, "rm", "Revoke a key", options.library);
+  remove.add_option("NAME", options.name, "Its name")->required()->type_name("");
+  remove.callback([&options] { remove_key(options); });
 }
 
 void define_serve(CLI::App& app, Arguments& arguments) {
   define_serve_flags(
       add_command(app, "serve", "Serve the clips over HTTP and RTSP", arguments.serve.library),
       arguments.serve);
-  // The server runs this itself, and an empty group hides it.
-  CLI::App& convert = *app.add_subcommand(kConversionCommand)->group("");
-  convert.add_option("FILE", arguments.file)->required();
-  convert.callback([&arguments] { convert_upload(arguments.file); });
+  // The server runs these itself, and an empty group hides them.
+  for (const auto& [name, work] :
+       {std::pair(kConversionCommand, &convert_upload), {kEditCommand, &apply_edit_in}}) {
+    CLI::App& command = *app.add_subcommand(name)->group("");
+    command.add_option("FILE", arguments.file)->required();
+    command.callback([&arguments, run = work] { run(arguments.file); });
+  }
 }
 
 }  // namespace
@@ -221,8 +246,13 @@ int run_command_line(int argc, const char* const* argv) try {
   define_init(app, arguments.init);
   define_add(app, arguments);
   define_clip_commands(app, arguments);
+  define_edit(app, arguments.edit);
+  define_playlist(app, arguments.playlist, arguments.as_json);
+  define_export(app, arguments);
   define_serve(app, arguments);
-  define_secrets(app, arguments);
+  define_token(app, arguments);
+  define_link(app, arguments.link);
+  define_key(app, arguments);
   define_disk(app, arguments);
   define_maintenance(app, arguments);
   define_publish(app, arguments);

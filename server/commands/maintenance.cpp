@@ -7,6 +7,7 @@
 #include "server/commands/commands.hpp"
 #include "server/control/library_client.hpp"
 #include "storage/disks/disk_paths.hpp"
+#include "storage/disks/mounts.hpp"
 #include "storage/setup/recover.hpp"
 #include "support/json_text.hpp"
 #include "support/progress_bar.hpp"
@@ -80,8 +81,9 @@ bool scrub_library(const fs::path& library) {
 }
 
 bool add_disk(const fs::path& library, const fs::path& folder) {
-  const RepairReport report =
-      run(library, {.kind = MaintenanceRequest::Kind::kAddDisk, .disk = fs::absolute(folder)});
+  const RepairReport report = run(library, {.kind = MaintenanceRequest::Kind::kAddDisk,
+                                            .disk = fs::absolute(folder),
+                                            .drive = storage::drive_for_disk(folder)});
   fmt::print("added the disk {}; wrote {}\n", folder.string(), print_written(report));
   return print_harmed_clips(report);
 }

@@ -11,24 +11,28 @@ namespace stripecast::server {
 namespace {
 
 void publish_clip(const storage::Manifest& clip, LibraryClient& client, storage::Origin& origin) {
-  if (const auto there = origin.get(origin.key_of(clip.name)); there && there->clip.id == clip.id) {
+  const auto there = origin.get(origin.key_of(clip.name));
+  const bool is_there = there && there->clip.id == clip.id;
+  if (is_there && there->clip.revision >= clip.revision) {
     fmt::print("kept {}\n", clip.name);
     return;
   }
   ProgressBar bar;
   const auto write = [&](const storage::Blob& blob) {
+    if (is_there && there->clip.find_blob(blob.id) != nullptr) return;
     storage::BlobUpload upload = origin.upload(blob);
     std::uint64_t done = 0;
-    client.export_blob(
-        clip.name, clip.id, blob.role, [&](std::string_view bytes, std::uint64_t total) {
-          upload.append(bytes);
-          done += bytes.size();
-          bar.show("publishing", clip.name, static_cast<double>(done) / static_cast<double>(total));
-        });
+    client.read(clip.id, {blob.id}, [&](std::string_view bytes) {
+      upload.append(bytes);
+      done += bytes.size();
+      bar.show("publishing", clip.name,
+               static_cast<double>(done) / static_cast<double>(blob.bytes));
+    });
     upload.finish();
   };
-  (void)publish(origin, clip, write, false);
-  origin.renew_change_token();
+  if (is_there) origin.raise_format();
+  const storage::OriginManifest published = publish(origin, clip, write, is_there).first;
+  origin.announce(std::span(&published.key, 1));
   bar.clear();
   fmt::print("published {}\n", clip.name);
   std::fflush(stdout);

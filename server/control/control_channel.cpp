@@ -9,6 +9,7 @@
 #include <boost/json/parse.hpp>
 #include <boost/json/serialize.hpp>
 #include <cerrno>
+#include <cstring>
 
 #include "storage/io/ownership.hpp"
 #include "support/bytes.hpp"
@@ -18,7 +19,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::string_view kSocketName = "control.socket";
 constexpr int kLengthBytes = 4;
 constexpr std::uint64_t kMaxMessage = 256 << 20;
 
@@ -30,38 +30,51 @@ storage::Descriptor make_socket() {
 
 // Calls bind or connect and returns errno. A socket's path may have only 107 bytes, so the folder
 // is named by a descriptor.
-int attach(decltype(::connect) call, const storage::Descriptor& socket, const fs::path& library) {
+int attach(decltype(::connect) call, const storage::Descriptor& socket, const fs::path& library,
+           std::string_view name) {
   const storage::File folder(library, O_PATH | O_DIRECTORY);
   sockaddr_un address{.sun_family = AF_UNIX};
-  fmt::format_to(address.sun_path, "/proc/self/fd/{}/{}", folder.descriptor(), kSocketName);
+  fmt::format_to(address.sun_path, "/proc/self/fd/{}/{}", folder.descriptor(), name);
   const int status = call(socket.get(), reinterpret_cast<sockaddr*>(&address), sizeof address);
   return status == 0 ? 0 : errno;
 }
 
+// A descriptor travels with one byte.
+struct DescriptorMessage {
+  char byte = 0;
+  iovec part{&byte, 1};
+  alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(int))> control{};
+  msghdr header{.msg_iov = &part,
+                .msg_iovlen = 1,
+                .msg_control = control.data(),
+                .msg_controllen = control.size()};
+};
+
 }  // namespace
 
-std::optional<ControlChannel> ControlChannel::connect(const fs::path& library) {
+std::optional<ControlChannel> ControlChannel::connect(const fs::path& library,
+                                                      std::string_view name) {
   storage::Descriptor socket = make_socket();
-  const int error = attach(::connect, socket, library);
+  const int error = attach(::connect, socket, library, name);
   if (error == ENOENT || error == ECONNREFUSED) return std::nullopt;
   if (error != 0)
     storage::throw_system_error("cannot reach the server of " + library.string(), error);
   return ControlChannel(std::move(socket));
 }
 
-storage::Descriptor ControlChannel::listen(const fs::path& library) {
-  remove_socket(library);
+storage::Descriptor ControlChannel::listen(const fs::path& library, std::string_view name) {
+  remove_socket(library, name);
   storage::Descriptor socket = make_socket();
-  int error = attach(::bind, socket, library);
-  if (error == 0) storage::Ownership::of_library(library).apply(library / kSocketName);
+  int error = attach(::bind, socket, library, name);
+  if (error == 0) storage::Ownership::of_library(library).apply(library / name);
   if (error == 0 && ::listen(socket.get(), SOMAXCONN) != 0) error = errno;
   if (error != 0) storage::throw_system_error("cannot make a socket in " + library.string(), error);
   return socket;
 }
 
-void ControlChannel::remove_socket(const fs::path& library) {
+void ControlChannel::remove_socket(const fs::path& library, std::string_view name) {
   std::error_code ignored;
-  fs::remove(library / kSocketName, ignored);
+  fs::remove(library / name, ignored);
 }
 
 void ControlChannel::send(const boost::json::object& message) const {
@@ -69,6 +82,18 @@ void ControlChannel::send(const boost::json::object& message) const {
   std::string length;
   put_number(length, text.size(), kLengthBytes);
   send_bytes(length + text);
+}
+
+void ControlChannel::send_request(boost::json::object request) const {
+  request["version"] = kControlVersion;
+  send(request);
+}
+
+boost::json::object ControlChannel::receive_reply() const {
+  boost::json::object reply = receive();
+  if (const boost::json::value* error = reply.if_contains("error"))
+    throw std::runtime_error(std::string(error->as_string()));
+  return reply;
 }
 
 void ControlChannel::send_bytes(std::string_view bytes) const {
@@ -96,6 +121,29 @@ void ControlChannel::receive_bytes(std::span<std::byte> bytes) const {
     if (got <= 0) throw ChannelClosed("the server stopped before it was done");
     bytes = bytes.subspan(static_cast<std::size_t>(got));
   }
+}
+
+void ControlChannel::send_descriptor(const Descriptor& descriptor) const {
+  DescriptorMessage message;
+  cmsghdr* const rights = CMSG_FIRSTHDR(&message.header);
+  rights->cmsg_len = CMSG_LEN(sizeof(int));
+  rights->cmsg_level = SOL_SOCKET;
+  rights->cmsg_type = SCM_RIGHTS;
+  const int number = descriptor.get();
+  std::memcpy(CMSG_DATA(rights), &number, sizeof number);
+  if (::sendmsg(socket_.get(), &message.header, MSG_NOSIGNAL) != 1)
+    throw ChannelClosed("the server stopped before it was done");
+}
+
+Descriptor ControlChannel::receive_descriptor() const {
+  DescriptorMessage message;
+  const bool has_come = ::recvmsg(socket_.get(), &message.header, MSG_CMSG_CLOEXEC) == 1;
+  const cmsghdr* const rights = CMSG_FIRSTHDR(&message.header);
+  if (!has_come || rights == nullptr || rights->cmsg_type != SCM_RIGHTS)
+    throw ChannelClosed("the server stopped before it was done");
+  int number = -1;
+  std::memcpy(&number, CMSG_DATA(rights), sizeof number);
+  return Descriptor(number);
 }
 
 void ControlChannel::limit_silence(std::chrono::seconds limit) const {

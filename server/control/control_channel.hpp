@@ -14,7 +14,11 @@
 namespace stripecast::server {
 
 // Both ends must agree on this, which they may not while an old server runs after an upgrade.
-inline constexpr int kControlVersion = 1;
+inline constexpr int kControlVersion = 2;
+
+// In the library's folder.
+inline constexpr std::string_view kControlSocket = "control.socket";
+inline constexpr std::string_view kHandOverSocket = "hand-over.socket";
 
 class ChannelClosed : public std::runtime_error {
  public:
@@ -26,17 +30,26 @@ class ChannelClosed : public std::runtime_error {
 class ControlChannel {
  public:
   // Empty if no server listens.
-  [[nodiscard]] static std::optional<ControlChannel> connect(const std::filesystem::path& library);
+  [[nodiscard]] static std::optional<ControlChannel> connect(
+      const std::filesystem::path& library, std::string_view name = kControlSocket);
   // Replaces any socket left behind, so the caller must hold the library's lock.
-  [[nodiscard]] static storage::Descriptor listen(const std::filesystem::path& library);
-  static void remove_socket(const std::filesystem::path& library);
+  [[nodiscard]] static storage::Descriptor listen(const std::filesystem::path& library,
+                                                  std::string_view name = kControlSocket);
+  static void remove_socket(const std::filesystem::path& library,
+                            std::string_view name = kControlSocket);
 
   explicit ControlChannel(storage::Descriptor socket) : socket_(std::move(socket)) {}
 
   void send(const boost::json::object& message) const;
   void send_bytes(std::string_view bytes) const;
+  // These two are for the command's end. A reply that is an error is thrown.
+  void send_request(boost::json::object request) const;
+  boost::json::object receive_reply() const;  // NOLINT(modernize-use-nodiscard)
   [[nodiscard]] boost::json::object receive() const;
   void receive_bytes(std::span<std::byte> bytes) const;
+
+  void send_descriptor(const Descriptor& descriptor) const;
+  [[nodiscard]] Descriptor receive_descriptor() const;
 
   void limit_silence(std::chrono::seconds limit) const;
   // Makes every call fail, also one that is blocked on another thread.

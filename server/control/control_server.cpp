@@ -3,6 +3,7 @@
 #include <spdlog/spdlog.h>
 #include <sys/socket.h>
 
+#include <algorithm>
 #include <boost/json/value_to.hpp>
 
 #include "server/clips/clip_name.hpp"
@@ -22,7 +23,9 @@ void add(const ControlChannel& channel, const json::value& request, LibraryClien
   const NewClip clip = to_new_clip(
       request, [&channel](std::span<std::byte> bytes) { channel.receive_bytes(bytes); });
   client.add(clip);
-  spdlog::info("added \"{}\"", clip.name);
+  if (!clip.base) return spdlog::info("added \"{}\"", clip.name);
+  if (const auto edited = client.catalog().bare_manifest(clip.base->clip))
+    spdlog::info("edited {:?}", edited->name);
 }
 
 json::object run_maintenance(const ControlChannel& channel, const json::value& request,
@@ -34,13 +37,15 @@ json::object run_maintenance(const ControlChannel& channel, const json::value& r
       request.at("copies").to_number<std::uint32_t>()};
   if (const json::value* size = request.as_object().if_contains("extent_size"))
     work.extent_size = size->to_number<std::uint64_t>();
+  if (const json::value* drive = request.as_object().if_contains("drive"))
+    work.drive = drive->to_number<std::uint64_t>();
   return describe(client.run(
       work, [&channel](const storage::Progress& progress) { channel.send(describe(progress)); }));
 }
 
 // Returns the reply.
 json::object carry_out(const ControlChannel& channel, const json::value& request,
-                       LibraryClient& client, const BaseUrls& base_urls) {
+                       LibraryClient& client, KeySet& keys, const BaseUrls& base_urls) {
   if (request.at("version") != kControlVersion) {
     throw std::runtime_error("the server is another version of stripecast; restart it");
   }
@@ -54,28 +59,38 @@ json::object carry_out(const ControlChannel& channel, const json::value& request
     const auto names = json::value_to<std::vector<std::string>>(request.at("names"));
     client.remove(names);
     for (const std::string& name : names) spdlog::info("removed \"{}\"", name);
+  } else if (command == "reload keys") {
+    keys.reload();
+    spdlog::info("{}", text_at(request, "change"));
   } else if (command == "refresh") {
     client.refresh();
-  } else if (command == "export") {
-    std::optional<storage::ClipId> id;
-    if (request.as_object().contains("id"))
-      id = storage::ClipId{request.at("id").to_number<std::int64_t>()};
-    client.export_blob(text_at(request, "name"), id, text_at(request, "role"),
-                       [&](std::string_view bytes, std::uint64_t total) {
-                         channel.send({{"bytes", bytes.size()}, {"total", total}});
-                         channel.send_bytes(bytes);
-                       });
+  } else if (command == "rename") {
+    client.rename(text_at(request, "clip"), text_at(request, "name"));
+    spdlog::info("renamed {:?} to {:?}", text_at(request, "clip"), text_at(request, "name"));
+  } else if (command == "revoke link") {
+    const std::chrono::seconds expiry(request.at("expiry").to_number<std::int64_t>());
+    client.revoke_link(text_at(request, "clip"), text_at(request, "link"),
+                       std::chrono::sys_seconds(expiry));
+    spdlog::info("revoked a link to {:?} link={}", text_at(request, "clip"),
+                 text_at(request, "link"));
+  } else if (command == "read") {
+    client.read(storage::ClipId{request.at("clip").to_number<std::int64_t>()},
+                to_blob_range(request), [&channel](std::string_view bytes) {
+                  channel.send({{"bytes", bytes.size()}});
+                  channel.send_bytes(bytes);
+                });
   } else {
     throw std::runtime_error("the server does not know this command; restart it");
   }
   return {};
 }
 
-void answer(const ControlChannel& channel, LibraryClient& client, const BaseUrls& base_urls) {
+void answer(const ControlChannel& channel, LibraryClient& client, KeySet& keys,
+            const BaseUrls& base_urls) {
   channel.limit_silence(kMaxSilence);
   json::object reply;
   try {
-    reply = carry_out(channel, channel.receive(), client, base_urls);
+    reply = carry_out(channel, channel.receive(), client, keys, base_urls);
   } catch (const ChannelClosed&) {
     return;
   } catch (const std::exception& error) {
@@ -90,33 +105,45 @@ void answer(const ControlChannel& channel, LibraryClient& client, const BaseUrls
 
 }  // namespace
 
-ControlServer::ControlServer(std::filesystem::path library, LibraryClient& client,
+ControlServer::ControlServer(std::filesystem::path library, LibraryClient& client, KeySet& keys,
                              BaseUrls base_urls)
     : library_(std::move(library)),
       client_(client),
+      keys_(keys),
       base_urls_(std::move(base_urls)),
       listener_(ControlChannel::listen(library_)),
       acceptor_([this](const std::stop_token& stop) { accept_callers(stop); }) {}
 
 ControlServer::~ControlServer() {
+  stop_accepting();
+  for (const Caller& caller : callers_) caller.channel.shut_down();
+}
+
+void ControlServer::stop_accepting() {
+  if (!acceptor_.joinable()) return;
   ControlChannel::remove_socket(library_);
   acceptor_.request_stop();
   ::shutdown(listener_.get(), SHUT_RDWR);
   acceptor_.join();
-  for (const Caller& caller : callers_) caller.channel.shut_down();
+}
+
+bool ControlServer::is_busy() const {
+  return std::ranges::any_of(callers_, [](const Caller& caller) { return !caller.is_done; });
 }
 
 void ControlServer::accept_callers(const std::stop_token& stop) {
-  while (!stop.stop_requested()) {
+  // After a stop, those who have connected already are still taken.
+  for (;;) {
     storage::Descriptor socket(::accept4(listener_.get(), nullptr, nullptr, SOCK_CLOEXEC));
     callers_.remove_if([](const Caller& caller) { return caller.is_done.load(); });
     if (!socket) {
-      if (!stop.stop_requested()) std::this_thread::sleep_for(kPauseAfterFailedAccept);
+      if (stop.stop_requested()) return;
+      std::this_thread::sleep_for(kPauseAfterFailedAccept);
       continue;
     }
     Caller& caller = callers_.emplace_back(std::move(socket));
     caller.thread = std::jthread([this, &caller] {
-      answer(caller.channel, client_, base_urls_);
+      answer(caller.channel, client_, keys_, base_urls_);
       caller.channel.shut_down();
       caller.is_done = true;
     });

@@ -5,6 +5,7 @@
 #include <list>
 #include <thread>
 
+#include "server/access/key_set.hpp"
 #include "server/access/links.hpp"
 #include "server/control/control_channel.hpp"
 #include "server/control/library_client.hpp"
@@ -15,11 +16,16 @@ namespace stripecast::server {
 // gets a thread, apart from those that serve viewers.
 class ControlServer {
  public:
-  ControlServer(std::filesystem::path library, LibraryClient& client, BaseUrls base_urls);
+  ControlServer(std::filesystem::path library, LibraryClient& client, KeySet& keys,
+                BaseUrls base_urls);
   ControlServer(const ControlServer&) = delete;
   ControlServer& operator=(const ControlServer&) = delete;
   // Cuts off the commands that are under way.
   ~ControlServer();
+
+  void stop_accepting();
+  // Whether a command is under way. Only after that.
+  [[nodiscard]] bool is_busy() const;
 
  private:
   struct Caller {
@@ -34,6 +40,7 @@ class ControlServer {
 
   std::filesystem::path library_;
   LibraryClient& client_;
+  KeySet& keys_;
   BaseUrls base_urls_;
   storage::Descriptor listener_;
   std::list<Caller> callers_;

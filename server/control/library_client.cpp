@@ -4,6 +4,7 @@
 
 #include <thread>
 
+#include "server/clips/clip_name.hpp"
 #include "server/control/control_channel.hpp"
 #include "storage/maintenance/maintenance.hpp"
 
@@ -44,6 +45,27 @@ std::optional<LibraryLock> wait_for_lock(const std::filesystem::path& library, L
 }
 
 }  // namespace
+
+storage::Manifest LibraryClient::manifest(const std::string& name) {
+  check_clip_name(name);
+  storage::Catalog own = catalog();
+  if (!own.find(name)) refresh();
+  const auto id = own.find(name);
+  auto clip = id ? own.manifest(*id) : std::nullopt;
+  if (!clip) throw storage::NoSuchClip(name);
+  return std::move(*clip);
+}
+
+std::string LibraryClient::read_whole(storage::ClipId clip, const BlobRange& range) {
+  std::string all;
+  read(clip, range, [&all](std::string_view bytes) { all += bytes; });
+  return all;
+}
+
+void LibraryClient::read_file(storage::ClipId clip, const Mp4File& file, const Sink& sink) {
+  if (file.head != nullptr) read(clip, {file.head->id}, sink);
+  read(clip, {file.body.id, file.replaced_bytes}, sink);
+}
 
 std::optional<LibraryLock> lock_unless_served(const std::filesystem::path& library) {
   return wait_for_lock(library, LibraryUse::kChange);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <filesystem>
 #include <functional>
 #include <memory>
@@ -28,21 +29,24 @@ struct MaintenanceRequest {
   std::vector<std::string> clips;
   std::uint32_t copies = 0;
   std::optional<std::uint64_t> extent_size;
+  std::optional<std::uint64_t> drive;  // On which the command sees a disk that is to be added.
 };
 
 // Does a command's work on the disks: this process if it owns them, or else the running server.
 class LibraryClient {
  public:
-  // Gets the next bytes of a blob, and the size of the whole.
-  using Sink = std::function<void(std::string_view bytes, std::uint64_t total)>;
+  using Sink = std::function<void(std::string_view bytes)>;
 
   virtual ~LibraryClient() = default;
 
+  // Also for an edit, which is refused if the clip is no longer what that began with.
   virtual void add(const NewClip& clip) = 0;
+  virtual void rename(const std::string& old_name, const std::string& name) = 0;
+  virtual void revoke_link(const std::string& clip, const std::string& link,
+                           std::chrono::sys_seconds expiry) = 0;
   virtual void remove(std::span<const std::string> names) = 0;
-  // Throws if the name has come to mean another clip than `id`, where that is given.
-  virtual void export_blob(const std::string& name, std::optional<storage::ClipId> id,
-                           const std::string& role, const Sink& sink) = 0;
+  // Throws if the clip no longer has that blob.
+  virtual void read(storage::ClipId clip, const BlobRange& range, const Sink& sink) = 0;
   // To read from.
   [[nodiscard]] virtual storage::Catalog catalog() = 0;
   // Brings a node's catalog up to date.
@@ -51,6 +55,11 @@ class LibraryClient {
                                     const storage::ProgressHandler& progress) = 0;
   // As in /api/stats.
   [[nodiscard]] virtual boost::json::array disks() = 0;
+
+  // On a node, also one that is newer than its catalog. Throws if there is none.
+  [[nodiscard]] storage::Manifest manifest(const std::string& name);
+  [[nodiscard]] std::string read_whole(storage::ClipId clip, const BlobRange& range);
+  void read_file(storage::ClipId clip, const Mp4File& file, const Sink& sink);
 };
 
 [[nodiscard]] std::unique_ptr<LibraryClient> make_local_client(

@@ -1,10 +1,12 @@
-#include "server/clips/clip_name.hpp"
+#include <spdlog/spdlog.h>
+
+#include "server/clips/lasting_details.hpp"
+#include "server/control/clip_changes.hpp"
 #include "server/control/library_client.hpp"
 #include "server/control/reports.hpp"
 #include "storage/library/blob_reader.hpp"
 #include "storage/maintenance/maintenance.hpp"
 #include "storage/origin/catalog_sync.hpp"
-#include "storage/writing/clip_writer.hpp"
 #include "support/bytes.hpp"
 
 namespace stripecast::server {
@@ -16,14 +18,17 @@ class LocalLibraryClient final : public LibraryClient {
       : maintenance_(std::move(maintenance)), library_(maintenance_->library()) {}
 
   void add(const NewClip& clip) override {
-    check_clip_name(clip.name);
-    if (catalog_sync_ != nullptr) return publish(clip);
-    storage::ClipWriter writer(library_, clip.name, clip.replaces);
-    for (const NewBlob& blob : clip.blobs) {
-      writer.add_blob(blob.role, blob.annotation, blob.bytes, blob.read_next);
-    }
-    if (!writer.commit(clip.details))
-      maintenance_->restore_redundancy([](const storage::Progress& /*unseen*/) {});
+    if (clip.base) return changes_.edit(clip);
+    changes_.add(clip);
+  }
+
+  void rename(const std::string& old_name, const std::string& name) override {
+    changes_.rename(old_name, name);
+  }
+
+  void revoke_link(const std::string& clip, const std::string& link,
+                   std::chrono::sys_seconds expiry) override {
+    changes_.revise(clip, [&](storage::Manifest& each) { note_revoked_link(each, link, expiry); });
   }
 
   void remove(std::span<const std::string> names) override {
@@ -31,15 +36,14 @@ class LocalLibraryClient final : public LibraryClient {
     library_.remove(names);
   }
 
-  void export_blob(const std::string& name, std::optional<storage::ClipId> id,
-                   const std::string& role, const Sink& sink) override {
-    if (catalog_sync_ != nullptr && !library_.find(name)) catalog_sync_->look_up(name);
-    const storage::ClipHandle clip = library_.find(name);
-    const storage::Blob* const blob =
-        clip && id.value_or(clip->id) == clip->id ? clip->find_blob(role) : nullptr;
-    if (blob == nullptr) throw storage::NoSuchClip(name);
-    read_blob(library_, clip, *blob,
-              [&](std::span<const std::byte> bytes) { sink(as_text(bytes), blob->bytes); });
+  void read(storage::ClipId id, const BlobRange& range, const Sink& sink) override {
+    const storage::ClipHandle clip = library_.find(id);
+    const storage::Blob* const blob = clip ? clip->find_blob(range.blob) : nullptr;
+    if (blob == nullptr)
+      throw Error(ErrorKind::kOutdated, "the clip has been changed or removed meanwhile");
+    read_blob(
+        library_, clip, *blob, [&](std::span<const std::byte> bytes) { sink(as_text(bytes)); },
+        range.begin, range.end);
   }
 
   storage::Catalog catalog() override { return library_.open_catalog(); }
@@ -51,7 +55,7 @@ class LocalLibraryClient final : public LibraryClient {
   storage::RepairReport run(const MaintenanceRequest& work,
                             const storage::ProgressHandler& progress) override {
     if (work.kind == MaintenanceRequest::Kind::kAddDisk)
-      return maintenance_->add_disk(work.disk, progress);
+      return maintenance_->add_disk(work.disk, progress, work.drive);
     if (work.kind == MaintenanceRequest::Kind::kRemoveDisk)
       return maintenance_->remove_disk(work.disk, progress);
     if (work.kind == MaintenanceRequest::Kind::kSetCopies)
@@ -61,24 +65,22 @@ class LocalLibraryClient final : public LibraryClient {
     return maintenance_->scrub(progress);
   }
 
-  boost::json::array disks() override { return describe_disks(library_.stats().dispatch.disks); }
-
- private:
-  void publish(const NewClip& clip) {
-    storage::Manifest manifest{.name = clip.name, .details = clip.details};
-    std::vector<storage::Origin::ByteSource> sources;
-    for (const NewBlob& blob : clip.blobs) {
-      manifest.blobs.push_back({.role = blob.role,
-                                .bytes = blob.bytes,
-                                .annotation = storage::Annotation(blob.annotation)});
-      sources.emplace_back(std::cref(blob.read_next));
+  boost::json::array disks() override {
+    for (storage::Disk* disk : library_.disks().current()) {
+      try {
+        if (disk->is_up()) disk->ask_free_bytes().get();
+      } catch (const storage::DiskError& error) {
+        spdlog::warn("{}", error.what());
+      }
     }
-    catalog_sync_->add(std::move(manifest), sources, clip.replaces);
+    return describe_disks(library_.stats().dispatch.disks);
   }
 
+ private:
   std::shared_ptr<storage::Maintenance> maintenance_;
   storage::Library& library_;
   storage::CatalogSync* catalog_sync_ = maintenance_->catalog_sync();
+  ClipChanges changes_{*maintenance_};
 };
 
 }  // namespace

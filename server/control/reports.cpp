@@ -30,16 +30,18 @@ std::string text_at(const json::value& value, std::string_view key) {
 json::array describe_disks(std::span<const storage::DiskStats> disks) {
   json::array result;
   for (const storage::DiskStats& disk : disks) {
-    result.push_back({{"id", index_of(disk.id)},
-                      {"path", to_clip_name(disk.path.native())},
-                      {"state", name_of(disk.state)},
-                      {"bytes_stored", disk.bytes_stored},
-                      {"bytes_read", disk.bytes_read},
-                      {"bytes_written", disk.bytes_written},
-                      {"errors", disk.errors},
-                      {"busy_seconds", std::round(disk.busy_seconds * 1000) / 1000},
-                      {"seek_ms", std::round(disk.seek_seconds * 1e6) / 1000},
-                      {"bytes_per_second", std::llround(disk.bytes_per_second)}});
+    result.push_back(
+        {{"id", index_of(disk.id)},
+         {"path", to_clip_name(disk.path.native())},
+         {"state", name_of(disk.state)},
+         {"bytes_stored", disk.bytes_stored},
+         {"bytes_free", disk.bytes_free ? json::value(*disk.bytes_free) : json::value()},
+         {"bytes_read", disk.bytes_read},
+         {"bytes_written", disk.bytes_written},
+         {"errors", disk.errors},
+         {"busy_seconds", std::round(disk.busy_seconds * 1000) / 1000},
+         {"seek_ms", std::round(disk.seek_seconds * 1e6) / 1000},
+         {"bytes_per_second", std::llround(disk.bytes_per_second)}});
   }
   return result;
 }
@@ -78,15 +80,32 @@ storage::RepairReport to_repair_report(const json::value& value) {
           number_at(value, "extents_left")};
 }
 
+json::object describe(const BlobRange& range) {
+  return {
+      {"blob", static_cast<std::int64_t>(range.blob)}, {"begin", range.begin}, {"end", range.end}};
+}
+
+BlobRange to_blob_range(const json::value& value) {
+  return {storage::BlobId{value.at("blob").to_number<std::int64_t>()}, number_at(value, "begin"),
+          number_at(value, "end")};
+}
+
 json::object describe(const NewClip& clip) {
   json::array blobs;
-  for (const NewBlob& blob : clip.blobs)
-    blobs.push_back(
-        {{"role", blob.role}, {"annotation", to_base64(blob.annotation)}, {"bytes", blob.bytes}});
-  return {{"name", clip.name},
-          {"replaces", clip.replaces},
-          {"details", clip.details},
-          {"blobs", std::move(blobs)}};
+  for (const NewBlob& blob : clip.blobs) {
+    json::object entry{
+        {"role", blob.role}, {"annotation", to_base64(blob.annotation)}, {"bytes", blob.bytes}};
+    if (blob.kept) entry["kept"] = static_cast<std::int64_t>(*blob.kept);
+    blobs.push_back(std::move(entry));
+  }
+  json::object description{{"name", clip.name},
+                           {"replaces", clip.replaces},
+                           {"details", clip.details},
+                           {"blobs", std::move(blobs)}};
+  if (clip.base)
+    description["base"] = {{"clip", static_cast<std::int64_t>(clip.base->clip)},
+                           {"version", clip.base->version}};
+  return description;
 }
 
 void stream_blob(const NewBlob& blob, const std::function<void(std::string_view)>& sink) {
@@ -106,7 +125,12 @@ NewClip to_new_clip(const json::value& value,
   for (const json::value& blob : value.at("blobs").as_array()) {
     clip.blobs.push_back({text_at(blob, "role"), from_base64(text_at(blob, "annotation")).value(),
                           number_at(blob, "bytes"), read_next});
+    if (const json::value* const kept = blob.as_object().if_contains("kept"))
+      clip.blobs.back().kept = storage::BlobId{kept->to_number<std::int64_t>()};
   }
+  if (const json::value* const base = value.as_object().if_contains("base"))
+    clip.base = {storage::ClipId{base->at("clip").to_number<std::int64_t>()},
+                 text_at(*base, "version")};
   return clip;
 }
 

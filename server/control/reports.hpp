@@ -19,6 +19,9 @@ namespace stripecast::server {
 [[nodiscard]] boost::json::object describe(const storage::RepairReport& report);
 [[nodiscard]] storage::RepairReport to_repair_report(const boost::json::value& value);
 
+[[nodiscard]] boost::json::object describe(const BlobRange& range);
+[[nodiscard]] BlobRange to_blob_range(const boost::json::value& value);
+
 // All but the blobs' bytes, which follow it in order: stream_blob() gives them, and `read_next`
 // takes them.
 [[nodiscard]] boost::json::object describe(const NewClip& clip);

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <boost/json.hpp>
 #include <boost/json/value.hpp>
 
 #include "server/http/conditional.hpp"
@@ -9,19 +10,44 @@
 #include "server/net/limits.hpp"
 #include "storage/format/checksum.hpp"
 #include "support/json_text.hpp"
+#include "support/quantity.hpp"
 #include "support/text.hpp"
 
 namespace stripecast::server {
 
+HttpExchange::HttpExchange(Connection& connection, HttpRequest request)
+    : connection_(connection),
+      request_(std::move(request)),
+      source_{stream().peer(), stream().is_secure(),
+              std::string(request_.header("Host").value_or("")), connection.settings.base_path},
+      body_(request_),
+      sent_before_(connection.stream.bytes_sent()) {
+  // A proxy may have taken it off already.
+  const std::string& base_path = source_.base_path;
+  if (request_.path == base_path || request_.path.starts_with(base_path + "/"))
+    request_.path.erase(0, base_path.size());
+}
+
 HttpExchange::~HttpExchange() {
   if (context().access_log().is_on()) {
-    context().access_log().write(
-        {stream().peer().to_string(), stream().is_secure() ? "https" : "http", request_.method,
-         request_.path, status_, stream().bytes_sent() - sent_before_, Clock::now() - began_,
-         request_.header("User-Agent").value_or("")});
+    context().access_log().write({source_.address.to_string(), source_.is_secure ? "https" : "http",
+                                  request_.method, request_.path, status_,
+                                  stream().bytes_sent() - sent_before_, Clock::now() - began_,
+                                  request_.header("User-Agent").value_or("")});
   }
   if (!view_) return;
-  HttpView::end_request(std::move(view_), stream().executor(), grace_);
+  if (is_last_) view_->move_away();
+  connection_.presence = view_->view().presence();
+  const auto until = HttpView::end_request(std::move(view_), stream().executor(), grace_);
+  connection_.watches_until = request_.keeps_alive && !shares_connection_ ? until : std::nullopt;
+}
+
+// After a PROXY line the peer is the viewer, whose own headers that proxy has let through.
+void HttpExchange::heed_proxy() {
+  const auto& proxies = connection_.settings.proxies;
+  if (std::ranges::count(proxies, plain_address(stream().peer())) == 0) return;
+  shares_connection_ = !stream().is_proxied();
+  source_ = read_forwarding(request_, source_, proxies);
 }
 
 Task<std::string> HttpExchange::receive_body(std::size_t bytes) {
@@ -37,12 +63,31 @@ Task<std::string> HttpExchange::receive_body(std::size_t bytes) {
   co_return part;
 }
 
+Task<boost::json::value> HttpExchange::receive_json(std::size_t max_bytes) {
+  const std::string body = co_await receive_body(max_bytes);
+  if (!has_whole_body() || body.size() > max_bytes)
+    throw HttpError(HttpStatus::kTooLarge, "the body can have at most " + print_size(max_bytes));
+  boost::system::error_code malformed;
+  boost::json::value value = boost::json::parse(body, malformed);
+  if (malformed) throw HttpError(HttpStatus::kBadRequest, "the body must be JSON, in UTF-8");
+  co_return value;
+}
+
+ViewerIdentity HttpExchange::identify(bool is_from_start) const {
+  return {read_player_hints(request_).identity,
+          shares_connection_ ? std::weak_ptr<HttpView>() : connection_.last_view,
+          source_.address.to_string(), std::string(request_.header("User-Agent").value_or("")),
+          is_from_start};
+}
+
+std::shared_ptr<const Clip> HttpExchange::revision_in_view(const Clip& clip) const {
+  return connection_.views.revision_for(clip.manifest->id, identify(false));
+}
+
 HttpView& HttpExchange::join_view(const std::shared_ptr<const Clip>& clip, const ViewTerms& terms) {
-  const ViewerIdentity viewer{
-      read_player_hints(request_).identity, connection_.last_view, stream().peer().to_string(),
-      std::string(request_.header("User-Agent").value_or("")), terms.is_from_start};
+  const ViewerIdentity viewer = identify(terms.is_from_start);
   ViewRegistry::Joined joined = connection_.views.join(
-      clip, viewer, {terms.protocol, viewer.address, terms.rendition, terms.delivery});
+      clip, viewer, {terms.protocol, viewer.address, terms.rendition, terms.delivery, link_});
   if (!joined.view) {
     throw HttpError(HttpStatus::kUnavailable,
                     context().views().is_draining() ? "the server is stopping"
@@ -57,8 +102,8 @@ HttpView& HttpExchange::join_view(const std::shared_ptr<const Clip>& clip, const
 
 Task<> HttpExchange::send_head(HttpHead head, bool has_body) {
   if (!new_cookie_.empty()) {
-    head.headers.emplace_back("Set-Cookie", fmt::format("{}={}; Path=/; HttpOnly; SameSite=Lax",
-                                                        kViewerCookie, new_cookie_));
+    head.headers.emplace_back("Set-Cookie",
+                              print_cookie(kViewerCookie, new_cookie_, "SameSite=Lax"));
   }
   for (auto& [name, value] : head.headers) {
     // A shared cache would hand it to anybody.
@@ -67,6 +112,7 @@ Task<> HttpExchange::send_head(HttpHead head, bool has_body) {
       value = kImmutablePrivate;
   }
   status_ = static_cast<int>(head.status);
+  is_last_ = hand_over().closes_connections;
   const std::string text = print_head(head, keeps_alive());
   co_await stream().send(text, has_body);
 }
@@ -77,6 +123,20 @@ Task<> HttpExchange::send(HttpHead head, std::string content_type, std::string b
   if (request_.method == "HEAD") body.clear();
   co_await send_head(std::move(head), !body.empty());
   co_await stream().send(body);
+}
+
+Task<> HttpExchange::send_redirect(std::string_view target) {
+  return send_head(
+      {HttpStatus::kFound,
+       {{"Location", source_.base_path + std::string(target)}, {"Cache-Control", "no-cache"}},
+       0},
+      false);
+}
+
+std::string HttpExchange::print_cookie(std::string_view name, std::string_view value,
+                                       std::string_view more) const {
+  return fmt::format("{}={}; Path={}/; HttpOnly; {}{}", name, value, source_.base_path, more,
+                     source_.is_secure ? "; Secure" : "");
 }
 
 Task<> HttpExchange::send_cacheable(std::string content_type, std::string body,

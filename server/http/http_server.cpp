@@ -8,6 +8,7 @@
 #include "server/net/receive_request.hpp"
 #include "server/playback/blob_cursor.hpp"
 #include "server/rtsp/tunnel.hpp"
+#include "support/error.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -17,6 +18,8 @@ Task<> send_error(HttpExchange& exchange, const HttpError& error) {
   if (exchange.request().path.starts_with("/api/"))
     return exchange.send_json(boost::json::object{{"error", error.what()}}, std::move(head));
   head.headers.emplace_back("Cache-Control", "no-store");
+  if (exchange.request().path.ends_with("/player.html"))
+    return serve_failed_player(exchange, std::move(head));
   return exchange.send(std::move(head), "text/plain; charset=utf-8",
                        error.what() + std::string("\n"));
 }
@@ -24,11 +27,16 @@ Task<> send_error(HttpExchange& exchange, const HttpError& error) {
 Task<> answer(HttpExchange& exchange) {
   std::optional<HttpError> refusal;
   try {
+    exchange.heed_proxy();
     co_await route(exchange);
   } catch (const Cancelled&) {
     throw;
   } catch (const HttpError& error) {
     refusal = error;
+  } catch (const LinkRefused& error) {
+    refusal = HttpError(HttpStatus::kForbidden, error.what());
+  } catch (const UsageError& error) {
+    refusal = HttpError(HttpStatus::kBadRequest, error.what());
   } catch (const OriginUnavailable&) {
     // The log has said so once already.
     if (exchange.view() != nullptr) exchange.view()->view().record_failure();
@@ -48,8 +56,8 @@ Task<> answer(HttpExchange& exchange) {
 }  // namespace
 
 Task<> HttpServer::serve(TcpStream stream) {
-  HttpExchange::Connection connection{std::move(stream), context_, views_, thumbnailer_,
-                                      upload_manager_};
+  HttpExchange::Connection connection{std::move(stream), context_, views_,    thumbnailer_,
+                                      upload_manager_,   backup_,  settings_, hand_over_};
   std::string& input = connection.input;
   for (bool keeps_alive = true; keeps_alive;) {
     HttpRequest request;

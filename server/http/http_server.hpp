@@ -1,5 +1,6 @@
 #pragma once
 
+#include "server/http/http_settings.hpp"
 #include "server/http/thumbnailer.hpp"
 #include "server/http/views/view_registry.hpp"
 #include "server/net/tcp_stream.hpp"
@@ -15,18 +16,30 @@ inline constexpr std::string_view kHttpTooManyConnections =
 
 class HttpServer {
  public:
-  HttpServer(ServerContext& context, RtspServer& rtsp, UploadManager& upload_manager)
-      : context_(context), rtsp_(rtsp), upload_manager_(upload_manager), views_(context.views()) {}
+  HttpServer(ServerContext& context, RtspServer& rtsp, UploadManager& upload_manager,
+             BackupJob& backup, HttpSettings settings)
+      : settings_(std::move(settings)),
+        context_(context),
+        rtsp_(rtsp),
+        upload_manager_(upload_manager),
+        backup_(backup),
+        views_(context.views()) {}
 
   // Answers the requests of one connection until it ends.
   [[nodiscard]] Task<> serve(TcpStream stream);
+  [[nodiscard]] HandOverState& hand_over() { return hand_over_; }
+  [[nodiscard]] ViewRegistry& views() { return views_; }
+
   // Ends its own threads, which wake tasks.
   void stop() { thumbnailer_.stop(); }
 
  private:
+  HttpSettings settings_;
+  HandOverState hand_over_;
   ServerContext& context_;
   RtspServer& rtsp_;
   UploadManager& upload_manager_;
+  BackupJob& backup_;
   ViewRegistry views_;
   Thumbnailer thumbnailer_;
 };

@@ -18,14 +18,13 @@ std::optional<std::string> Thumbnailer::find_cached(const std::string& key) {
 }
 
 Task<std::string> Thumbnailer::make(std::string key, std::function<std::string()> work) {
-  const auto jpeg = std::make_shared<std::string>();
-  std::function<void()> task = [this, key, jpeg, work = std::move(work)] {
+  std::function<std::string()> task = [this, key, work = std::move(work)] {
     const auto made_meanwhile = find_cached(key);
-    *jpeg = made_meanwhile ? *made_meanwhile : work();
+    return made_meanwhile ? *made_meanwhile : work();
   };
-  co_await workers_.run(std::move(task));
-  add_to_cache(key, *jpeg);
-  co_return std::move(*jpeg);
+  std::string jpeg = co_await workers_.ask(std::move(task));
+  add_to_cache(key, jpeg);
+  co_return jpeg;
 }
 
 void Thumbnailer::stop() { workers_.stop(); }

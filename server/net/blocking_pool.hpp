@@ -1,10 +1,12 @@
 #pragma once
 
+#include <atomic>
 #include <boost/asio/thread_pool.hpp>
 #include <functional>
 #include <future>
 
 #include "server/net/async_result.hpp"
+#include "support/error.hpp"
 
 namespace stripecast::server {
 
@@ -28,6 +30,8 @@ class BlockingPool {
     for (;;) {
       const std::optional<bool> is_done = co_await pending.receive(Clock::now() + kPollInterval);
       if (is_done) break;
+      if (has_stopped_ && result.wait_for(std::chrono::seconds(0)) != std::future_status::ready)
+        throw Error(ErrorKind::kUnavailable, "the server is stopping; try again shortly");
       if (meanwhile) meanwhile();
     }
     result.get();
@@ -51,10 +55,12 @@ class BlockingPool {
   void stop() {
     pool_.stop();
     pool_.join();
+    has_stopped_ = true;
   }
 
  private:
   asio::thread_pool pool_;
+  std::atomic<bool> has_stopped_ = false;
 };
 
 }  // namespace stripecast::server

@@ -110,7 +110,7 @@ std::string print_head(const HttpHead& head, bool keeps_alive) {
       "Connection: {}\r\n"
       "Access-Control-Allow-Origin: *\r\n"
       "Access-Control-Expose-Headers: Accept-Ranges, Content-Length, Content-Range, Date, ETag, "
-      "Retry-After\r\n"
+      "Location, Retry-After, Tus-Resumable, Upload-Length, Upload-Offset\r\n"
       "X-Content-Type-Options: nosniff\r\n",
       status, std::string(http::obsolete_reason(http::int_to_status(status))),
       fmt::gmtime(std::time(nullptr)), keeps_alive ? "keep-alive" : "close");

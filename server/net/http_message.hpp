@@ -15,8 +15,10 @@ namespace stripecast::server {
 enum class HttpStatus : std::uint16_t {
   kOk = 200,
   kCreated = 201,
+  kAccepted = 202,
   kNoContent = 204,
   kPartialContent = 206,
+  kFound = 302,
   kNotModified = 304,
   kBadRequest = 400,
   kUnauthorized = 401,
@@ -26,6 +28,7 @@ enum class HttpStatus : std::uint16_t {
   kConflict = 409,
   kPreconditionFailed = 412,
   kTooLarge = 413,
+  kUnsupportedType = 415,
   kRangeNotSatisfiable = 416,
   kUnprocessable = 422,
   kHeaderTooLarge = 431,

@@ -16,8 +16,10 @@ inline constexpr std::size_t kMaxHttpHeader = 16 << 10;
 inline constexpr std::size_t kMaxSessionsPerConnection = 16;
 
 inline constexpr std::size_t kMaxUploads = 16;
-// These two are for the process that demuxes and converts one.
-inline constexpr std::size_t kMaxUploadMemory = std::size_t{4} << 30;
-inline constexpr std::chrono::minutes kMaxUploadStall{10};
+inline constexpr std::size_t kMaxEditBody = 32 << 20;  // With its poster and subtitles.
+// These three are for uploads that can be resumed.
+inline constexpr std::size_t kMaxResumableUploads = 1000;
+inline constexpr std::chrono::hours kMaxUploadPause{24};
+inline constexpr std::size_t kMaxUploadSidecars = 256;
 
 }  // namespace stripecast::server

@@ -1,11 +1,15 @@
 #include "server/net/network_threads.hpp"
 
+#include <fcntl.h>
 #include <fmt/format.h>
 #include <pthread.h>
 #include <spdlog/spdlog.h>
 
 #include <boost/asio/executor_work_guard.hpp>
+#include <boost/asio/post.hpp>
+#include <boost/asio/redirect_error.hpp>
 #include <boost/asio/use_awaitable.hpp>
+#include <future>
 
 #include "support/host_port.hpp"
 
@@ -21,7 +25,7 @@ constexpr int kMaxAcceptsAtOnce = 128;
 constexpr std::size_t kMaxBeingRefused = 32;
 
 Task<> serve(NetworkThreads::Service service, tcp::socket socket, Semaphore::Permit permit,
-             bool is_refused) {
+             bool is_refused, std::shared_ptr<const void> /*counted*/) {
   TcpStream stream(std::move(socket), std::move(permit));
   if (std::ranges::count(service.proxies, plain_address(stream.peer())) > 0)
     co_await stream.read_proxy_line();
@@ -47,19 +51,24 @@ NetworkThreads::~NetworkThreads() {
   for (Context& context : contexts_) context.shutdown();
 }
 
-tcp::endpoint NetworkThreads::listen(const std::string& address, std::string_view flag,
-                                     Service service) try {
-  const HostPort place = parse_host_port(address).value();
-  tcp::resolver resolver(contexts_.front());
-  const auto found = resolver.resolve(place.host.empty() ? "0.0.0.0" : place.host,
-                                      std::to_string(place.port.value()), tcp::resolver::passive);
-  Listener& listener = listeners_.emplace_back(
-      Listener{tcp::acceptor(contexts_.front(), found.begin()->endpoint()), std::move(service)});
+tcp::endpoint NetworkThreads::listen(const Descriptor& socket, Service service) {
+  tcp::endpoint place;
+  auto size = static_cast<socklen_t>(place.capacity());
+  ::getsockname(socket.get(), place.data(), &size);
+  Listener& listener = listeners_.emplace_back(Listener{
+      tcp::acceptor(contexts_.front(), place.protocol(), ::fcntl(socket.get(), F_DUPFD_CLOEXEC, 0)),
+      std::move(service)});
   spawn(contexts_.front().get_executor(), accept_connections(listener));
-  return listener.acceptor.local_endpoint();
-} catch (const boost::system::system_error& error) {
-  throw std::runtime_error(fmt::format("cannot listen on {}: {}; choose another address with {}",
-                                       address, error.code().message(), flag));
+  return place;
+}
+
+void NetworkThreads::stop_listening() {
+  std::promise<void> closed;
+  asio::post(contexts_.front(), [&] {
+    for (Listener& listener : listeners_) listener.acceptor.close();
+    closed.set_value();
+  });
+  closed.get_future().wait();
 }
 
 std::vector<Executor> NetworkThreads::executors() {
@@ -95,8 +104,10 @@ void NetworkThreads::stop() {
 Task<> NetworkThreads::accept_connections(Listener& listener) {
   listener.acceptor.non_blocking(true);
   for (bool is_failing = false;;) {
-    co_await listener.acceptor.async_wait(tcp::acceptor::wait_read, asio::use_awaitable);
     boost::system::error_code error;
+    co_await listener.acceptor.async_wait(tcp::acceptor::wait_read,
+                                          asio::redirect_error(asio::use_awaitable, error));
+    if (!listener.acceptor.is_open()) co_return;
     for (int count = 0; count < kMaxAcceptsAtOnce && !error; ++count) {
       tcp::socket socket(contexts_[connections_assigned_ % contexts_.size()]);
       listener.acceptor.accept(socket, error);
@@ -114,9 +125,10 @@ Task<> NetworkThreads::accept_connections(Listener& listener) {
 void NetworkThreads::assign(tcp::socket socket, const Service& service) {
   const Executor executor = contexts_[connections_assigned_++ % contexts_.size()].get_executor();
   if (auto permit = connection_permits_.try_acquire()) {
-    spawn(executor, serve(service, std::move(socket), std::move(permit), false));
+    spawn(executor, serve(service, std::move(socket), std::move(permit), false, connections_));
   } else if (auto refusal_permit = refusal_permits_.try_acquire()) {
-    spawn(executor, serve(service, std::move(socket), std::move(refusal_permit), true));
+    spawn(executor,
+          serve(service, std::move(socket), std::move(refusal_permit), true, connections_));
   } else if (service.certificate == nullptr) {
     boost::system::error_code gone;
     socket.send(asio::buffer(service.refusal), 0, gone);

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "server/net/tcp_stream.hpp"
+#include "support/descriptor.hpp"
 #include "support/semaphore.hpp"
 
 namespace stripecast::server {
@@ -31,10 +32,12 @@ class NetworkThreads {
   NetworkThreads& operator=(const NetworkThreads&) = delete;
   ~NetworkThreads();
 
-  // `address` is HOST:PORT, and `flag` names the option that sets it. Returns where it listens,
-  // which tells the port if that was 0.
-  asio::ip::tcp::endpoint listen(const std::string& address, std::string_view flag,
-                                 Service service);
+  // It uses a copy of the listening `socket`. Returns where that listens.
+  asio::ip::tcp::endpoint listen(const Descriptor& socket, Service service);
+  // Leaves newcomers to any other process that has the sockets. It waits for the threads.
+  void stop_listening();
+  [[nodiscard]] bool has_connections() const { return connections_.use_count() > 1; }
+
   // One for each thread.
   [[nodiscard]] std::vector<Executor> executors();
   // Of all that it listens on.
@@ -58,6 +61,7 @@ class NetworkThreads {
   [[nodiscard]] Task<> accept_connections(Listener& listener);
   void assign(asio::ip::tcp::socket socket, const Service& service);
 
+  std::shared_ptr<const void> connections_ = std::make_shared<int>();  // Each holds a copy.
   Semaphore connection_permits_;
   Semaphore refusal_permits_;
   std::deque<Context> contexts_;

@@ -10,6 +10,7 @@
 #include <string>
 #include <string_view>
 
+#include "server/net/forwarding.hpp"
 #include "server/net/task.hpp"
 #include "server/net/tls.hpp"
 
@@ -17,12 +18,6 @@ namespace stripecast::server {
 
 inline iovec to_iovec(std::string_view bytes) {
   return {const_cast<char*>(bytes.data()), bytes.size()};
-}
-
-// A socket for both kinds shows IPv4 addresses as IPv6 ones.
-inline asio::ip::address plain_address(const asio::ip::address& address) {
-  if (!address.is_v6() || !address.to_v6().is_v4_mapped()) return address;
-  return asio::ip::make_address_v4(asio::ip::v4_mapped, address.to_v6());
 }
 
 // A viewer's TCP connection. Sending is split into a try and a wait, so that cached blocks are

@@ -72,6 +72,12 @@ Task<> BlobCursor::copy(std::uint64_t offset, std::uint64_t bytes, ReadSchedule&
   }
 }
 
+void BlobCursor::read_ahead(std::uint64_t offset, const ReadSchedule& schedule) {
+  if (offset < blob_.bytes)
+    engine_.read(reader(), demand_at(offset, schedule, engine_.want_limits()),
+                 [](const storage::Delivery& /*for_later*/) {});
+}
+
 void BlobCursor::cancel() {
   is_cancelled_ = true;
   if (pending_) pending_->interrupt();

@@ -28,19 +28,22 @@ class ReadSchedule : public storage::Schedule {
 // For bytes that are all needed at once, and nothing after them.
 class ImmediateSchedule final : public ReadSchedule {
  public:
-  explicit ImmediateSchedule(std::uint64_t end) : end_(end) {}
+  // By default, video that is about to run out goes first.
+  explicit ImmediateSchedule(std::uint64_t end,
+                             Clock::duration slack = std::chrono::milliseconds(500))
+      : end_(end), slack_(slack) {}
 
   [[nodiscard]] Clock::time_point due(std::uint64_t /*offset*/) const override {
-    return Clock::now() + kDueAfter;
+    return Clock::now() + slack_;
   }
   [[nodiscard]] std::uint64_t end() const override { return end_; }
-  [[nodiscard]] std::uint64_t startup_end() const override { return 0; }
+  [[nodiscard]] std::uint64_t startup_end() const override {
+    return slack_.count() == 0 ? end_ : 0;
+  }
 
  private:
-  // Video that is about to run out goes first.
-  static constexpr std::chrono::milliseconds kDueAfter{500};
-
   std::uint64_t end_;
+  Clock::duration slack_;
 };
 
 // No copy of a block could be read.
@@ -71,6 +74,8 @@ class BlobCursor {
   [[nodiscard]] Task<> copy(std::uint64_t offset, std::uint64_t bytes, ReadSchedule& schedule,
                             std::string& out);
 
+  // Has it read by the `schedule`, without waiting. That goes on for as long as the claim is held.
+  void read_ahead(std::uint64_t offset, const ReadSchedule& schedule);
   void cancel();
   // Reading ahead goes on for as long as anyone holds this.
   [[nodiscard]] std::shared_ptr<const ReaderClaim> claim() const { return claim_; }

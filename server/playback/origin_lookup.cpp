@@ -19,16 +19,12 @@ Task<bool> OriginLookup::look_up(std::string name) {
   if (!threads_) co_return false;
   const Semaphore::Permit permit = permits_.try_acquire();
   if (!permit || catalog_sync_->has_failed()) throw OriginUnavailable("the origin cannot be asked");
-  const auto was_found = std::make_shared<bool>();
-  std::function<void()> ask = [this, name, was_found] {
-    *was_found = catalog_sync_->look_up(name);
-  };
+  std::function<bool()> ask = [this, name] { return catalog_sync_->look_up(name); };
   try {
-    co_await threads_->run(std::move(ask));
+    co_return co_await threads_->ask(std::move(ask));
   } catch (const storage::StoreUnavailable& error) {
     throw OriginUnavailable(error.what());
   }
-  co_return *was_found;
 }
 
 void OriginLookup::stop() {

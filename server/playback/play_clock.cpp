@@ -7,8 +7,16 @@ namespace stripecast::server {
 
 using media::MediaTime;
 
-PlayClock::PlayClock(Settings settings, MediaTime start, TimePoint asked)
-    : settings_(settings), began_(asked), asked_(asked), position_(start), sent_(start) {}
+PlayClock::PlayClock(MediaTime start, TimePoint asked)
+    : began_(asked), asked_(asked), position_(start), sent_(start) {}
+
+PlayClock PlayClock::running(MediaTime sent, MediaTime buffered, TimePoint now) {
+  PlayClock clock(sent, now);
+  clock.asked_.reset();
+  clock.most_buffered_ = buffered;
+  clock.set_buffered(buffered, now);
+  return clock;
+}
 
 std::optional<PlayClock::Duration> PlayClock::sent_until(MediaTime time, bool is_end,
                                                          TimePoint now) {
@@ -16,7 +24,7 @@ std::optional<PlayClock::Duration> PlayClock::sent_until(MediaTime time, bool is
   sent_ = std::max(sent_, time);
   most_buffered_ = std::max(most_buffered_, buffered(now));
   has_all_ = has_all_ || is_end;
-  if (running_since_ || (!has_all_ && sent_ < position_ + settings_.start_buffer)) {
+  if (running_since_ || (!has_all_ && sent_ < position_ + kStartBuffer)) {
     return std::nullopt;
   }
   running_since_ = now;
@@ -25,7 +33,7 @@ std::optional<PlayClock::Duration> PlayClock::sent_until(MediaTime time, bool is
 }
 
 bool PlayClock::has_run_dry(TimePoint now) {
-  if (!running_since_ || has_all_ || now <= due(sent_, now) + settings_.tolerance) return false;
+  if (!running_since_ || has_all_ || now <= due(sent_, now)) return false;
   running_since_.reset();
   position_ = sent_;
   return true;
@@ -52,7 +60,7 @@ MediaTime PlayClock::player_buffer(TimePoint now) const {
 }
 
 std::optional<MediaTime> PlayClock::start_target() const {
-  return asked_ ? std::optional(position_ + settings_.start_buffer) : std::nullopt;
+  return asked_ ? std::optional(position_ + kStartBuffer) : std::nullopt;
 }
 
 }  // namespace stripecast::server

@@ -7,7 +7,7 @@
 
 namespace stripecast::server {
 
-// Where an HTTP player must be, as far as the server can tell. It starts once a start buffer is
+// Where a player must be, as far as the server can tell. It starts once a start buffer is
 // sent, runs in real time, and stops when it reaches the end of what was sent.
 class PlayClock {
  public:
@@ -17,12 +17,13 @@ class PlayClock {
   // What nearly every player takes ahead of playing, at the least.
   static constexpr media::MediaTime kUsualBuffer = std::chrono::seconds(10);
 
-  struct Settings {
-    media::MediaTime start_buffer = std::chrono::seconds(1);
-    Duration tolerance{};  // Running dry for less than this does not count.
-  };
+  // It waits for this much at a start, and after a hiccup.
+  static constexpr media::MediaTime kStartBuffer = std::chrono::seconds(1);
 
-  PlayClock(Settings settings, media::MediaTime start, TimePoint asked);
+  PlayClock(media::MediaTime start, TimePoint asked);
+  // Of a player that has all until `sent`, and so much of that still to play.
+  [[nodiscard]] static PlayClock running(media::MediaTime sent, media::MediaTime buffered,
+                                         TimePoint now);
 
   // All before `time` has been sent; `is_end` if nothing follows. Returns the start-up latency if
   // this starts the clock for the first time.
@@ -33,6 +34,7 @@ class PlayClock {
   void set_buffered(media::MediaTime buffered, TimePoint now);
 
   [[nodiscard]] media::MediaTime position(TimePoint now) const;
+  [[nodiscard]] TimePoint began() const { return began_; }
   [[nodiscard]] media::MediaTime sent() const { return sent_; }
   [[nodiscard]] media::MediaTime buffered(TimePoint now) const { return sent_ - position(now); }
   [[nodiscard]] TimePoint due(media::MediaTime time, TimePoint now) const;
@@ -42,7 +44,6 @@ class PlayClock {
   [[nodiscard]] std::optional<media::MediaTime> start_target() const;
 
  private:
-  Settings settings_;
   TimePoint began_;
   std::optional<TimePoint> asked_;  // Until the first start.
   media::MediaTime position_;       // At `running_since_`, or for now if stopped.

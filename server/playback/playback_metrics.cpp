@@ -1,6 +1,8 @@
 #include "server/playback/playback_metrics.hpp"
 
 #include <algorithm>
+#include <map>
+#include <utility>
 
 namespace stripecast::server {
 
@@ -9,6 +11,11 @@ PlaybackStats PlaybackMetrics::stats() const {
   std::vector<std::chrono::nanoseconds> startups = startups_;
   const std::uint64_t seen = startups_seen_;
   const std::chrono::nanoseconds sum = startup_sum_;
+  const auto is_watching = [now = std::chrono::steady_clock::now()](const auto& viewer) {
+    const std::shared_ptr<const Presence> presence = viewer.lock();
+    return presence && presence->is_watching(now);
+  };
+  const auto viewers = static_cast<std::uint64_t>(std::ranges::count_if(viewers_, is_watching));
   lock.unlock();
   const auto percentile = [&startups](std::ptrdiff_t percent) {
     if (startups.empty()) return std::chrono::nanoseconds();
@@ -16,8 +23,58 @@ PlaybackStats PlaybackMetrics::stats() const {
     std::ranges::nth_element(startups, rank);
     return *rank;
   };
-  return {viewers_,       views_,         failed_views_, refused_, hiccups_,        bytes_sent_,
-          percentile(50), percentile(95), seen,          sum,      dropped_packets_};
+  return {viewers,     open_views_,    views_,         failed_views_, refused_, hiccups_,
+          bytes_sent_, percentile(50), percentile(95), seen,          sum,      dropped_packets_};
+}
+
+std::vector<std::pair<std::string, std::uint64_t>> PlaybackMetrics::most_watched(
+    std::size_t maximum) const {
+  std::unique_lock lock(mutex_);
+  const std::vector<std::weak_ptr<const Presence>> viewers = viewers_;
+  lock.unlock();
+  std::map<std::string, std::uint64_t> counts;
+  for (const auto now = std::chrono::steady_clock::now(); const auto& viewer : viewers) {
+    if (const auto presence = viewer.lock(); presence && presence->is_watching(now))
+      ++counts[presence->clip()];
+  }
+  std::vector<std::pair<std::string, std::uint64_t>> clips(counts.begin(), counts.end());
+  std::ranges::stable_sort(clips, std::greater(), [](const auto& each) { return each.second; });
+  clips.resize(std::min(maximum, clips.size()));
+  return clips;
+}
+
+std::shared_ptr<Presence> PlaybackMetrics::add_viewer(std::string clip, LastingId id) {
+  auto presence = std::make_shared<Presence>(std::move(clip), id);
+  const std::scoped_lock lock(mutex_);
+  if (viewers_.size() > 2 * viewers_after_sweep_) {
+    std::erase_if(viewers_, [](const auto& each) { return each.expired(); });
+    viewers_after_sweep_ = viewers_.size();
+  }
+  viewers_.push_back(presence);
+  return presence;
+}
+
+void PlaybackMetrics::count_view(LastingId clip) {
+  const std::scoped_lock lock(mutex_);
+  ++counts_[clip].views;
+}
+
+ViewCounts PlaybackMetrics::take_counts() {
+  const auto now = std::chrono::steady_clock::now();
+  std::unique_lock lock(mutex_);
+  ViewCounts counts = std::exchange(counts_, {});
+  const auto from = std::exchange(counted_until_, now);
+  const std::vector<std::weak_ptr<const Presence>> viewers = viewers_;
+  lock.unlock();
+  for (const auto& viewer : viewers) {
+    const auto presence = viewer.lock();
+    if (!presence) continue;
+    const auto played = std::chrono::round<std::chrono::milliseconds>(presence->played(from, now));
+    if (played.count() == 0) continue;
+    counts[presence->id()].watched += played;
+    if (presence->member() != presence->id()) counts[presence->member()].watched += played;
+  }
+  return counts;
 }
 
 void PlaybackMetrics::record_startup(std::chrono::nanoseconds latency) {

@@ -3,13 +3,18 @@
 #include <atomic>
 #include <chrono>
 #include <cstdint>
+#include <memory>
 #include <mutex>
 #include <vector>
+
+#include "server/clips/view_counts.hpp"
+#include "server/playback/presence.hpp"
 
 namespace stripecast::server {
 
 struct PlaybackStats {
   std::uint64_t viewers = 0;
+  std::uint64_t open_views = 0;
   std::uint64_t views = 0;
   std::uint64_t failed_views = 0;
   std::uint64_t refused = 0;
@@ -26,8 +31,15 @@ struct PlaybackStats {
 class PlaybackMetrics {
  public:
   [[nodiscard]] PlaybackStats stats() const;
-  [[nodiscard]] std::uint64_t viewers() const { return viewers_; }
+  // The clips with the most viewers now, and how many each has.
+  [[nodiscard]] std::vector<std::pair<std::string, std::uint64_t>> most_watched(
+      std::size_t maximum) const;
+  [[nodiscard]] std::chrono::system_clock::time_point since() const { return since_; }
+  [[nodiscard]] std::uint64_t open_views() const { return open_views_; }
   [[nodiscard]] std::uint64_t bytes_sent() const { return bytes_sent_; }
+  // What has been watched since the last call.
+  [[nodiscard]] ViewCounts take_counts();
+
   void record_refusal() { ++refused_; }
   void record_dropped_packets(std::size_t count) { dropped_packets_ += count; }
 
@@ -37,9 +49,13 @@ class PlaybackMetrics {
   // The percentiles are over this many of the latest start-ups.
   static constexpr std::size_t kStartupsKept = 10'000;
 
+  // It is counted for as long as anybody holds it.
+  [[nodiscard]] std::shared_ptr<Presence> add_viewer(std::string clip, LastingId id);
+  void count_view(LastingId clip);
   void record_startup(std::chrono::nanoseconds latency);
 
-  std::atomic<std::uint64_t> viewers_ = 0;
+  std::chrono::system_clock::time_point since_ = std::chrono::system_clock::now();
+  std::atomic<std::uint64_t> open_views_ = 0;
   std::atomic<std::uint64_t> views_ = 0;
   std::atomic<std::uint64_t> failed_views_ = 0;
   std::atomic<std::uint64_t> refused_ = 0;
@@ -48,6 +64,10 @@ class PlaybackMetrics {
   std::atomic<std::uint64_t> dropped_packets_ = 0;
 
   mutable std::mutex mutex_;
+  std::vector<std::weak_ptr<const Presence>> viewers_;
+  std::size_t viewers_after_sweep_ = 0;
+  ViewCounts counts_;
+  Presence::TimePoint counted_until_;
   std::vector<std::chrono::nanoseconds> startups_;
   std::uint64_t startups_seen_ = 0;
   std::chrono::nanoseconds startup_sum_{};

@@ -3,6 +3,7 @@
 #include <array>
 
 #include "server/access/access_log.hpp"
+#include "server/access/key_set.hpp"
 #include "server/access/links.hpp"
 #include "server/clips/open_clips.hpp"
 #include "server/playback/origin_lookup.hpp"
@@ -27,6 +28,7 @@ class ServerContext {
         access_log_(access_log),
         maintenance_(maintenance),
         library_(maintenance.library()),
+        key_set_(library_.folder(), access_policy_.keys),
         clips_(library_),
         views_(library_),
         origin_lookup_(maintenance.catalog_sync()) {}
@@ -56,6 +58,7 @@ class ServerContext {
   }
 
   [[nodiscard]] const AccessPolicy& access_policy() const { return access_policy_; }
+  [[nodiscard]] KeySet& key_set() { return key_set_; }
   [[nodiscard]] AccessLog& access_log() const { return access_log_; }
 
  private:
@@ -63,6 +66,7 @@ class ServerContext {
   AccessLog& access_log_;
   storage::Maintenance& maintenance_;
   storage::Library& library_;
+  KeySet key_set_;
   OpenClips clips_;
   ViewManager views_;
   OriginLookup origin_lookup_;

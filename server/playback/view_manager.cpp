@@ -9,7 +9,7 @@ namespace stripecast::server {
 
 std::shared_ptr<View> ViewManager::begin_view(std::shared_ptr<const Clip> clip, NewView arrival) {
   storage::AdmissionController& admission = library_.engine().admission();
-  const Rendition& rendition = clip->renditions[arrival.rendition];
+  const Rendition& rendition = arrival.rendition != nullptr ? *arrival.rendition : clip->main();
   const auto id = is_draining_ && arrival.is_newcomer
                       ? std::nullopt
                       : admission.admit(playback_of(rendition, arrival.delivery),
@@ -20,25 +20,14 @@ std::shared_ptr<View> ViewManager::begin_view(std::shared_ptr<const Clip> clip, 
   }
   warn_if_too_fast(*clip);
   library_.note_watched(clip->manifest->id);
-  return std::make_shared<View>(metrics_, admission, *id, std::move(clip),
-                                std::move(arrival.protocol), std::move(arrival.address));
+  for (const Clip::Member& member : clip->members) library_.note_watched(member.clip->manifest->id);
+  return std::make_shared<View>(metrics_, admission, *id, std::move(clip), std::move(arrival));
 }
 
 std::optional<std::string_view> ViewManager::limit() const {
   if (is_draining_) return "draining";
   const auto limit = library_.engine().admission().stats(Clock::now()).limit;
   return limit ? std::optional(name_of(*limit)) : std::nullopt;
-}
-
-PlayClock::Settings ViewManager::clock_settings() const {
-  PlayClock::Settings settings;
-  // Blocks come a round apart, give or take, and the paper's viewer starts with the first.
-  if (const auto round = block_interval()) {
-    settings.start_buffer =
-        std::min(settings.start_buffer, std::chrono::floor<media::MediaTime>(*round / 2));
-    settings.tolerance = *round / 2;
-  }
-  return settings;
 }
 
 std::optional<scheduler::Duration> ViewManager::block_interval() const {

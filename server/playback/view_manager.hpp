@@ -6,19 +6,10 @@
 #include <set>
 #include <string>
 
-#include "server/playback/play_clock.hpp"
 #include "server/playback/view.hpp"
 #include "storage/library/library.hpp"
 
 namespace stripecast::server {
-
-struct NewView {
-  std::string protocol;
-  std::string address;
-  std::size_t rendition = 0;
-  Delivery delivery = Delivery::kFile;
-  bool is_newcomer = true;  // Otherwise it goes on with a view that was let in, and has paused.
-};
 
 // Begins the views of every protocol, or refuses them, and counts how they go. Safe on any thread.
 class ViewManager {
@@ -27,7 +18,6 @@ class ViewManager {
 
   // Null for a newcomer for whom there is no room, or who comes during draining.
   [[nodiscard]] std::shared_ptr<View> begin_view(std::shared_ptr<const Clip> clip, NewView arrival);
-  [[nodiscard]] PlayClock::Settings clock_settings() const;
   [[nodiscard]] PlaybackMetrics& metrics() { return metrics_; }
 
   // What newcomers are being refused for, as /api/stats names it.

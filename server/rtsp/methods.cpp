@@ -6,10 +6,12 @@
 #include <algorithm>
 
 #include "media/rtp/sdp.hpp"
+#include "server/clips/visible_clips.hpp"
 #include "server/net/limits.hpp"
 #include "server/rtsp/delivery/udp_ports.hpp"
 #include "server/rtsp/refusal.hpp"
 #include "support/encoding.hpp"
+#include "support/unicode.hpp"
 #include "support/url.hpp"
 
 namespace stripecast::server {
@@ -21,15 +23,6 @@ using media::RtspStatus;
 
 constexpr std::string_view kMethods =
     "OPTIONS, DESCRIBE, SETUP, PLAY, PAUSE, TEARDOWN, GET_PARAMETER, SET_PARAMETER";
-
-// Runs on the session's thread.
-Task<> control(Session& session, const RtspRequest& request, RtspResponse& response) {
-  if (session.is_closed()) throw RtspRefusal(RtspStatus::kSessionNotFound);
-  session.note_activity();
-  if (request.method == "PLAY") co_await session.play(request, response);
-  if (request.method == "PAUSE") session.pause();
-  if (request.method == "TEARDOWN") session.close();
-}
 
 Task<> start_sending(std::shared_ptr<Session> session) {
   session->start_sending();
@@ -46,10 +39,41 @@ std::string without_separators(std::string_view url) {
   return plain;
 }
 
+// Runs on the session's thread.
+Task<> control(Session& session, const RtspRequest& request, RtspResponse& response) {
+  if (session.is_closed()) throw RtspRefusal(RtspStatus::kSessionNotFound);
+  session.note_activity();
+  if (request.method == "PLAY") co_await session.play(request, response);
+  if (request.method == "PAUSE") session.pause();
+  if (request.method == "TEARDOWN") session.tear_down(without_separators(request.url));
+}
+
+// As in "?rendition=1".
+std::size_t rendition_in(std::string_view query) {
+  for (const std::string_view parameter : split(query, '&')) {
+    const auto [name, value] = split_once(parameter, '=');
+    if (name == "rendition") return parse_number<std::size_t>(value).value_or(SIZE_MAX);
+  }
+  return 0;
+}
+
 std::string_view without_outer_slashes(std::string_view path) {
   if (path.starts_with('/')) path.remove_prefix(1);
   if (path.ends_with('/')) path.remove_suffix(1);
   return path;
+}
+
+// As a clip's name, and as one with a track, the likelier first. A clip's own name may end in what
+// looks like a track's.
+auto readings_of(std::string_view path, const RtspRequest& request) {
+  std::vector<std::pair<std::string, std::optional<media::TrackControl>>> readings(
+      1, {std::string(path), std::nullopt});
+  if (const std::size_t slash = path.rfind('/'); slash != std::string::npos) {
+    if (const auto track = media::parse_control_name(path.substr(slash + 1)))
+      readings.emplace(request.method == "SETUP" ? readings.begin() : readings.end(),
+                       path.substr(0, slash), track);
+  }
+  return readings;
 }
 
 // Our only parameter: a page of the library, from after the name that may follow a colon.
@@ -57,11 +81,13 @@ bool asks_for_clips(const RtspRequest& request) {
   return request.method == "GET_PARAMETER" && trim(split_once(request.body, ':').first) == "clips";
 }
 
-Task<> list_clips(ServerContext& context, const RtspRequest& request, RtspResponse& response) {
+Task<> list_clips(ServerContext& context, KeyHandle key, const RtspRequest& request,
+                  RtspResponse& response) {
   static constexpr std::size_t kMaxListed = 1000;
   const std::string after = percent_decode(trim(split_once(request.body, ':').second));
-  std::function<std::vector<storage::ClipEntry>()> query = [&library = context.library(), after] {
-    return library.list(after, kMaxListed);
+  std::function<std::vector<storage::ClipEntry>()> query = [&library = context.library(), after,
+                                                            key] {
+    return list_within(key ? key->folder : "", library, after, kMaxListed);
   };
   const std::vector<storage::ClipEntry> clips =
       co_await context.listing_threads().ask(std::move(query));
@@ -108,6 +134,8 @@ Task<> RtspMethods::answer(const RtspRequest& request) {
     session = co_await carry_out(request, response);
   } catch (const RtspRefusal& refusal) {
     response.status = refusal.status();
+  } catch (const LinkRefused&) {
+    response.status = RtspStatus::kForbidden;
   } catch (const OriginUnavailable&) {
     response.status = RtspStatus::kUnavailable;
   } catch (const std::runtime_error& error) {
@@ -147,11 +175,11 @@ Task<std::shared_ptr<Session>> RtspMethods::carry_out(const RtspRequest& request
   }
   if (method == "OPTIONS") response.headers.add("Public", std::string(kMethods));
   if (asks_for_clips(request)) {
-    require_token_if_private(request);
+    const KeyHandle key = require_key_if_private(request);
     if (const auto* catalog_sync = server_.context().maintenance().catalog_sync();
         catalog_sync != nullptr && !catalog_sync->has_synced())
       throw RtspRefusal(RtspStatus::kUnavailable);
-    co_await list_clips(server_.context(), request, response);
+    co_await list_clips(server_.context(), key, request, response);
   }
   if (method == "DESCRIBE") co_await describe(request, response);
   if (method == "SETUP") co_await set_up(request, session, response);
@@ -160,19 +188,22 @@ Task<std::shared_ptr<Session>> RtspMethods::carry_out(const RtspRequest& request
 
 Task<> RtspMethods::describe(const RtspRequest& request, RtspResponse& response) const {
   const Target target = co_await find_target(request, nullptr);
-  const auto& [clip, track, signature, expiry] = target;
+  const auto& [clip, rendition, track, name, link, bounds] = target;
   if (track) throw RtspRefusal(RtspStatus::kNotFound);
   const Url url = split_url(request.url);
   const std::string base_url = fmt::format("{}://{}", stream_.is_secure() ? "rtsps" : "rtsp",
                                            without_separators(url.authority));
   // Encoded afresh and without the query, since players append to this in different ways.
-  response.headers.add("Content-Base",
-                       links_to(clip->name(), {.rtsp = base_url}, signature).rtsp + "/");
+  response.headers.add(
+      "Content-Base",
+      links_to(link ? name : clip->name(), {.rtsp = base_url}, link ? link->signature() : "").rtsp +
+          "/");
   response.headers.add("Content-Type", "application/sdp");
   const asio::ip::address& peer = stream_.peer();
-  response.body = media::print_sdp(clip->main().outline, clip->name(),
-                                   static_cast<std::uint64_t>(clip->manifest->id),
-                                   peer.is_v6() && !peer.to_v6().is_v4_mapped());
+  const media::Mp4Outline& outline = clip->renditions[rendition].outline;
+  response.body = media::print_sdp(
+      outline, link ? name : clip->name(), static_cast<std::uint64_t>(clip->manifest->id),
+      peer.is_v6() && !peer.to_v6().is_v4_mapped(), rendition, playable_range(outline, bounds));
 }
 
 Task<> RtspMethods::set_up(const RtspRequest& request, std::shared_ptr<Session>& session,
@@ -184,7 +215,8 @@ Task<> RtspMethods::set_up(const RtspRequest& request, std::shared_ptr<Session>&
     session = *own;
   }
   const Target target = co_await find_target(request, session.get());
-  const std::vector<media::Track>& tracks = target.clip->main().outline.tracks;
+  const std::vector<media::Track>& tracks =
+      target.clip->renditions[target.rendition].outline.tracks;
   if (!target.track && tracks.size() > 1) throw RtspRefusal(RtspStatus::kAggregateNotAllowed);
   const std::size_t track = target.track.value_or(0);
   if (track >= tracks.size() || !has_payload_format(tracks[track])) {
@@ -192,7 +224,7 @@ Task<> RtspMethods::set_up(const RtspRequest& request, std::shared_ptr<Session>&
   }
   media::Transport transport = choose_transport(request);
   if (!session) session = open_session(target.clip);
-  session->set_expiry(target.expiry);
+  if (target.link) session->set_link(*target.link);
 
   std::unique_ptr<PacketSink> sink;
   if (transport.is_tcp) {
@@ -207,50 +239,64 @@ Task<> RtspMethods::set_up(const RtspRequest& request, std::shared_ptr<Session>&
           if (const auto alive = weak.lock()) alive->note_activity();
         });
   }
-  transport.ssrc = session->set_up(track, without_separators(request.url), std::move(sink));
+  transport.ssrc =
+      session->set_up({target.rendition, track}, without_separators(request.url), std::move(sink));
   response.headers.add("Transport", print_transport(transport));
 }
 
-// A clip's own name may end in what looks like a track's.
 Task<RtspMethods::Target> RtspMethods::find_target(const RtspRequest& request,
                                                    const Session* session) const {
   const std::string whole_path = percent_decode(split_url(request.url).path);
   const SignedPath parts = split_signature(whole_path);
   const std::string_view path = without_outer_slashes(parts.path);
-  if (parts.signature.empty()) require_token_if_private(request);
+  const KeyHandle key = parts.signature.empty() ? require_key_if_private(request) : nullptr;
 
-  std::vector<std::pair<std::string, std::optional<std::size_t>>> readings(
-      1, {std::string(path), std::nullopt});
-  if (const std::size_t slash = path.rfind('/'); slash != std::string::npos) {
-    if (const auto track = media::parse_control_name(path.substr(slash + 1)))
-      readings.emplace(request.method == "SETUP" ? readings.begin() : readings.end(),
-                       path.substr(0, slash), track);
-  }
-  ServerContext& context = server_.context();
+  const auto readings = readings_of(path, request);
   bool is_allowed = false;
   for (const auto& [name, track] : readings) {
-    const auto expiry = parts.signature.empty()
-                            ? Expiry::max()
-                            : context.access_policy().keys.expiry_of(parts.signature, name);
-    if (!expiry || has_passed(*expiry)) continue;
-    is_allowed = true;
-    Target target{nullptr, track, std::string(parts.signature), *expiry};
-    if (session != nullptr && name == session->clip()->name()) target.clip = session->clip();
-    if (session == nullptr) target.clip = co_await context.clips().find(name);
-    if (!target.clip && !track && request.method == "DESCRIBE") {
-      const bool may_be_there = co_await context.origin_lookup().look_up(name);
-      if (may_be_there) target.clip = co_await context.clips().find(name);
+    Target target{nullptr, track ? track->rendition : rendition_in(split_url(request.url).query),
+                  track ? std::optional(track->track) : std::nullopt, name};
+    try {
+      if (!parts.signature.empty())
+        target.link.emplace(server_.context(), std::string(parts.signature), name);
+    } catch (const LinkRefused&) {
+      continue;
     }
-    if (target.clip) co_return target;
+    if (key && !key->covers(name)) continue;
+    is_allowed = true;
+    target.clip = co_await find_clip(request, target, session);
+    if (!target.clip || target.rendition >= target.clip->renditions.size() ||
+        (key && !key->covers(target.clip->name())))
+      continue;
+    if (target.link) target.bounds = co_await target.link->check_for(target.clip);
+    co_return target;
   }
   throw RtspRefusal(is_allowed ? RtspStatus::kNotFound : RtspStatus::kForbidden);
 }
 
-void RtspMethods::require_token_if_private(const RtspRequest& request) const {
-  const AccessPolicy& rules = server_.context().access_policy();
-  if (rules.is_private &&
-      !rules.keys.authorizes(request.headers.find("Authorization").value_or(""), true))
-    throw RtspRefusal(RtspStatus::kUnauthorized);
+Task<std::shared_ptr<const Clip>> RtspMethods::find_clip(const RtspRequest& request,
+                                                         const Target& target,
+                                                         const Session* session) const {
+  ServerContext& context = server_.context();
+  const ClipQuery query = target.link ? target.link->query() : target.name;
+  if (session != nullptr && query == ClipQuery(session->clip()->name())) co_return session->clip();
+  std::shared_ptr<const Clip> clip = co_await context.clips().find(query);
+  if (session != nullptr)
+    co_return clip && clip->lasting.id == session->clip()->lasting.id ? session->clip() : nullptr;
+  if (!clip && !target.track && request.method == "DESCRIBE") {
+    const bool may_be_there = co_await context.origin_lookup().look_up(target.name);
+    if (may_be_there) clip = co_await context.clips().find(query);
+  }
+  co_return clip;
+}
+
+KeyHandle RtspMethods::require_key_if_private(const RtspRequest& request) const {
+  if (!server_.context().access_policy().is_private) return nullptr;
+  KeyHandle key =
+      server_.context().key_set().find(request.headers.find("Authorization").value_or(""), true);
+  if (!key) throw RtspRefusal(RtspStatus::kUnauthorized);
+  if (!key->can(Right::kView)) throw RtspRefusal(RtspStatus::kForbidden);
+  return key;
 }
 
 media::Transport RtspMethods::choose_transport(const RtspRequest& request) const {

@@ -29,9 +29,11 @@ class RtspMethods {
  private:
   struct Target {
     std::shared_ptr<const Clip> clip;
+    std::size_t rendition = 0;
     std::optional<std::size_t> track;
-    std::string signature;
-    Expiry expiry = Expiry::max();
+    std::string name;  // As the URL has it.
+    std::optional<PresentedLink> link;
+    std::optional<media::Excerpt> bounds;
   };
 
   // Returns the session that the request names or makes, if any.
@@ -44,7 +46,11 @@ class RtspMethods {
   // Throws a refusal if there is none.
   [[nodiscard]] Task<Target> find_target(const media::RtspRequest& request,
                                          const Session* session) const;
-  void require_token_if_private(const media::RtspRequest& request) const;
+  // Null if there is none. `session` is the one that the request is for, if any.
+  [[nodiscard]] Task<std::shared_ptr<const Clip>> find_clip(const media::RtspRequest& request,
+                                                            const Target& target,
+                                                            const Session* session) const;
+  [[nodiscard]] KeyHandle require_key_if_private(const media::RtspRequest& request) const;
   [[nodiscard]] media::Transport choose_transport(const media::RtspRequest& request) const;
   [[nodiscard]] std::shared_ptr<Session> open_session(std::shared_ptr<const Clip> clip);
 

@@ -37,6 +37,10 @@ class RtspServer {
                                                       std::shared_ptr<const Clip> clip);
   // Null if there is none.
   [[nodiscard]] std::shared_ptr<Session> find_session(std::string_view id);
+  [[nodiscard]] bool has_sessions() {
+    const std::scoped_lock lock(mutex_);
+    return !sessions_.empty();
+  }
   // The calling thread's ports, on the address that the viewer reached us at.
   [[nodiscard]] std::shared_ptr<UdpPorts> udp_ports(const TcpStream& stream);
 

@@ -4,11 +4,18 @@
 #include <optional>
 #include <string>
 
+#include "media/rtp/sdp.hpp"
 #include "media/rtsp/message.hpp"
 #include "media/rtsp/npt_range.hpp"
+#include "server/playback/presented_link.hpp"
 #include "server/rtsp/delivery/playout.hpp"
 
 namespace stripecast::server {
+
+// All that may be played of a rendition. RTP cannot hide frames, so an excerpt begins with the
+// first entry point within it, if it has one.
+[[nodiscard]] media::NptRange playable_range(const media::Mp4Outline& outline,
+                                             const std::optional<media::Excerpt>& bounds);
 
 // One viewer's tracks and position. It lives on the thread of the connection that set it up; only
 // id() and executor() are for other threads. Methods throw RtspRefusal.
@@ -24,14 +31,18 @@ class Session {
   [[nodiscard]] bool is_paused() const { return rest_ && !playout_; }
   [[nodiscard]] bool uses_udp() const;
 
-  // Of the link that it was set up with. It then plays on, but takes no other PLAY.
-  void set_expiry(Expiry expiry) { expiry_ = expiry; }
+  // Once that has expired or been revoked, the session plays on, but takes no other PLAY.
+  void set_link(const PresentedLink& link) { link_ = link; }
+
   // Returns the stream's SSRC.
-  std::uint32_t set_up(std::size_t track, const std::string& url, std::unique_ptr<PacketSink> sink);
+  std::uint32_t set_up(media::TrackControl control, const std::string& url,
+                       std::unique_ptr<PacketSink> sink);
   // Adds the reply's headers. Nothing is sent until start_sending(), so that the reply goes first.
   [[nodiscard]] Task<> play(const media::RtspRequest& request, media::RtspResponse& response);
   void start_sending();
   void pause();
+  // Ends the track that was set up with that URL, or else all.
+  void tear_down(std::string_view url);
   void close();
 
   void note_activity() { media_->last_activity = Clock::now(); }
@@ -41,6 +52,7 @@ class Session {
   [[nodiscard]] Task<> expire_when_idle();
 
  private:
+  [[nodiscard]] const Rendition& rendition() const { return clip_->renditions[media_->rendition]; }
   [[nodiscard]] double choose_scale(const media::RtspRequest& request) const;
   [[nodiscard]] Task<StartPoint> find_start(std::optional<media::MediaTime> time, double scale);
 
@@ -49,7 +61,7 @@ class Session {
   std::shared_ptr<const Clip> clip_;
   std::string address_;
   std::string id_;
-  Expiry expiry_ = Expiry::max();
+  std::optional<PresentedLink> link_;
   std::shared_ptr<SessionMedia> media_ = std::make_shared<SessionMedia>();
   std::shared_ptr<View> view_;
   std::shared_ptr<Playout> playout_;

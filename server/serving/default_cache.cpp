@@ -6,14 +6,13 @@
 #include <fstream>
 
 #include "storage/catalog/catalog.hpp"
+#include "storage/disks/extent_size.hpp"
 
 namespace stripecast::server {
 namespace {
 
 namespace fs = std::filesystem;
 
-constexpr std::uint64_t kMinCache = std::uint64_t{1} << 30;
-constexpr std::uint64_t kCachePerDisk = 256 << 20;
 constexpr std::uint64_t kShareOfMemory = 4;
 
 // The machine's, or less if a control group of this process has a limit.
@@ -37,12 +36,12 @@ std::uint64_t usable_memory() {
 
 std::uint64_t default_cache_bytes(const fs::path& library) {
   storage::Catalog catalog(library);
-  if (catalog.settings().extent_length() == 1) return kMinCache;
   const auto disks =
       static_cast<std::uint64_t>(std::ranges::count_if(catalog.disks(), [](const auto& disk) {
         return disk.membership.role != storage::DiskRole::kRetired;
       }));
-  return std::max(kMinCache, std::min(disks * kCachePerDisk, usable_memory() / kShareOfMemory));
+  return std::min(usual_cache_bytes(catalog.settings(), disks),
+                  std::max(storage::kMinUsualCache, usable_memory() / kShareOfMemory));
 }
 
 }  // namespace stripecast::server

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "server/clips/source_files.hpp"
+#include "server/serving/write_tracker.hpp"
 #include "storage/library/library.hpp"
 
 namespace stripecast::server {
@@ -17,19 +18,21 @@ class FolderWatcher {
 
  private:
   struct Seen {
-    std::uintmax_t size = 0;
-    std::filesystem::file_time_type changed;
+    std::string stamp;  // Of the video and its sidecars.
     int quiet_scans = 0;
     bool is_done = false;
     bool was_added = false;  // By us, so its clip is ours to replace.
   };
 
+  void pause(const std::stop_token& stop);
   void scan(const std::stop_token& stop);
-  [[nodiscard]] bool add(const SourceFile& file, bool replaces, const std::stop_token& stop);
+  [[nodiscard]] bool add(const SourceFile& file, const media::Sidecars& sidecars, bool replaces,
+                         const std::stop_token& stop);
 
   std::filesystem::path folder_;
   storage::Library& library_;
   std::map<std::filesystem::path, Seen> files_;
+  WriteTracker writes_;
   std::jthread thread_;
 };
 

@@ -1,10 +1,11 @@
 #include <arpa/inet.h>
 
+#include "server/net/forwarding.hpp"
 #include "server/serving/serve_options.hpp"
-#include "server/serving/settings_file.hpp"
 #include "support/cli_values.hpp"
 #include "support/error.hpp"
 #include "support/host_port.hpp"
+#include "support/settings_file.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -46,8 +47,12 @@ void define_network(CLI::App& command, ServeOptions& options) {
   add_address("--rtsps", options.rtsps, "The same for RTSPS");
   add_parsed_option(command, "--proxy", options.proxies, parse_addresses,
                     "a list of addresses such as 10.0.0.2,10.0.0.3",
-                    "Believe PROXY lines from these, which name the viewer")
+                    "Believe what these say of the viewer, in a PROXY line or in Forwarded headers")
       ->type_name("ADDRESS,...");
+  add_parsed_option(command, "--base-path", options.base_path, parse_base_path,
+                    "a path such as /video",
+                    "Serve the page, the clips and the API under this path")
+      ->type_name("PATH");
   add_parsed_option(command, "--network", options.network_bit_rate, parse_bit_rate,
                     "a bit rate such as 10Gb/s",
                     "What the network can carry to viewers (default: the speed of its link)")
@@ -56,8 +61,17 @@ void define_network(CLI::App& command, ServeOptions& options) {
                     "Network threads (default: one for each core)");
   add_number_option(command, "--max-connections", options.max_connections, 1, 10'000'000,
                     "Connections, and RTSP sessions");
+}
+
+void define_service(CLI::App& command, ServeOptions& options) {
   add_duration_option(command, "--drain-time", options.drain_time,
                       "How long viewers may go on after SIGTERM (default 30s)");
+  command.add_flag("--take-over", options.takes_over,
+                   "Replace the running server, unnoticed by its viewers");
+  add_duration_option(command, "--hand-over-time", options.hand_over_time,
+                      "How long it may finish MP4 and RTSP views once it is replaced (default 4h)");
+  command.add_flag("--detach", options.detaches,
+                   "Return once it serves, and go on in the background");
 }
 
 void define_access(CLI::App& command, ServeOptions& options) {
@@ -74,6 +88,10 @@ void define_access(CLI::App& command, ServeOptions& options) {
   add_duration_option(command, "--max-conversion", options.max_conversion,
                       "How long an upload may take to convert (default 12h)");
   command.add_option("--watch", options.watched_folder, "Add the videos that appear there")
+      ->type_name("FOLDER");
+  command
+      .add_option("--export-to", options.export_folder,
+                  "Where the page and the API may export the library")
       ->type_name("FOLDER");
 }
 
@@ -125,6 +143,7 @@ void define_serve_flags(CLI::App& command, ServeOptions& options) {
   command.add_option("--config", options.settings_file, "A TOML file whose keys are these flags")
       ->type_name("FILE");
   define_network(command, options);
+  define_service(command, options);
   define_access(command, options);
   define_disks(command, options);
   command.callback([&command, &options] {

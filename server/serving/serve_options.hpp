@@ -25,10 +25,14 @@ struct ServeOptions {
   std::filesystem::path tls_certificate;
   std::filesystem::path tls_key;
   std::vector<std::string> proxies;
+  std::string base_path;
   std::optional<double> network_bit_rate;
   std::optional<unsigned> threads;
   std::size_t max_connections = 50'000;
   scheduler::Duration drain_time = std::chrono::seconds(30);
+  bool takes_over = false;
+  bool detaches = false;
+  scheduler::Duration hand_over_time = std::chrono::hours(4);
 
   bool is_private = false;
   bool encrypts_hls = false;
@@ -39,6 +43,7 @@ struct ServeOptions {
   std::optional<std::uint64_t> max_upload;
   std::optional<scheduler::Duration> max_conversion;
   std::filesystem::path watched_folder;
+  std::filesystem::path export_folder;
 
   std::optional<std::uint64_t> cache_bytes;
   std::optional<std::uint64_t> capacity;
@@ -53,7 +58,7 @@ struct ServeOptions {
 
 // Gives the command its flags, and has it serve.
 void define_serve_flags(CLI::App& command, ServeOptions& options);
-// Until SIGINT, or until it has drained after SIGTERM.
+// Until SIGINT, or until it has drained after SIGTERM or a hand-over.
 void serve(const ServeOptions& options);
 
 }  // namespace stripecast::server

@@ -13,7 +13,8 @@
 
 namespace stripecast::server {
 
-// One video on its way in over HTTP, in a folder of its own that goes when this does.
+// One video on its way in over HTTP, or one edit that was asked for there, in a folder of its own
+// that goes when this does.
 class Upload {
  public:
   struct Status {
@@ -28,9 +29,12 @@ class Upload {
   Upload& operator=(const Upload&) = delete;
   ~Upload() { remove_files(); }
 
-  // These two block, and are called in turn.
+  // These block. The video is either appended, or lies in a folder of its own with its sidecars.
   void append(std::string_view bytes);
   void store(LibraryClient& client, bool replaces);
+  void store_file(const std::filesystem::path& video, LibraryClient& client, bool replaces);
+  // In place of all that. The `request` is the body of a PATCH.
+  void edit(LibraryClient& client, const boost::json::value& request);
   // What the user should know, once it is stored.
   [[nodiscard]] const std::vector<std::string>& notes() const { return notes_; }
 
@@ -38,10 +42,17 @@ class Upload {
   [[nodiscard]] Status status() const;
   void set_progress(std::string stage, double done);
   void cancel();
+  // Past the `deadline`, or without progress for too long.
+  [[nodiscard]] bool is_overdue(std::chrono::steady_clock::time_point deadline) const;
 
  private:
   void remove_files();
-  [[nodiscard]] NewClip receive_clip(ChildProcess& child);
+  void make_folder();
+  // Empty if an edit has changed nothing. `send` answers an edit's request for stored bytes.
+  [[nodiscard]] std::optional<NewClip> receive_clip(
+      ChildProcess& child, const std::function<void(const BlobRange&)>& send = {});
+  // It can be cancelled for as long as the result lives.
+  [[nodiscard]] std::shared_ptr<void> watch(ChildProcess& child);
   void set_child(ChildProcess* child);
 
   std::filesystem::path folder_;

@@ -1,9 +1,10 @@
 #include "server/uploads/upload_manager.hpp"
 
 #include <spdlog/spdlog.h>
+#include <unistd.h>
 
 #include "server/net/limits.hpp"
-#include "server/uploads/sandbox.hpp"
+#include "support/sandbox.hpp"
 
 namespace stripecast::server {
 namespace {
@@ -19,6 +20,8 @@ UploadManager::UploadManager(fs::path library, LibraryClient& client, UploadLimi
   for (const fs::directory_entry& entry : fs::directory_iterator(library_)) {
     if (entry.path().filename().native().starts_with(kFolderPrefix)) fs::remove_all(entry.path());
   }
+  resumable_.emplace(library_, client_, limits_.time,
+                     std::bind_front(&UploadManager::begin_upload, this));
 }
 
 std::shared_ptr<Upload> UploadManager::begin_upload(std::string name) {
@@ -30,7 +33,8 @@ std::shared_ptr<Upload> UploadManager::begin_upload(std::string name) {
         "this kernel has no Landlock, so only the demuxers' own rules keep uploads from other "
         "files");
   auto owner = std::make_shared<Upload>(
-      library_ / fmt::format("{}{}", kFolderPrefix, ++uploads_begun_), std::move(name));
+      library_ / fmt::format("{}{}-{}", kFolderPrefix, ::getpid(), ++uploads_begun_),
+      std::move(name));
   Upload* const address = owner.get();
   // Its end removes its files.
   std::shared_ptr<Upload> upload(address,
@@ -51,6 +55,7 @@ std::vector<std::shared_ptr<Upload>> UploadManager::uploads() {
 }
 
 void UploadManager::stop() {
+  resumable_->stop();
   for (const auto& upload : uploads()) upload->cancel();
   conversions_.stop();
   short_work_.stop();

@@ -4,6 +4,7 @@
 
 #include "server/net/blocking_pool.hpp"
 #include "server/uploads/upload.hpp"
+#include "server/uploads/upload_queue.hpp"
 
 namespace stripecast::server {
 
@@ -20,6 +21,7 @@ class UploadManager {
 
   [[nodiscard]] LibraryClient& client() const { return client_; }
   [[nodiscard]] const UploadLimits& limits() const { return limits_; }
+  [[nodiscard]] UploadQueue& resumable() { return *resumable_; }
   [[nodiscard]] BlockingPool& for_short_work() { return short_work_; }
   [[nodiscard]] BlockingPool& for_conversions() { return conversions_; }
 
@@ -38,6 +40,7 @@ class UploadManager {
   std::uint64_t uploads_begun_ = 0;
   BlockingPool short_work_{4};
   BlockingPool conversions_{2};
+  std::optional<UploadQueue> resumable_;
 };
 
 }  // namespace stripecast::server

@@ -1,12 +1,14 @@
 # The assembler puts the page's files into the program as they are.
 set(modules ${CMAKE_CURRENT_SOURCE_DIR}/node_modules)
-if(NOT EXISTS ${modules}/hls.js)
+if(NOT EXISTS ${modules}/media-chrome)
   message(FATAL_ERROR "The web page's libraries are missing; run scripts/packages build")
 endif()
 file(GLOB_RECURSE files CONFIGURE_DEPENDS page/*)
 list(APPEND files ${CMAKE_CURRENT_SOURCE_DIR}/openapi.json ${modules}/hls.js/dist/hls.min.mjs
      ${modules}/uplot/dist/uPlot.esm.js ${modules}/uplot/dist/uPlot.min.css)
 
+file(COPY_FILE ${modules}/media-chrome/dist/iife/index.js ${CMAKE_CURRENT_BINARY_DIR}/media-chrome.js ONLY_IF_DIFFERENT)
+list(APPEND files ${CMAKE_CURRENT_BINARY_DIR}/media-chrome.js ${modules}/tus-js-client/dist/tus.min.js)
 foreach(file IN LISTS files)
   cmake_path(GET file FILENAME name)
   string(MAKE_C_IDENTIFIER "asset_${name}" start)

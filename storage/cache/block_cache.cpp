@@ -19,20 +19,26 @@ BlockCache::BlockCache(BufferPool& memory, std::uint32_t block_size)
       eviction_order_(memory.limit() / block_size / kClipStartsShare) {}
 
 CacheEntry* BlockCache::find(const CacheAddress& address) {
-  const auto found = keys_.find(address);
-  return found == keys_.end() ? nullptr : find(found->second);
+  const auto find_in = [](const auto& entries, const auto& key) {
+    const auto found = entries.find(key);
+    return found == entries.end() ? nullptr : found->second;
+  };
+  return address.owner == ReaderId() ? find_in(shared_, std::pair(address.blob, address.block))
+                                     : find_in(owned_, address);
 }
 
 CacheEntry* BlockCache::find(CacheKey key) {
   const auto found = entries_.find(key);
-  return found == entries_.end() ? nullptr : &found->second;
+  return found == entries_.end() ? nullptr : found->second.get();
 }
 
 std::vector<CacheKey> BlockCache::keys_of(BlobId blob, std::uint64_t block) const {
   std::vector<CacheKey> keys;
-  for (auto each = keys_.lower_bound({blob, block}); each != keys_.lower_bound({blob, block + 1});
+  if (const auto shared = shared_.find({blob, block}); shared != shared_.end())
+    keys.push_back(shared->second->key);
+  for (auto each = owned_.lower_bound({blob, block}); each != owned_.lower_bound({blob, block + 1});
        ++each)
-    keys.push_back(each->second);
+    keys.push_back(each->second->key);
   return keys;
 }
 
@@ -41,15 +47,18 @@ CacheEntry& BlockCache::add(const CacheAddress& address, const Manifest& clip) {
       clip.find_blob(address.blob)->bytes_of_block(address.block, block_size_);
   const auto make_block = clip.redundancy.has_parity() ? make_coded_block : make_copied_block;
   const CacheKey key{++entries_added_};
-  keys_.emplace(address, key);
-  return entries_.emplace(key, CacheEntry{key, address, make_block(size, clip.redundancy)})
-      .first->second;
+  CacheEntry& entry = *(entries_[key] = std::make_unique<CacheEntry>(
+                            CacheEntry{key, address, make_block(size, clip.redundancy)}));
+  (address.owner == ReaderId() ? shared_[{address.blob, address.block}] : owned_[address]) = &entry;
+  return entry;
 }
 
 void BlockCache::erase(CacheEntry& entry) {
   request_memory(entry, std::nullopt);
   eviction_order_.forget(entry.key);
-  entries_.erase(keys_.extract(entry.address).mapped());
+  if (owned_.erase(entry.address) == 0) shared_.erase({entry.address.blob, entry.address.block});
+  const CacheKey key = entry.key;
+  entries_.erase(key);
 }
 
 void BlockCache::count_reader(CacheEntry& entry) {
@@ -75,7 +84,7 @@ void BlockCache::allow_eviction(const CacheEntry& entry,
 BlockCache::MemoryStep BlockCache::serve_memory_request(scheduler::TimePoint now) {
   if (memory_requests_.empty()) return {};
   const auto [deadline, key] = *memory_requests_.begin();
-  return give_memory(entries_.at(key), deadline, now);
+  return give_memory(*entries_.at(key), deadline, now);
 }
 
 BlockCache::MemoryStep BlockCache::give_memory(CacheEntry& entry, scheduler::TimePoint deadline,

@@ -1,8 +1,8 @@
 #pragma once
 
+#include <boost/unordered/unordered_flat_map.hpp>
 #include <map>
 #include <set>
-#include <unordered_map>
 
 #include "scheduler/cache/eviction_order.hpp"
 #include "storage/cache/cached_block.hpp"
@@ -74,8 +74,10 @@ class BlockCache {
   BufferPool& memory_;
   std::uint32_t block_size_;
   std::uint64_t entries_added_ = 0;
-  std::unordered_map<CacheKey, CacheEntry> entries_;
-  std::map<CacheAddress, CacheKey> keys_;
+  boost::unordered_flat_map<CacheKey, std::unique_ptr<CacheEntry>> entries_;
+  // By address. Nearly all have no owner, and those that do must be found by their block alone too.
+  boost::unordered_flat_map<std::pair<BlobId, std::uint64_t>, CacheEntry*> shared_;
+  std::map<CacheAddress, CacheEntry*> owned_;
   std::set<std::pair<scheduler::TimePoint, CacheKey>> memory_requests_;
   scheduler::EvictionOrder eviction_order_;
 };

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "storage/catalog/name_key.hpp"
 #include "storage/catalog/schema.hpp"
 #include "storage/io/file.hpp"
 
@@ -165,24 +166,29 @@ std::vector<DiskRange> Catalog::free_ranges(DiskId disk) {
   return ranges;
 }
 
-std::vector<ClipEntry> Catalog::list(std::string_view after, std::size_t maximum,
-                                     std::string_view containing) {
-  std::string pattern = "%";
-  for (const char each : containing)
-    pattern +=
-        each == '%' || each == '_' || each == '!' ? std::string{'!', each} : std::string{each};
-  pattern += '%';
-  std::vector<ClipEntry> clips;
-  Query row = database_.query(
-      "SELECT name, details FROM clips WHERE name > ? AND name LIKE ? ESCAPE '!' ORDER BY name "
-      "LIMIT ?",
-      after, pattern, maximum);
-  while (row.next_row()) clips.push_back({row.bytes(0), row.bytes(1)});
-  return clips;
+std::optional<ClipId> Catalog::find(std::string_view name) {
+  if (const auto exact = find_exactly(name); exact || format_ < kFirstWithKeys) return exact;
+  const std::string key = name_key(name);
+  Query row = database_.query("SELECT id FROM clips WHERE sort_key = ?", BinaryParameter{key});
+  return row.next_row() ? std::optional(row.number<ClipId>(0)) : std::nullopt;
 }
 
-std::optional<ClipId> Catalog::find(std::string_view name) {
+std::optional<ClipId> Catalog::find_exactly(std::string_view name) {
   Query row = database_.query("SELECT id FROM clips WHERE name = ?", name);
+  return row.next_row() ? std::optional(row.number<ClipId>(0)) : std::nullopt;
+}
+
+std::optional<ClipId> Catalog::find(LastingId id) {
+  const std::string text = fmt::format("{:016x}", static_cast<std::uint64_t>(id));
+  Query row =
+      database_.query("SELECT id FROM clips WHERE lasting_id = ? AND name IS NOT NULL", text);
+  return row.next_row() ? std::optional(row.number<ClipId>(0)) : std::nullopt;
+}
+
+std::optional<ClipId> Catalog::find_by_former_name(std::string_view name) {
+  const std::string key = name_key(name);
+  Query row =
+      database_.query("SELECT clip FROM former_names WHERE sort_key = ?", BinaryParameter{key});
   return row.next_row() ? std::optional(row.number<ClipId>(0)) : std::nullopt;
 }
 
@@ -225,8 +231,20 @@ std::uint32_t Catalog::max_pieces() {
       single_number(database_, "SELECT max(pieces) FROM clips WHERE name IS NOT NULL"));
 }
 
+std::vector<ClipId> Catalog::clips_on(DiskId disk) {
+  return ids_of(database_.query(
+      "SELECT DISTINCT clip FROM blobs WHERE id IN (SELECT blob FROM runs WHERE disk = ?)", disk));
+}
+
 std::vector<ClipId> Catalog::removed_clips() {
   return ids_of(database_.query("SELECT id FROM clips WHERE name IS NULL"));
+}
+
+std::vector<std::pair<ClipId, BlobId>> Catalog::dropped_blobs() {
+  std::vector<std::pair<ClipId, BlobId>> blobs;
+  for (Query row = database_.query("SELECT clip, id FROM dropped_blobs"); row.next_row();)
+    blobs.emplace_back(row.number<ClipId>(0), row.number<BlobId>(1));
+  return blobs;
 }
 
 std::vector<ClipId> Catalog::tombstones() {

@@ -41,6 +41,17 @@ struct DiskEntry {
 struct ClipEntry {
   std::string name;
   std::string details;
+  ClipId id{};
+};
+
+// A playlist is stored as a clip without blobs.
+enum class ListOf : std::uint8_t { kAll, kVideos, kPlaylists };
+
+// A page of a folder, or of a search.
+struct FolderPage {
+  std::vector<std::string> folders;  // Their whole names, without a slash at the end.
+  std::vector<ClipEntry> clips;
+  bool has_more = false;
 };
 
 struct ClipRun {
@@ -82,11 +93,20 @@ class Catalog {
   // About how much of its journal tells of what has gone.
   [[nodiscard]] std::uint64_t journal_waste(DiskId disk);
 
-  // In order of name, starting after the name given. `containing` ignores the case of ASCII
-  // letters.
+  // In the order of their names' bytes, starting after the name given. With `words`, only those
+  // that have them all in their name or title, whatever the case and the accents.
   [[nodiscard]] std::vector<ClipEntry> list(std::string_view after, std::size_t maximum,
-                                            std::string_view containing = {});
+                                            std::string_view words = {},
+                                            ListOf kind = ListOf::kAll);
+  // What is in a folder, in natural order; with `words`, the clips anywhere below it that have
+  // them. `folder` is empty, or ends in a slash.
+  [[nodiscard]] FolderPage browse(std::string_view folder, std::string_view words,
+                                  std::size_t offset, std::size_t maximum);
+  // In any Unicode normal form. An old library may have a clip for each, and then the very one.
   [[nodiscard]] std::optional<ClipId> find(std::string_view name);
+  [[nodiscard]] std::optional<ClipId> find_exactly(std::string_view name);
+  [[nodiscard]] std::optional<ClipId> find(LastingId id);
+  [[nodiscard]] std::optional<ClipId> find_by_former_name(std::string_view name);
   // In order of id, passing over those that are removed.
   [[nodiscard]] std::optional<ClipId> clip_after(ClipId clip);
   // Empty if it is gone. One that is removed, but not yet purged, has no name.
@@ -102,8 +122,12 @@ class Catalog {
   // That any clip asks for.
   [[nodiscard]] std::uint32_t min_pieces();
   [[nodiscard]] std::uint32_t max_pieces();
+  // Those that have a piece there.
+  [[nodiscard]] std::vector<ClipId> clips_on(DiskId disk);
   // Those not yet purged.
   [[nodiscard]] std::vector<ClipId> removed_clips();
+  // Those that a revision has left out, and that are not yet purged.
+  [[nodiscard]] std::vector<std::pair<ClipId, BlobId>> dropped_blobs();
   // Every clip that was ever removed.
   [[nodiscard]] std::vector<ClipId> tombstones();
 
@@ -141,6 +165,8 @@ class Catalog {
 
  private:
   friend class CatalogEdit;
+
+  static constexpr std::uint32_t kFirstWithKeys = 3;
 
   [[nodiscard]] std::optional<Manifest> read_manifest(ClipId clip,
                                                       std::uint64_t max_annotation_bytes);

@@ -36,18 +36,36 @@ void CatalogEdit::add_journal_waste(DiskId disk, std::int64_t bytes) {
 }
 
 void CatalogEdit::insert(const Manifest& manifest) {
-  database_.run("INSERT INTO clips VALUES (?, ?, ?, ?, ?, ?)", manifest.id, manifest.name,
+  database_.run("INSERT INTO clips VALUES (?, NULL, ?, ?, ?, ?, NULL, NULL)", manifest.id,
                 manifest.revision, manifest.details, manifest.redundancy.needed,
                 manifest.redundancy.pieces);
-  for (std::size_t ordinal = 0; const Blob& blob : manifest.blobs) {
-    database_.run("INSERT INTO blobs VALUES (?, ?, ?, ?, ?, ?)", blob.id, manifest.id, ordinal++,
-                  blob.role, blob.bytes, BinaryParameter{blob.annotation.stored()});
-  }
+  rename(manifest.id, manifest.name);
+  put_blobs(manifest);
 }
 
 void CatalogEdit::revise(const Manifest& manifest) {
-  database_.run("UPDATE clips SET revision = ?, pieces = ? WHERE id = ?", manifest.revision,
-                manifest.redundancy.pieces, manifest.id);
+  database_.run("UPDATE clips SET revision = ?, details = ?, pieces = ? WHERE id = ?",
+                manifest.revision, manifest.details, manifest.redundancy.pieces, manifest.id);
+  rename(manifest.id, manifest.name);
+  // All count as dropped, with a negative ordinal, until the manifest turns out to have them.
+  database_.run("UPDATE blobs SET ordinal = -1 - ordinal WHERE clip = ?", manifest.id);
+  put_blobs(manifest);
+  database_.run(
+      "REPLACE INTO dropped_blobs SELECT id, clip FROM blobs WHERE clip = ? AND ordinal < 0",
+      manifest.id);
+  database_.run("DELETE FROM blobs WHERE clip = ? AND ordinal < 0", manifest.id);
+}
+
+void CatalogEdit::put_blobs(const Manifest& manifest) {
+  for (std::size_t ordinal = 0; const Blob& blob : manifest.blobs) {
+    database_.run(
+        "INSERT INTO blobs VALUES (?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT (id) DO UPDATE SET ordinal "
+        "= "
+        "?3, role = ?4 WHERE clip = ?2",
+        blob.id, manifest.id, ordinal++, blob.role, blob.bytes,
+        BinaryParameter{blob.annotation.stored()});
+    database_.run("DELETE FROM dropped_blobs WHERE id = ?", blob.id);
+  }
 }
 
 void CatalogEdit::add_annotation(const Blob& blob) {
@@ -56,11 +74,22 @@ void CatalogEdit::add_annotation(const Blob& blob) {
 }
 
 void CatalogEdit::rename(ClipId clip, std::string_view name) {
-  database_.run("UPDATE clips SET name = ? WHERE id = ?", name, clip);
+  has_changed_clips_ = true;
+  database_.run(
+      "UPDATE clips SET name = ?1, sort_key = name_key(?1), search_text = fold(?1 || ' ' || "
+      "ifnull(json_extract(facts, '$.title'), '')) WHERE id = ?2",
+      name, clip);
+  database_.run("DELETE FROM former_names WHERE clip = ?", clip);
+  database_.run(
+      "REPLACE INTO former_names SELECT name_key(value), ?1 FROM clips, json_each(facts, "
+      "'$.former_names') WHERE clips.id = ?1",
+      clip);
 }
 
 void CatalogEdit::remove(ClipId clip) {
-  database_.run("UPDATE clips SET name = NULL WHERE id = ?", clip);
+  has_changed_clips_ = true;
+  database_.run("UPDATE clips SET name = NULL, sort_key = NULL WHERE id = ?", clip);
+  database_.run("DELETE FROM former_names WHERE clip = ?", clip);
   database_.run("DELETE FROM mirrored WHERE clip = ?", clip);
   database_.run("REPLACE INTO tombstones VALUES (?)", clip);
 }
@@ -69,12 +98,9 @@ std::vector<PieceRun> CatalogEdit::purge(ClipId clip) {
   const Manifest manifest = catalog_.manifest(clip).value_or(Manifest());
   std::vector<PieceRun> freed;
   std::map<DiskId, std::vector<PieceRun>> first_blocks;
-  for (const Blob& blob : manifest.blobs) {
-    std::ranges::move(catalog_.runs(blob.id), std::back_inserter(freed));
-    database_.run("DELETE FROM runs WHERE blob = ?", blob.id);
-  }
+  for (const Blob& blob : manifest.blobs)
+    std::ranges::move(purge(blob.id), std::back_inserter(freed));
   for (const PieceRun& run : freed) {
-    mark_free(run);
     std::vector<PieceRun>& own = first_blocks[run.disk];
     if (run.block == 0) own.push_back(run);
   }
@@ -84,6 +110,14 @@ std::vector<PieceRun> CatalogEdit::purge(ClipId clip) {
   database_.run("DELETE FROM clips WHERE id = ?", clip);
   end_check(clip);
   let_go(clip);
+  return freed;
+}
+
+std::vector<PieceRun> CatalogEdit::purge(BlobId blob) {
+  std::vector<PieceRun> freed = catalog_.runs(blob);
+  for (const PieceRun& run : freed) mark_free(run);
+  database_.run("DELETE FROM runs WHERE blob = ?", blob);
+  database_.run("DELETE FROM dropped_blobs WHERE id = ?", blob);
   return freed;
 }
 

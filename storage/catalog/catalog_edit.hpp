@@ -11,6 +11,8 @@ class CatalogEdit {
       : catalog_(catalog), database_(catalog.database_), transaction_(database_) {}
 
   void commit() { transaction_.commit(); }
+  // A clip has come, gone or been revised.
+  [[nodiscard]] bool has_changed_clips() const { return has_changed_clips_; }
 
   void set_last_change(ChangeNumber change);
   // These three are for Catalog::clips_to_check().
@@ -23,7 +25,8 @@ class CatalogEdit {
   void add_journal_waste(DiskId disk, std::int64_t bytes);
 
   void insert(const Manifest& manifest);
-  // Takes its revision and redundancy.
+  // Takes all but its annotations of blobs that the catalog has. A blob that it lacks is only
+  // dropped, so that it can be read to its end: see purge().
   void revise(const Manifest& manifest);
   // Unless the catalog has one for that blob.
   void add_annotation(const Blob& blob);
@@ -32,6 +35,8 @@ class CatalogEdit {
   void remove(ClipId clip);
   // Forgets a removed clip, and returns the runs whose slots that frees.
   std::vector<PieceRun> purge(ClipId clip);
+  // The same for a dropped blob.
+  std::vector<PieceRun> purge(BlobId blob);
 
   void set_node(const NodeSettings& node);
   void mark_synced();
@@ -49,6 +54,7 @@ class CatalogEdit {
   std::vector<PieceRun> erase_within(DiskId disk, DiskRange range);
 
  private:
+  void put_blobs(const Manifest& manifest);
   void insert_row(const PieceRun& run);
   void mark_free(const PieceRun& run);
   [[nodiscard]] std::optional<DiskRange> free_range_from(DiskId disk, std::uint64_t position);
@@ -57,6 +63,7 @@ class CatalogEdit {
   Catalog& catalog_;
   Database& database_;
   Transaction transaction_;
+  bool has_changed_clips_ = false;
 };
 
 }  // namespace stripecast::storage

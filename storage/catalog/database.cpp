@@ -89,7 +89,8 @@ void Query::bind_integer(int place, std::int64_t value) {
   check(statement_.get(), sqlite3_bind_int64(statement_.get(), place, value));
 }
 
-void Database::Close::operator()(sqlite3* connection) const { sqlite3_close(connection); }
+// An assignment drops the connection before its statements, which plain `sqlite3_close` refuses.
+void Database::Close::operator()(sqlite3* connection) const { sqlite3_close_v2(connection); }
 void Database::Close::operator()(sqlite3_stmt* statement) const { sqlite3_finalize(statement); }
 
 Database::Database(const fs::path& path, Access access) {
@@ -127,6 +128,22 @@ void Database::copy_to(const fs::path& path) {
   const int status = sqlite3_backup_step(backup, -1);
   sqlite3_backup_finish(backup);
   check(target, status);
+}
+
+void Database::define(const char* name, Function* function) {
+  const auto call = [](sqlite3_context* context, int /*count*/, sqlite3_value** values) {
+    const auto* const text = static_cast<const char*>(sqlite3_value_blob(values[0]));
+    const std::string_view argument(text, static_cast<std::size_t>(sqlite3_value_bytes(values[0])));
+    try {
+      const std::string result = reinterpret_cast<Function*>(sqlite3_user_data(context))(argument);
+      sqlite3_result_blob64(context, result.data(), result.size(), SQLITE_TRANSIENT);
+    } catch (const std::exception& error) {
+      sqlite3_result_error(context, error.what(), -1);
+    }
+  };
+  check(connection_.get(),
+        sqlite3_create_function(connection_.get(), name, 1, SQLITE_UTF8 | SQLITE_DETERMINISTIC,
+                                reinterpret_cast<void*>(function), call, nullptr, nullptr));
 }
 
 void Database::run_script(const std::string& sql) {

@@ -76,6 +76,10 @@ class Database {
     }
   }
 
+  // Gives SQL a function of one text, whose result is a blob.
+  using Function = std::string(std::string_view);
+  void define(const char* name, Function* function);
+
   void run_script(const std::string& sql);
   void copy_to(const std::filesystem::path& path);
 

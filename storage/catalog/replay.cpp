@@ -37,6 +37,7 @@ struct ClipHistory {
   std::optional<ClipId> replaces;
   // It was being added, and no journal that tells of it has gone on to another change.
   bool may_be_cut_short = true;
+  ChangeNumber last_draft{};
 };
 
 class JournalReplayer {
@@ -64,6 +65,7 @@ class JournalReplayer {
     if (!is_node_) apply_manifests();
     apply_in_order();
     give_names();
+    if (!is_recovery_) outrank_unfinished_edits();
 
     ChangeNumber last_change = change_before_;
     for (DiskEntry& disk : disks_) {
@@ -143,6 +145,8 @@ class JournalReplayer {
       std::tie(history.revision, history.latest) = std::pair(record.clip->revision, place);
     if (record.replaces) history.replaces = record.replaces;
     if (!record.is_new) history.may_be_cut_short = false;
+    if (record.clip->revision == kDraftRevision)
+      history.last_draft = std::max(history.last_draft, record.change);
   }
 
   // Clips get a name that no other can have, until it is known which of them keep theirs.
@@ -160,7 +164,6 @@ class JournalReplayer {
           id, std::exchange(clip.name, fmt::format("/{}", static_cast<std::int64_t>(id))));
       if (known) {
         edit_.revise(clip);
-        edit_.rename(id, clip.name);
       } else {
         edit_.insert(clip);
       }
@@ -174,7 +177,8 @@ class JournalReplayer {
     for (const PieceRun& run : record.runs) {
       if (!is_part_of(run, clip)) continue;
       drop(run.disk, run.slots());
-      if (is_live) add_run(run, clip.redundancy, record.change > change_before_);
+      if (catalog_.has_blob(run.blob))
+        add_run(run, clip.redundancy, record.change > change_before_);
     }
     if (!is_live) return;
     changed_.insert(clip.id);
@@ -246,7 +250,8 @@ class JournalReplayer {
     });
     for (const auto& [id, name] : unnamed_) {
       if (replaced.contains(id)) continue;
-      if (!incomplete.contains(id) || (!has_every_disk_ && is_recovery_ && !catalog_.find(name))) {
+      if (!incomplete.contains(id) ||
+          (!has_every_disk_ && is_recovery_ && !catalog_.find_exactly(name))) {
         edit_.rename(id, free_name(name));
       } else if (has_every_disk_) {
         edit_.remove(id);
@@ -258,10 +263,23 @@ class JournalReplayer {
     }
   }
 
+  // A disk that is away may yet bring the record that ends such an edit, whose pieces are gone by
+  // then.
+  void outrank_unfinished_edits() {
+    for (const auto& [id, history] : clips_) {
+      const bool is_unfinished =
+          history.revision == kDraftRevision || history.last_draft > history.latest.change;
+      std::optional<Manifest> clip = is_unfinished ? catalog_.bare_manifest(id) : std::nullopt;
+      if (!clip || clip->name.empty() || history.last_draft <= change_before_) continue;
+      clip->revision += 2;
+      edit_.revise(*clip);
+    }
+  }
+
   // Two clips want one name if it was given again while the disks of the first were away.
   [[nodiscard]] std::string free_name(const std::string& wanted) {
     std::string name = wanted;
-    for (int number = 2; catalog_.find(name); ++number)
+    for (int number = 2; catalog_.find_exactly(name); ++number)
       name = fmt::format("{} ({})", wanted, number);
     return name;
   }

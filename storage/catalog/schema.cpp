@@ -4,8 +4,10 @@
 
 #include <array>
 
+#include "storage/catalog/name_key.hpp"
 #include "storage/format/file_names.hpp"
 #include "storage/format/versions.hpp"
+#include "support/unicode.hpp"
 
 namespace stripecast::storage {
 namespace {
@@ -59,11 +61,32 @@ constexpr std::array<const char*, kCatalogFormat - 1> kMigrations{R"(
   CREATE TABLE clips_to_check (clip INTEGER PRIMARY KEY);
   INSERT INTO clips_to_check SELECT id FROM clips WHERE (SELECT needs_repair FROM library);
   ALTER TABLE library DROP COLUMN needs_repair;
+)",
+                                                                  R"(
+  ALTER TABLE clips ADD COLUMN sort_key BLOB;
+  ALTER TABLE clips ADD COLUMN search_text BLOB;
+  UPDATE clips SET sort_key = name_key(name), search_text = fold(name) WHERE name IS NOT NULL;
+  CREATE INDEX clips_by_key ON clips (sort_key, search_text) WHERE sort_key IS NOT NULL;
+  ALTER TABLE clips ADD COLUMN facts TEXT AS (iif(json_valid(details), details, '{}'));
+  ALTER TABLE clips ADD COLUMN lasting_id TEXT AS (
+    ifnull(json_extract(facts, '$.id'), printf('%016x', id)));
+  ALTER TABLE clips ADD COLUMN is_playlist INTEGER AS (json_type(facts, '$.members') IS NOT NULL);
+  CREATE INDEX clips_by_lasting_id ON clips (lasting_id) WHERE name IS NOT NULL;
+  CREATE INDEX playlists ON clips (name) WHERE is_playlist;
+  CREATE TABLE former_names (sort_key BLOB, clip INTEGER, PRIMARY KEY (sort_key, clip));
+  CREATE INDEX former_names_by_clip ON former_names (clip);
+  CREATE TABLE dropped_blobs (id INTEGER PRIMARY KEY, clip INTEGER NOT NULL);
 )"};
 
 std::uint64_t read_pragma(Database& database, const char* sql) {
   Query row = database.query(sql);
   return row.next_row() ? row.number(0) : 0;
+}
+
+// For the migrations, and for CatalogEdit.
+void define_functions(Database& database) {
+  database.define("name_key", name_key);
+  database.define("fold", fold);
 }
 
 void run_step(Database& database, const std::string& script, std::uint32_t format) {
@@ -75,6 +98,7 @@ void run_step(Database& database, const std::string& script, std::uint32_t forma
 }  // namespace
 
 void create_schema(Database& database) {
+  define_functions(database);
   run_step(database,
            fmt::format("PRAGMA application_id = {}; {} {}", kApplicationId, kSchemaOfFormat1,
                        fmt::join(kMigrations, "")),
@@ -94,6 +118,7 @@ std::uint32_t read_format(Database& database, const std::filesystem::path& libra
 }
 
 void migrate_schema(Database& database, const std::filesystem::path& library) {
+  define_functions(database);
   for (std::uint32_t format = read_format(database, library); format < kCatalogFormat; ++format)
     run_step(database, kMigrations.at(format - 1), format + 1);
 }

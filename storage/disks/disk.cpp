@@ -51,10 +51,19 @@ void Disk::set_access_error(std::string cause) {
   access_error_ = std::move(cause);
 }
 
+void Disk::open_file_of(std::uint64_t position) try {
+  if (const auto open = folder(); !open || open->place_of(position).file) return;
+  begin([](DiskFolder& files) { files.open_new_slot_files(); }, kShortTimeout).get();
+} catch (const std::exception& error) {
+  spdlog::debug("{}", error.what());  // The read that follows fails, and is logged.
+}
+
 Disk::Call<std::uint64_t> Disk::ask_free_bytes() {
   return begin(
-      [used = used_bytes()](const DiskFolder& open) {
-        return open.drive_free_bytes() + open.files_end() - std::min(open.files_end(), used);
+      [used = used_bytes(), answer = free_space_](const DiskFolder& open) {
+        answer->drive = open.drive();
+        return answer->bytes =
+                   open.drive_free_bytes() + open.files_end() - std::min(open.files_end(), used);
       },
       kShortTimeout);
 }

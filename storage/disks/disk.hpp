@@ -98,9 +98,24 @@ class Disk {
             Clock::now() + timeout};
   }
 
+  // For a slot that another process has filled, perhaps in a file that it has made.
+  void open_file_of(std::uint64_t position);
+
+  // For the calls that have been begun, also those that nobody waits for any more.
+  void wait_until_idle(Clock::time_point deadline) const {
+    worker_.run([] {}).wait_until(deadline);
+  }
+
   [[nodiscard]] std::uint64_t used_bytes() const { return used_bytes_; }
   // What the drive has left, plus the gaps in our own files.
   [[nodiscard]] Call<std::uint64_t> ask_free_bytes();
+  // Its latest answer.
+  [[nodiscard]] std::optional<std::uint64_t> free_bytes() const {
+    const std::uint64_t bytes = free_space_->bytes;
+    return bytes == UINT64_MAX || !is_reachable() ? std::nullopt : std::optional(bytes);
+  }
+  // The file system of that answer.
+  [[nodiscard]] std::uint64_t drive() const { return free_space_->drive; }
   // Returns the slot's position, or nothing if the drive is full.
   [[nodiscard]] std::optional<std::uint64_t> allocate(std::uint32_t bytes);
   void release(DiskRange slot);
@@ -121,6 +136,11 @@ class Disk {
   // A call has been given up on, and has not returned yet.
   std::shared_ptr<std::atomic<bool>> is_overdue_ = std::make_shared<std::atomic<bool>>();
 
+  struct FreeSpace {
+    std::atomic<std::uint64_t> bytes{UINT64_MAX};
+    std::atomic<std::uint64_t> drive{0};
+  };
+  std::shared_ptr<FreeSpace> free_space_ = std::make_shared<FreeSpace>();
   mutable std::mutex place_mutex_;
   std::filesystem::path path_;
   std::shared_ptr<DiskFolder> folder_;

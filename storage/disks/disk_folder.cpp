@@ -85,6 +85,10 @@ DiskFolder::DiskFolder(std::shared_ptr<FileSystem> files, fs::path path, const L
       is_read_only_(is_read_only) {
   if (!is_read_only || files_->exists(path_ / kJournalFileName))
     journal_ = files_->open(path_ / kJournalFileName, is_read_only ? Use::kRead : Use::kWrite);
+  open_new_slot_files();
+}
+
+void DiskFolder::open_new_slot_files() {
   while (files_->exists(slot_file_path(path_, slot_files_.size()))) {
     open_slot_file();
     files_end_ = (slot_files_.size() - 1) * kSlotFileSpan + slot_files_.back()->size();

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "storage/format/label.hpp"
+#include "storage/io/file.hpp"
 #include "storage/io/io_queue.hpp"
 
 namespace stripecast::storage {
@@ -44,6 +45,10 @@ class DiskFolder {
   // The files that are open are still those at the path. Throws if this process cannot tell.
   [[nodiscard]] bool is_in_place() const;
   [[nodiscard]] std::uint64_t drive_free_bytes() const;
+  // The same for all folders of one file system.
+  [[nodiscard]] std::uint64_t drive() const { return drive_; }
+  // Those in the folder that are not open yet.
+  void open_new_slot_files();
   // False if the drive is full.
   [[nodiscard]] bool grow_to(std::uint64_t end);
   void trim_to(std::uint64_t end);
@@ -67,6 +72,7 @@ class DiskFolder {
 
   std::shared_ptr<FileSystem> files_;
   std::filesystem::path path_;
+  std::uint64_t drive_ = drive_of(path_).value_or(0);
   Label label_;
   std::shared_ptr<FolderLock> lock_;
   bool is_read_only_;

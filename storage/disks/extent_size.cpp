@@ -1,7 +1,6 @@
 #include "storage/disks/extent_size.hpp"
 
 #include <fmt/format.h>
-#include <sys/stat.h>
 
 #include <algorithm>
 #include <chrono>
@@ -11,6 +10,7 @@
 
 #include "storage/format/file_names.hpp"
 #include "storage/format/stripe.hpp"
+#include "storage/io/file.hpp"
 #include "support/quantity.hpp"
 
 namespace stripecast::storage {
@@ -87,6 +87,11 @@ std::uint32_t choose_extent_blocks(std::span<const DiskSpeed> speeds,
                                                      kMaxExtentSize / library.block_size));
 }
 
+std::uint64_t usual_cache_bytes(const LibrarySettings& library, std::size_t disks) {
+  constexpr std::uint64_t kCachePerDisk = 256 << 20;
+  return std::max(kMinUsualCache, library.extent_length() == 1 ? 0 : disks * kCachePerDisk);
+}
+
 std::uint32_t to_extent_blocks(std::uint64_t bytes, std::uint32_t block_size) {
   if (block_size == 0 || bytes == 0 || bytes % block_size != 0 || bytes > kMaxExtentSize) {
     throw std::runtime_error(fmt::format(
@@ -97,10 +102,10 @@ std::uint32_t to_extent_blocks(std::uint64_t bytes, std::uint32_t block_size) {
 }
 
 bool share_a_drive(std::span<const fs::path> folders) {
-  std::set<dev_t> drives;
+  std::set<std::uint64_t> drives;
   return std::ranges::any_of(folders, [&drives](const fs::path& folder) {
-    struct stat status {};
-    return ::stat(folder.c_str(), &status) == 0 && !drives.insert(status.st_dev).second;
+    const auto drive = drive_of(folder);
+    return drive && !drives.insert(*drive).second;
   });
 }
 

@@ -22,6 +22,10 @@ struct DiskSpeed {
 // suits a hard disk of today.
 [[nodiscard]] std::uint32_t choose_extent_blocks(std::span<const DiskSpeed> speeds,
                                                  const LibrarySettings& library);
+// Enough for such reads on all the disks.
+[[nodiscard]] std::uint64_t usual_cache_bytes(const LibrarySettings& library, std::size_t disks);
+inline constexpr std::uint64_t kMinUsualCache = std::uint64_t{1} << 30;
+
 // Of a size that a user asks for. Throws if it cannot be had.
 [[nodiscard]] std::uint32_t to_extent_blocks(std::uint64_t bytes, std::uint32_t block_size);
 

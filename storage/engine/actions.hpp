@@ -33,7 +33,8 @@ struct FetchRequest {
 
 struct FetchFailure {
   std::string cause;
-  bool is_transient = false;  // The store is away, and the block may well be in it.
+  bool is_transient = false;  // The block may well be in the store.
+  bool is_outage = false;     // No other block can be had either.
 };
 
 // A question for the catalog, which the host gives back with the block's pieces filled in.

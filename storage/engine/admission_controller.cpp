@@ -38,14 +38,20 @@ void AdmissionController::switch_to(ViewId view, const Playback& playback) {
   budget_.set_rate(view, rate_of(playback));
 }
 
-void AdmissionController::set_clip_start(ViewId view, scheduler::TimePoint start) {
+void AdmissionController::set_clip_start(ViewId view, scheduler::TimePoint start,
+                                         scheduler::TimePoint now) {
   const std::scoped_lock lock(mutex_);
-  budget_.set_clip_start(view, start);
+  budget_.set_clip_start(view, start, now);
 }
 
 void AdmissionController::set_send_capacity(double network, double cpu) {
   const std::scoped_lock lock(mutex_);
   budget_.set_capacity(scheduler::SendCapacity{network / block_size_, cpu / block_size_});
+}
+
+void AdmissionController::set_outside_load(double disk_share, double bytes_per_second) {
+  const std::scoped_lock lock(mutex_);
+  budget_.set_outside_load({disk_share, bytes_per_second / block_size_});
 }
 
 void AdmissionController::finish_reading(ViewId view) {

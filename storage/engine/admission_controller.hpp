@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost/unordered/unordered_flat_map.hpp>
 #include <mutex>
 #include <unordered_map>
 
@@ -30,9 +31,10 @@ class AdmissionController {
                                                        scheduler::TimePoint now);
   void switch_to(scheduler::ViewId view, const Playback& playback);
   // When its clip would have begun, had it been played straight through.
-  void set_clip_start(scheduler::ViewId view, scheduler::TimePoint start);
+  void set_clip_start(scheduler::ViewId view, scheduler::TimePoint start, scheduler::TimePoint now);
   // In bytes a second, and infinite where no limit is known.
   void set_send_capacity(double network, double cpu);
+  void set_outside_load(double disk_share, double bytes_per_second);
   void finish_reading(scheduler::ViewId view);
   void leave(scheduler::ViewId view);
   [[nodiscard]] scheduler::AdmissionBudget::Stats stats(scheduler::TimePoint now);
@@ -53,7 +55,7 @@ class AdmissionController {
   bool admits_everyone_;
   std::mutex mutex_;
   scheduler::AdmissionBudget budget_;
-  std::unordered_map<BlobId, int> blocks_held_;
+  boost::unordered_flat_map<BlobId, int> blocks_held_;
   std::unordered_map<BlobId, scheduler::TimePoint> last_admitted_;
   scheduler::TimePoint next_sweep_;
 };

@@ -19,6 +19,8 @@ struct WantedBlock {
   scheduler::Urgency urgency;
   scheduler::TimePoint needed_until;  // When the reader should be past it.
   bool is_far = false;  // It is listed only so that a read can go on to the end of its extent.
+
+  bool operator==(const WantedBlock&) const = default;
 };
 
 // All that a reader is heading for. It waits for the start of the first want.

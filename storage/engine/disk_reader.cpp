@@ -53,10 +53,11 @@ bool DiskReader::update(const CacheEntry& entry, const BlockDemand& demand) {
 }
 
 void DiskReader::cancel(CacheKey key) {
-  if (const auto job = jobs_.extract(key)) {
-    policy_.cancel(job.mapped().id);
-    keys_.erase(job.mapped().id);
-  }
+  const auto job = jobs_.find(key);
+  if (job == jobs_.end()) return;
+  policy_.cancel(job->second.id);
+  keys_.erase(job->second.id);
+  jobs_.erase(job);
 }
 
 void DiskReader::forget(CacheKey key) {

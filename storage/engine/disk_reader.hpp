@@ -1,5 +1,6 @@
 #pragma once
 
+#include <boost/unordered/unordered_flat_map.hpp>
 #include <set>
 #include <utility>
 
@@ -64,8 +65,8 @@ class DiskReader {
   scheduler::Policy& policy_;
   BlockCache& cache_;
   std::optional<scheduler::ViewId> first_held_back_;
-  std::unordered_map<CacheKey, OpenJob> jobs_;
-  std::unordered_map<scheduler::JobId, CacheKey> keys_;
+  boost::unordered_flat_map<CacheKey, OpenJob> jobs_;
+  boost::unordered_flat_map<scheduler::JobId, CacheKey> keys_;
   std::unordered_map<scheduler::TransferId, Read> reads_;
   std::unordered_map<CacheKey, std::size_t> retries_;
   std::set<BlockAddress> damaged_;

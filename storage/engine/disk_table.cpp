@@ -26,6 +26,12 @@ void DiskTable::count(const scheduler::Transfer& transfer, int error) {
   const bool reads = transfer.direction == scheduler::Direction::kRead;
   if (error == 0) (reads ? counters.bytes_read : counters.bytes_written) += transfer.bytes.size();
   if (error != 0) ++counters.errors;
+  // Under a budget, a read takes its share of a round however quick it is.
+  const scheduler::PolicySettings& settings = policy_.settings();
+  if (reads && settings.disk_budget &&
+      std::exchange(rows_[index_of(transfer.replica.disk)].last_read, transfer.job) != transfer.job)
+    counters.busy_seconds +=
+        Seconds(settings.round.value_or(std::chrono::seconds(1))).count() / *settings.disk_budget;
 }
 
 scheduler::DiskCapacity DiskTable::capacity(Redundancy redundancy, std::size_t reserve_disks,
@@ -59,8 +65,13 @@ scheduler::DiskCapacity DiskTable::capacity(Redundancy redundancy, std::size_t r
                           static_cast<int>(redundancy.pieces), reserve) /
            redundancy.needed / block_share;
   };
+  const bool has_no_choice = redundancy.pieces == redundancy.needed && disks.size() > 1;
+  const double usable_share =
+      has_no_choice
+          ? scheduler::usable_share_without_choice(reads / static_cast<double>(disks.size()))
+          : 1;
   return {.blocks_per_second = blocks_per_second(0),
-          .admissible_blocks_per_second = blocks_per_second(reserve_disks),
+          .admissible_blocks_per_second = usable_share * blocks_per_second(reserve_disks),
           .seek_share = read_seek_share / block_share,
           .extent_blocks = extent_blocks};
 }
@@ -80,7 +91,8 @@ std::vector<DiskStats> DiskTable::stats() const {
     DiskStats& stats = all.emplace_back(row.counters);
     stats.id = disk_at(index);
     stats.bytes_stored = row.status.used_bytes;
-    stats.busy_seconds = Seconds(policy_.disk(stats.id).busy_time()).count();
+    stats.busy_seconds =
+        std::max(stats.busy_seconds, Seconds(policy_.disk(stats.id).busy_time()).count());
     stats.seek_seconds = read_costs(index).seek_seconds();
     stats.bytes_per_second = read_costs(index).bytes_per_second();
     if (read_costs(index).is_measured() &&

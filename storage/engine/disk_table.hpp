@@ -22,6 +22,7 @@ class DiskTable {
     DiskStatus status;
     scheduler::DiskCondition condition{};
     DiskStats counters;
+    std::optional<scheduler::JobId> last_read;
   };
 
   explicit DiskTable(scheduler::Policy& policy) : policy_(policy), rows_(policy.settings().disks) {}

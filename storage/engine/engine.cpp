@@ -5,8 +5,6 @@
 #include <algorithm>
 #include <cerrno>
 
-#include "scheduler/admission/backlog.hpp"
-
 namespace stripecast::storage {
 namespace {
 
@@ -39,22 +37,16 @@ Engine::Engine(const LibrarySettings& library, const EngineSettings& settings, B
       cache_(memory, library.block_size) {}
 
 void Engine::read(ReaderId reader, const Demand& demand, DeliveryHandler handler) {
-  DemandTable::Reader now{demand.view};
   if (demand.view && demand.player_buffer)
     admission_.set_player_buffer(*demand.view, *demand.player_buffer);
-  for (const WantedBlock& want : demand.wants) {
-    CacheEntry& entry = entry_for(reader, demand, want.block);
-    const BlockDemand& earlier_demand = demands_.of(entry.key);
-    const bool causes_read = earlier_demand.claims.empty() && !entry.block->is_whole();
-    if (causes_read) locate(entry, {}, demand.view.has_value());
-    if (demand.view && !earlier_demand.claims_by_view.contains(*demand.view)) {
-      admission_.note_block(*demand.view, causes_read, want.needed_until);
-      cache_.count_reader(entry);
-    }
-    demands_.claim(entry.key, reader, demand, want);
-    entry.is_worth_keeping = entry.is_worth_keeping || !demand.is_passing;
-    entry.is_index = demand.is_index;
-    now.claimed.push_back(entry.key);
+  const std::vector<std::optional<CacheKey>> standing = demands_.standing_claims(reader, demand);
+  DemandTable::Reader now{demand.view, demand.blob, demand.wants};
+  now.claimed.reserve(standing.size());
+  std::vector<CacheKey> changed;
+  for (std::size_t want = 0; want < standing.size(); ++want) {
+    now.claimed.push_back(standing[want]
+                              ? *standing[want]
+                              : changed.emplace_back(claim(reader, demand, demand.wants[want])));
   }
 
   CacheEntry& first = *cache_.find(now.claimed.front());
@@ -67,7 +59,23 @@ void Engine::read(ReaderId reader, const Demand& demand, DeliveryHandler handler
   } else if (handler) {
     demands_.wait(first.key, reader, std::move(handler));
   }
-  set_reader(reader, now);
+  set_reader(reader, std::move(now));
+  refresh_all(changed);
+}
+
+CacheKey Engine::claim(ReaderId reader, const Demand& demand, const WantedBlock& want) {
+  CacheEntry& entry = entry_for(reader, demand, want.block);
+  const BlockDemand& earlier_demand = demands_.of(entry.key);
+  const bool causes_read = earlier_demand.claims.empty() && !entry.block->is_whole();
+  if (causes_read) locate(entry, {}, demand.view.has_value());
+  if (demand.view && !earlier_demand.claims_by_view.contains(*demand.view)) {
+    admission_.note_block(*demand.view, causes_read, want.needed_until);
+    cache_.count_reader(entry);
+  }
+  demands_.claim(entry.key, reader, demand, want);
+  entry.is_worth_keeping = entry.is_worth_keeping || !demand.is_passing;
+  entry.is_index = demand.is_index;
+  return entry.key;
 }
 
 void Engine::leave(ReaderId reader) { set_reader(reader, {}); }
@@ -146,16 +154,17 @@ EngineActions Engine::act(TimePoint now) {
 }
 
 void Engine::update_admission(TimePoint now) {
-  constexpr std::chrono::milliseconds kInterval{50};
-  next_admission_update_ = now + kInterval;
+  using namespace std::chrono_literals;
+  // It goes through every reader's blocks, which must remain a small part of the work.
+  next_admission_update_ =
+      now + std::clamp<scheduler::Duration>(demands_.readers() * 200us, 50ms, 500ms);
   // The cache has less than this to spare only if viewers hold more than was reckoned.
   constexpr double kMinSpareShare = 0.03;
   const Redundancy redundancy = library_.redundancy;
   scheduler::DiskCapacity capacity = disks_.capacity(redundancy, settings_.reserve_disks,
                                                      settings_.disk_budget ? 1 : extents_.blocks());
   const scheduler::Duration reach = scheduler::read_ahead_for(spare_share(now)).reach;
-  const scheduler::BacklogForecast backlog =
-      forecast_backlog(*policy_, capacity, reach, library_.block_size, redundancy.needed, now);
+  const scheduler::BacklogForecast backlog = backlog_.forecast(*policy_, capacity, reach, now);
   max_reach_ = backlog.reach < reach ? backlog.reach : scheduler::Duration::max();
   capacity.blocks_due = backlog.blocks_due;
   if (is_repairing_)
@@ -164,7 +173,7 @@ void Engine::update_admission(TimePoint now) {
       (1 - extra_reserve()) * static_cast<double>(cache_.memory().limit()) / library_.block_size;
   capacity.is_short_of_memory = spare_share(now) < kMinSpareShare;
   if (!disk_reader_.hold_back(admission_.set_capacity(capacity, now))) return;
-  for (const CacheKey key : demands_.wanted_blocks()) refresh(*cache_.find(key));
+  refresh_all(demands_.wanted_blocks());
 }
 
 EngineStats Engine::stats() const {
@@ -195,15 +204,18 @@ CacheEntry& Engine::entry_for(ReaderId reader, const Demand& demand, std::uint64
   return entry;
 }
 
-void Engine::set_reader(ReaderId id, const DemandTable::Reader& reader) {
-  const std::optional<DemandTable::Reader> before = demands_.set_reader(id, reader);
-  if (!before && reader.view) admission_.add_readers(*reader.view, 1);
-  if (before && before->view && reader.claimed.empty()) admission_.add_readers(*before->view, -1);
-  for (const std::span keys : {before ? std::span(before->claimed) : std::span<const CacheKey>(),
-                               std::span(reader.claimed)}) {
-    for (const CacheKey key : keys) {
-      if (CacheEntry* const entry = cache_.find(key)) refresh(*entry);
-    }
+void Engine::set_reader(ReaderId id, DemandTable::Reader reader) {
+  const std::optional<scheduler::ViewId> view = reader.view;
+  const bool leaves = reader.claimed.empty();
+  const std::optional<DemandTable::Reader> before = demands_.set_reader(id, std::move(reader));
+  if (!before && view) admission_.add_readers(*view, 1);
+  if (before && before->view && leaves) admission_.add_readers(*before->view, -1);
+  if (before) refresh_all(before->claimed);
+}
+
+void Engine::refresh_all(std::span<const CacheKey> keys) {
+  for (const CacheKey key : keys) {
+    if (CacheEntry* const entry = cache_.find(key)) refresh(*entry);
   }
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "scheduler/admission/backlog.hpp"
 #include "scheduler/policies/policy_kind.hpp"
 #include "storage/engine/admission_controller.hpp"
 #include "storage/engine/disk_reader.hpp"
@@ -74,7 +75,9 @@ class Engine {
   };
 
   [[nodiscard]] CacheEntry& entry_for(ReaderId reader, const Demand& demand, std::uint64_t block);
-  void set_reader(ReaderId id, const DemandTable::Reader& reader);
+  [[nodiscard]] CacheKey claim(ReaderId reader, const Demand& demand, const WantedBlock& want);
+  // Refreshes the blocks that it no longer claims.
+  void set_reader(ReaderId id, DemandTable::Reader reader);
   // Asks where the block's pieces are. Until the answer comes, only the `trusted` ones are read.
   void locate(CacheEntry& entry, std::vector<Piece> trusted = {}, bool is_for_viewer = false);
   void set_pieces(CacheEntry& entry, std::vector<Piece> pieces);
@@ -87,6 +90,7 @@ class Engine {
                                                     std::uint32_t offset) const;
   // Brings the entry's job, memory and rank in line with its demand, and may erase it.
   void refresh(CacheEntry& entry);
+  void refresh_all(std::span<const CacheKey> keys);
   void erase(CacheEntry& entry);
 
   // Where the usual reserve would not hold a read for each disk: the share of the cache that it
@@ -122,6 +126,7 @@ class Engine {
   TimePoint next_admission_update_;
   ExtentMeter extents_{library_.extent_length()};
   TimePoint out_of_memory_until_;
+  scheduler::BacklogForecaster backlog_{library_.block_size, library_.redundancy.needed};
   scheduler::Duration max_reach_ = scheduler::Duration::max();
   DispatchStats dispatch_;
 };

@@ -31,6 +31,7 @@ struct DiskStats {
   double busy_seconds = 0;
   double seek_seconds = 0;
   double bytes_per_second = 0;
+  std::optional<std::uint64_t> bytes_free;
 };
 
 // The latest round in which reads that were due could not be matched.

@@ -5,6 +5,9 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
+#include <map>
+
+#include "storage/format/blob_unavailable.hpp"
 
 namespace stripecast::storage {
 namespace {
@@ -12,17 +15,21 @@ namespace {
 constexpr std::chrono::seconds kLogInterval{10};
 
 std::shared_ptr<BlockMemory> make_memory(std::uint64_t limit, const LibrarySettings& library) {
-  // A reader needs room for the block that it sends, the next one, and a second try at either.
-  constexpr std::uint64_t kMinBlocks = 4;
-  const std::uint32_t stripe = stripe_size(library.block_size, library.redundancy);
-  if (limit < kMinBlocks * stripe) {
-    throw std::runtime_error(fmt::format("the cache must hold at least {} blocks, or {}KiB",
-                                         kMinBlocks, kMinBlocks * stripe >> 10));
-  }
-  return std::make_shared<BlockMemory>(limit, stripe);
+  check_cache_size(limit, library);
+  return std::make_shared<BlockMemory>(limit, stripe_size(library.block_size, library.redundancy));
 }
 
 }  // namespace
+
+void check_cache_size(std::uint64_t bytes, const LibrarySettings& library) {
+  // A reader needs room for the block that it sends, the next one, and a second try at either.
+  constexpr std::uint64_t kMinBlocks = 4;
+  const std::uint32_t stripe = stripe_size(library.block_size, library.redundancy);
+  if (bytes < kMinBlocks * stripe) {
+    throw std::runtime_error(fmt::format("the cache must hold at least {} blocks, or {}KiB",
+                                         kMinBlocks, kMinBlocks * stripe >> 10));
+  }
+}
 
 EngineThread::EngineThread(Catalog catalog, DiskSet& disks, const EngineSettings& settings,
                            const IoQueueFactory& make_queue, BlockSource origin)
@@ -62,6 +69,13 @@ void EngineThread::leave(ReaderId reader) {
 
 void EngineThread::write(Piece piece, AlignedMemory memory, scheduler::Duration slack,
                          TransferHandler handler) {
+  if (memory.owner) {
+    ++writes_;
+    handler = [this, done = std::move(handler)](int result) {
+      --writes_;
+      done(result);
+    };
+  }
   messages_->post([this, slack, piece = std::move(piece), memory = std::move(memory),
                    handler = std::move(handler)]() mutable {
     update_disk(piece.disk);
@@ -115,9 +129,16 @@ void EngineThread::report(std::function<void(EngineStats)> handler) {
     stats.lateness = longest_turn_.at(Clock::now());
     stats.dispatch.matching_time = matching_time_;
     stats.dispatch.longest_matching_time = longest_matching_time_;
+    std::map<std::uint64_t, std::uint64_t> disks_by_drive;
+    for (const DiskStats& each : stats.dispatch.disks) {
+      if (disks_[each.id].free_bytes()) ++disks_by_drive[disks_[each.id].drive()];
+    }
     for (DiskStats& each : stats.dispatch.disks) {
       const Disk& disk = disks_[each.id];
       each.path = disk.path();
+      // Disks on one drive share its free space.
+      if (const auto bytes = disk.free_bytes())
+        each.bytes_free = *bytes / std::max<std::uint64_t>(1, disks_by_drive[disk.drive()]);
       if (!disk.access_error().empty()) each.state = DiskState::kInaccessible;
       if (disk.role() == DiskRole::kDraining) each.state = DiskState::kDraining;
     }
@@ -218,12 +239,21 @@ std::optional<Clock::time_point> EngineThread::act() {
   for (const FetchRequest& fetch : actions.fetches) start_fetch(fetch);
   if (!actions.lookups.empty()) {
     lookups_.look_up(std::move(actions.lookups), [this](std::vector<Lookup> answers) {
+      if (has_other_writer_) open_files_of(answers);
       messages_->post([this, answers = std::move(answers)]() mutable {
         engine_.finish_lookups(std::move(answers));
       });
     });
   }
   return actions.wake;
+}
+
+void EngineThread::open_files_of(std::span<const Lookup> answers) {
+  for (const Lookup& answer : answers) {
+    for (const Piece& piece : answer.pieces) {
+      if (index_of(piece.disk) < disks_.size()) disks_[piece.disk].open_file_of(piece.position);
+    }
+  }
 }
 
 // The answer may come after this object has gone, but its message is then never run.
@@ -233,8 +263,11 @@ void EngineThread::start_fetch(const FetchRequest& fetch) {
             std::optional<FetchFailure> failure;
             try {
               if (thrown) std::rethrow_exception(thrown);
+            } catch (const BlobUnavailable& error) {
+              failure = {error.what(), true, false};
             } catch (const std::exception& error) {
-              failure = {error.what(), kind_of(error) == ErrorKind::kUnavailable};
+              const bool is_away = kind_of(error) == ErrorKind::kUnavailable;
+              failure = {error.what(), is_away, is_away};
             }
             messages->post(
                 [this, fetch, failure] { engine_.finish_fetch(fetch.key, failure, Clock::now()); });

@@ -23,6 +23,9 @@ using BlockSource =
     std::function<void(BlobId blob, std::uint64_t offset, std::span<std::byte> bytes,
                        std::function<void(std::exception_ptr)> done)>;
 
+// Throws if it is too small.
+void check_cache_size(std::uint64_t bytes, const LibrarySettings& library);
+
 // The thread that joins the Engine to the clock, the catalog, the disks and the origin. Any thread
 // may call it. The calls return at once, and their handlers run on this thread, which they must not
 // block.
@@ -50,6 +53,7 @@ class EngineThread {
   void read_ahead(ReaderId reader, Demand demand, bool lacks_some);
   void leave(ReaderId reader);
   void write(Piece piece, AlignedMemory memory, scheduler::Duration slack, TransferHandler handler);
+  [[nodiscard]] bool is_writing() const { return writes_ > 0; }
   // Reads the piece from its disk and verifies it. The result is as for a TransferHandler.
   [[nodiscard]] std::future<int> check(Piece piece, scheduler::Duration slack);
   [[nodiscard]] std::future<void> relocate(std::vector<BlockAddress> blocks);
@@ -58,6 +62,8 @@ class EngineThread {
   // For a disk that has come or gone.
   void reset_disk(DiskId disk);
   void set_repairing(bool is_repairing);
+  // From now on, the catalog may name pieces that another process has written.
+  void expect_other_writer() { has_other_writer_ = true; }
 
   void report(std::function<void(EngineStats)> handler);
   // Ends the thread; no handler runs after this. Later calls are ignored.
@@ -73,6 +79,8 @@ class EngineThread {
   // Returns when to call again.
   [[nodiscard]] std::optional<Clock::time_point> act();
   void start_fetch(const FetchRequest& fetch);
+  // On the lookups' thread, since it waits for the disks.
+  void open_files_of(std::span<const Lookup> answers);
   void log_bottleneck();
 
   DiskSet& disks_;
@@ -81,6 +89,8 @@ class EngineThread {
   BlockSource origin_;
   std::atomic<std::uint32_t> extent_blocks_ = library_.extent_length();
   std::atomic<std::uint64_t> readers_made_ = 0;
+  std::atomic<std::size_t> writes_ = 0;  // That have been asked for, and have not ended.
+  std::atomic<bool> has_other_writer_ = false;
   std::shared_ptr<MessageQueue> messages_ = std::make_shared<MessageQueue>();
   std::shared_ptr<BlockMemory> memory_;
   Engine engine_;

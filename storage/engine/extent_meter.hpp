@@ -12,7 +12,9 @@ namespace stripecast::storage {
 class ExtentMeter {
  public:
   explicit ExtentMeter(std::uint32_t expected)
-      : blocks_(std::min<double>(kMaxWants, expected)), break_share_(1 / blocks_) {}
+      : max_blocks_(expected > 1 ? std::min<double>(kMaxWants, expected) : double{kMaxWants}),
+        blocks_(std::min<double>(kMaxWants, expected)),
+        break_share_(1 / blocks_) {}
 
   void note_block(bool follows_the_last) {
     constexpr double kMaxSamples = 1000;
@@ -20,13 +22,15 @@ class ExtentMeter {
     samples_ = std::min(kMaxSamples, samples_ + 1);
     break_share_ += ((follows_the_last ? 0 : 1) - break_share_) / samples_;
     // In steps, since each change has the cost of every view worked out again.
-    const double found = std::min<double>(kMaxWants, 1 / break_share_);
+    const double found = std::min(max_blocks_, 1 / break_share_);
     if (std::abs(found - blocks_) > 0.1 * found + 0.5) blocks_ = std::round(found);
   }
 
   [[nodiscard]] double blocks() const { return blocks_; }
 
  private:
+  // Two extents may be neighbours by chance, but a read seldom goes on into the second.
+  double max_blocks_;
   double blocks_;
   double break_share_;
   double samples_ = 20;  // What the expectation counts for.

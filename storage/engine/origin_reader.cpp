@@ -66,7 +66,7 @@ CacheEntry* OriginReader::finish(CacheKey key, const std::optional<FetchFailure>
                                  scheduler::TimePoint now) {
   --running_;
   ++(failure ? stats_.failures : stats_.blocks);
-  if (failure && failure->is_transient && !outage(now))
+  if (failure && failure->is_outage && !outage(now))
     std::tie(outage_, outage_ends_) = std::pair(failure, now + kOutageTime);
   CacheEntry* const entry = cache_.find(key);
   if (entry == nullptr) return nullptr;

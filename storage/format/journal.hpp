@@ -38,6 +38,10 @@ struct DiskMembership {
   bool operator==(const DiskMembership&) const = default;
 };
 
+// Of the manifest that goes with an edit's new pieces. It yields to any other, so the edit counts
+// only from the record that follows once all pieces are described.
+inline constexpr std::uint32_t kDraftRevision = 0;
+
 // Part of one change, as it concerns one disk.
 struct JournalRecord {
   ChangeNumber change{};

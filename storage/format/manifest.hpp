@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <span>
 #include <string>
@@ -20,6 +21,9 @@ using scheduler::DiskId;
 // Both are random, so they stay unique across libraries and are never used twice.
 enum class ClipId : std::int64_t {};
 enum class BlobId : std::int64_t {};
+// What links and playlists know a clip by. It is the clip's own id, unless its details give that of
+// one which it has replaced or was restored from.
+enum class LastingId : std::uint64_t {};
 
 // A block can be rebuilt from any `needed` of its `pieces`. Plain copies have needed = 1.
 struct Redundancy {
@@ -66,7 +70,10 @@ struct Manifest {
   }
 };
 
-// While a handle lives, the clip's slots are not reused, even if the clip is removed.
+// Makes a manifest into its next revision, or throws to call that off.
+using ManifestChange = std::function<void(Manifest&)>;
+
+// While a handle lives, the clip's slots are not reused, even if the clip is removed or edited.
 using ClipHandle = std::shared_ptr<const Manifest>;
 
 // One piece of one block, in a slot of a disk.

@@ -10,8 +10,8 @@ namespace stripecast::storage {
 
 inline constexpr std::uint32_t kLabelFormat = 2;
 inline constexpr std::uint32_t kJournalFormat = 2;
-inline constexpr std::uint32_t kCatalogFormat = 2;
-inline constexpr std::uint32_t kOriginFormat = 1;
+inline constexpr std::uint32_t kCatalogFormat = 3;
+inline constexpr std::uint32_t kOriginFormat = 2;
 
 // Something was written by a later stripecast, and must be left alone.
 class NewerFormat : public std::runtime_error {

@@ -21,10 +21,6 @@ bool is_out_of_resources(int error) {
 
 bool is_permission_denied(int error) { return error == EACCES || error == EPERM; }
 
-Descriptor::~Descriptor() {
-  if (number_ >= 0) ::close(number_);
-}
-
 File::File(std::filesystem::path path, int flags, unsigned mode)
     : path_(std::move(path)), descriptor_(::open(path_.c_str(), flags | O_CLOEXEC, mode)) {
   if (!descriptor_) throw_system_error("cannot open " + path_.string(), errno);
@@ -99,6 +95,11 @@ void sync_folder(const std::filesystem::path& folder) {
   if (::fsync(file.descriptor()) != 0 && errno != EINVAL && errno != ENOSYS) {
     throw_system_error("cannot sync " + folder.string(), errno);
   }
+}
+
+std::optional<std::uint64_t> drive_of(const std::filesystem::path& path) {
+  struct stat status {};
+  return ::stat(path.c_str(), &status) == 0 ? std::optional(status.st_dev) : std::nullopt;
 }
 
 }  // namespace stripecast::storage

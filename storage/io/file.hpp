@@ -3,10 +3,12 @@
 #include <cstddef>
 #include <cstdint>
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <utility>
 
+#include "support/descriptor.hpp"
 #include "support/error.hpp"
 
 namespace stripecast::storage {
@@ -20,25 +22,7 @@ namespace stripecast::storage {
 
 enum class LockMode : std::uint8_t { kExclusive, kShared, kNone };
 
-// Owns a file descriptor.
-class Descriptor {
- public:
-  Descriptor() = default;
-  explicit Descriptor(int number) : number_(number) {}
-  Descriptor(Descriptor&& other) noexcept : number_(other.release()) {}
-  Descriptor& operator=(Descriptor&& other) noexcept {
-    std::swap(number_, other.number_);
-    return *this;
-  }
-  ~Descriptor();
-
-  [[nodiscard]] int get() const { return number_; }
-  [[nodiscard]] int release() { return std::exchange(number_, -1); }
-  explicit operator bool() const { return number_ >= 0; }
-
- private:
-  int number_ = -1;
-};
+using stripecast::Descriptor;
 
 // Blocking file operations that throw errors which name the file.
 class File {
@@ -67,5 +51,8 @@ class File {
 
 // Makes the folder's list of files durable.
 void sync_folder(const std::filesystem::path& folder);
+
+// The same for all paths of one file system. Nothing if the path is not there.
+[[nodiscard]] std::optional<std::uint64_t> drive_of(const std::filesystem::path& path);
 
 }  // namespace stripecast::storage

@@ -15,16 +15,17 @@ Delivery wait_for_delivery(Library& library, ReaderId reader, Demand demand) {
 }  // namespace
 
 void read_blob(Library& library, const ClipHandle& clip, const Blob& blob,
-               const std::function<void(std::span<const std::byte>)>& sink) {
+               const std::function<void(std::span<const std::byte>)>& sink, std::uint64_t offset,
+               std::uint64_t until) {
   const ReaderClaim reader(library.engine());
   const std::uint32_t block_size = library.settings().block_size;
   const std::uint32_t extent = library.settings().extent_length();
-  for (std::uint64_t offset = 0; offset < blob.bytes;) {
+  for (until = std::min(until, blob.bytes); offset < until;) {
     const std::uint64_t first = offset / block_size;
     const auto begin = static_cast<std::uint32_t>(offset % block_size);
     // To the end of an extent, so that each is read in one.
     const std::uint64_t end = std::min({count_of(extent, first + kBlocksAhead) * extent,
-                                        first + kMaxWants, count_of(block_size, blob.bytes)});
+                                        first + kMaxWants, count_of(block_size, until)});
     const auto deadline = Clock::now() + kIngestSlack;
     Demand demand{clip, blob.id};
     for (std::uint64_t block = first; block < end; ++block) {
@@ -33,7 +34,8 @@ void read_blob(Library& library, const ClipHandle& clip, const Blob& blob,
     }
     const Delivery delivery = wait_for_delivery(library, reader.id(), std::move(demand));
     if (!delivery.buffer) throw std::runtime_error(delivery.error);
-    sink(delivery.buffer->memory.subspan(begin, delivery.bytes.end - begin));
+    sink(delivery.buffer->memory.subspan(
+        begin, std::min<std::uint64_t>(delivery.bytes.end - begin, until - offset)));
     offset += delivery.bytes.end - begin;
   }
 }

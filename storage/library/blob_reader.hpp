@@ -9,9 +9,11 @@
 
 namespace stripecast::storage {
 
-// Passes a whole blob to `sink`, in order. Throws if some of it cannot be read.
+// Passes a blob to `sink`, in order, or its part from `offset` until `until`.
+// Throws if some of it cannot be read.
 void read_blob(Library& library, const ClipHandle& clip, const Blob& blob,
-               const std::function<void(std::span<const std::byte>)>& sink);
+               const std::function<void(std::span<const std::byte>)>& sink,
+               std::uint64_t offset = 0, std::uint64_t until = UINT64_MAX);
 
 // One block for a repair. Reading starts at once, so that several can be on their way.
 class RepairRead {

@@ -37,10 +37,7 @@ void ClipEditor::add(const Manifest& clip, std::span<const Piece> pieces, bool r
   if (old || pieces.empty()) notice.emplace();
   if (old) notice->removed = {*old};
   if (pieces.empty()) notice->clip = clip;
-  // A disk that is on its way out may have been given pieces before that was decided.
-  needs_repair = needs_repair || std::ranges::any_of(gains, [this](const auto& each) {
-                   return !disks_[each.first].takes_pieces();
-                 });
+  needs_repair = needs_repair || has_leaving_disk(gains);
   turn.commit(std::move(gains), std::move(notice), [&](CatalogEdit& edit) {
     if (old) edit.remove(*old);
     edit.insert(clip);
@@ -60,17 +57,35 @@ void ClipEditor::remove(std::span<const std::string> names) {
               });
 }
 
-void ClipEditor::rename(const std::string& old_name, const std::string& name) {
+void ClipEditor::revise(const std::string& name, const ManifestChange& change,
+                        std::span<const Piece> pieces, bool needs_repair) {
+  const std::vector<PieceRun> runs = join_pieces(pieces);
   const auto turn = metadata_.take_turn();
-  Manifest manifest = turn.catalog().manifest(id_of(turn.catalog(), old_name)).value();
-  if (name == old_name) return;
-  if (turn.catalog().find(name)) throw NameTaken(name);
-  manifest.name = name;
-  ++manifest.revision;
-  turn.commit({}, record_of(manifest), [&manifest](CatalogEdit& edit) {
-    edit.revise(manifest);
-    edit.rename(manifest.id, manifest.name);
+  const Manifest before = turn.catalog().manifest(id_of(turn.catalog(), name)).value();
+  Manifest clip = before;
+  change(clip);
+  if (clip == before) return;
+  if (turn.catalog().find(clip.name).value_or(clip.id) != clip.id) throw NameTaken(clip.name);
+
+  RecordsByDisk gains;
+  clip.revision = kDraftRevision;
+  describe(clip, runs, gains);
+  clip.revision = before.revision + 1;
+  needs_repair = needs_repair || has_leaving_disk(gains) ||
+                 (!runs.empty() && clip.redundancy != metadata_.settings().redundancy);
+  const JournalRecord notice = record_of(clip);
+  turn.commit(std::move(gains), notice, [&](CatalogEdit& edit) {
+    edit.revise(clip);
+    for (const PieceRun& run : runs) edit.insert(run);
+    if (needs_repair) edit.request_check(clip.id);
+    const std::int64_t waste = std::ssize(encode_record(notice));
+    for (const Disk* disk : disks_.current()) edit.add_journal_waste(disk->id(), waste);
   });
+  if (needs_repair) turn.request_repair();
+}
+
+void ClipEditor::rename(const std::string& old_name, const std::string& name) {
+  revise(old_name, [&name](Manifest& clip) { clip.name = name; });
 }
 
 void ClipEditor::swap_pieces(std::span<const PieceSwap> swaps) {
@@ -79,10 +94,7 @@ void ClipEditor::swap_pieces(std::span<const PieceSwap> swaps) {
   std::vector<PieceRun> gained;
   for (const PieceSwap& swap : swaps) {
     const std::vector<PieceRun> runs = join_pieces(swap.gained);
-    const bool has_a_start = std::ranges::count(runs, 0, &PieceRun::block) > 0;
-    Catalog& catalog = turn.catalog();
-    describe((has_a_start ? catalog.manifest(swap.clip) : catalog.bare_manifest(swap.clip)).value(),
-             runs, gains);
+    describe(manifest_for(turn.catalog(), swap.clip, runs), runs, gains);
     std::ranges::copy(runs, std::back_inserter(gained));
   }
   turn.commit(std::move(gains), std::nullopt, [&](CatalogEdit& edit) {
@@ -107,17 +119,27 @@ void ClipEditor::set_piece_count(std::span<const std::string> names, std::uint32
   }
 }
 
-void ClipEditor::reclaim(const std::function<bool(ClipId)>& is_held) {
+void ClipEditor::reclaim(const std::function<bool(ClipId, std::optional<BlobId>)>& is_held) {
   const auto turn = metadata_.take_turn();
   std::vector<ClipId> clips = turn.catalog().removed_clips();
-  std::erase_if(clips, is_held);
-  if (clips.empty()) return;
+  std::erase_if(clips, [&](ClipId clip) { return is_held(clip, std::nullopt); });
+  std::vector<std::pair<ClipId, BlobId>> blobs = turn.catalog().dropped_blobs();
+  std::erase_if(blobs, [&](const auto& each) { return is_held(each.first, each.second); });
+  if (clips.empty() && blobs.empty()) return;
+
   std::vector<PieceRun> freed;
   CatalogEdit edit(turn.writable_catalog());
   for (const ClipId clip : clips) std::ranges::move(edit.purge(clip), std::back_inserter(freed));
+  for (const auto& [clip, blob] : blobs)
+    std::ranges::move(edit.purge(blob), std::back_inserter(freed));
   edit.commit();
   for (const PieceRun& run : freed) disks_[run.disk].release(run.slots());
   for (Disk* disk : disks_.current()) disk->trim();
+}
+
+bool ClipEditor::has_leaving_disk(const RecordsByDisk& gains) const {
+  return std::ranges::any_of(
+      gains, [this](const auto& each) { return !disks_[each.first].takes_pieces(); });
 }
 
 }  // namespace stripecast::storage

@@ -36,14 +36,21 @@ class ClipEditor {
 
   void add(const Manifest& clip, std::span<const Piece> pieces, bool replace, bool needs_repair);
   void remove(std::span<const std::string> names);
+  // The change may give the clip another name, other details and other blobs. `pieces` are those of
+  // the new blobs, written and synced.
+  void revise(const std::string& name, const ManifestChange& change,
+              std::span<const Piece> pieces = {}, bool needs_repair = false);
   void rename(const std::string& old_name, const std::string& name);
   // The caller frees the slots of the pieces dropped, once nobody reads them.
   void swap_pieces(std::span<const PieceSwap> swaps);
   void set_piece_count(std::span<const std::string> names, std::uint32_t pieces);
-  // Frees the slots of removed clips, but for those that somebody reads.
-  void reclaim(const std::function<bool(ClipId)>& is_held);
+  // Frees the slots of removed clips and of dropped blobs, but for those that somebody reads.
+  void reclaim(const std::function<bool(ClipId, std::optional<BlobId>)>& is_held);
 
  private:
+  // A disk that is on its way out may have been given pieces before that was decided.
+  [[nodiscard]] bool has_leaving_disk(const RecordsByDisk& gains) const;
+
   MetadataStore& metadata_;
   DiskSet& disks_;
 };

@@ -2,6 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include "storage/io/for_each_disk.hpp"
+
 namespace stripecast::storage {
 namespace {
 
@@ -57,12 +59,21 @@ bool JournalRewriter::rewrite_outdated(Pace pace) {
         outdated.push_back(entry.membership.disk);
     }
   }
-  return std::ranges::count_if(outdated,
-                               [&](DiskId disk) { return !rewrite(disks_[disk], pace); }) == 0;
+  std::atomic<bool> has_failed = false;
+  const auto rewrite_one = [&](std::size_t number) {
+    if (!rewrite(disks_[outdated[number]], pace)) has_failed = true;
+  };
+  if (pace == Pace::kFull) {
+    for_each_disk(outdated.size(), rewrite_one);
+  } else {
+    for (std::size_t number = 0; number < outdated.size(); ++number) rewrite_one(number);
+  }
+  return !has_failed;
 }
 
 void JournalRewriter::rewrite_all() {
-  for (Disk* disk : disks_.current()) rewrite(*disk);
+  const std::vector<Disk*> disks = disks_.current();
+  for_each_disk(disks.size(), [&](std::size_t number) { rewrite(*disks[number]); });
 }
 
 bool JournalRewriter::rewrite(Disk& disk, Pace pace) try {

@@ -8,7 +8,7 @@ namespace stripecast::storage {
 // journal that another thread is at is passed over, and a disk's failure is only logged.
 class JournalRewriter {
  public:
-  // kGentle leaves most of the disk's time to viewers.
+  // kFull does all disks at once. kGentle does one at a time, and leaves most of it to viewers.
   enum class Pace : std::uint8_t { kFull, kGentle };
 
   JournalRewriter(MetadataStore& metadata, const CatalogSource& source, DiskSet& disks,

@@ -40,15 +40,18 @@ std::vector<DiskError> append_records(DiskSet& disks, const RecordsByDisk& recor
   return failures;
 }
 
+Manifest manifest_for(Catalog& catalog, ClipId clip, std::span<const PieceRun> runs) {
+  const bool has_a_start = std::ranges::count(runs, 0, &PieceRun::block) > 0;
+  return (has_a_start ? catalog.manifest(clip) : catalog.bare_manifest(clip)).value();
+}
+
 void describe_disk(Catalog& catalog, DiskId disk,
                    const std::function<void(const JournalRecord&)>& sink) {
   constexpr std::size_t kRunsPerStep = 1024;
   const ChangeNumber change = catalog.last_change();
   const auto describe_clip = [&](ClipId clip, std::vector<PieceRun> runs) {
-    const bool has_a_start = std::ranges::count(runs, 0, &PieceRun::block) > 0;
-    JournalRecord record =
-        record_of((has_a_start ? catalog.manifest(clip) : catalog.bare_manifest(clip)).value(),
-                  std::move(runs));
+    const Manifest manifest = manifest_for(catalog, clip, runs);
+    JournalRecord record = record_of(manifest, std::move(runs));
     record.change = change;
     sink(record);
   };

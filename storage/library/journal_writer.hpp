@@ -25,4 +25,8 @@ using RecordsByDisk = std::map<DiskId, std::vector<JournalRecord>>;
 void describe_disk(Catalog& catalog, DiskId disk,
                    const std::function<void(const JournalRecord&)>& sink);
 
+// As much of the clip's manifest as a record of these runs needs: only a blob's first block goes
+// with its annotation.
+[[nodiscard]] Manifest manifest_for(Catalog& catalog, ClipId clip, std::span<const PieceRun> runs);
+
 }  // namespace stripecast::storage

@@ -3,10 +3,17 @@
 #include <spdlog/spdlog.h>
 
 #include <algorithm>
+#include <thread>
 
 #include "storage/s3/origin.hpp"
+#include "support/unicode.hpp"
 
 namespace stripecast::storage {
+
+void check_capacity(std::optional<std::uint64_t> capacity,
+                    const std::optional<NodeSettings>& node) {
+  if (capacity && !node) throw std::runtime_error("--capacity is for a library with an origin");
+}
 
 Library::Library(LibraryLock lock, const OpenSettings& settings)
     : lock_(std::move(lock)),
@@ -18,12 +25,11 @@ Library::Library(LibraryLock lock, const OpenSettings& settings)
               metadata_, disk_editor_, stop_.get_token()),
       lookups_(catalog_source_, find_disks(settings)),
       node_(lookups_.use(std::mem_fn(&Catalog::node))),
-      origin_(node_ ? std::make_shared<Origin>(node_->origin, stop_.get_token()) : nullptr),
+      origin_(node_ ? std::make_shared<Origin>(node_->origin, origin_stop_.get_token()) : nullptr),
       write_pool_(disks_.size(), metadata_.settings()),
       engine_(open_catalog(), disks_, settings.engine, settings.make_queue,
               origin_ ? BlockSource(std::bind_front(&Origin::start_read, origin_)) : nullptr) {
-  if (settings.capacity && !node_)
-    throw std::runtime_error("--capacity is for a library with an origin");
+  check_capacity(settings.capacity, node_);
   if (settings.capacity) node_->capacity = settings.capacity;
   if (metadata_.is_read_only()) return;
   // A crash may have left space taken.
@@ -64,39 +70,60 @@ EngineStats Library::stats() {
 ClipHandle Library::find(std::string_view name) {
   // Twice at most, if the clip is replaced this instant.
   while (const auto id = lookups_.use([name](Catalog& catalog) { return catalog.find(name); })) {
-    if (ClipHandle clip = open(*id, name); clip && clip->name == name) return clip;
+    if (ClipHandle clip = find(*id); clip && is_same_text(clip->name, name)) return clip;
   }
   return nullptr;
 }
 
-ClipHandle Library::find(ClipId id) { return open(id, std::nullopt); }
+ClipHandle Library::find(LastingId id) {
+  while (const auto own = lookups_.use([id](Catalog& catalog) { return catalog.find(id); })) {
+    if (ClipHandle clip = find(*own)) return clip;
+  }
+  return nullptr;
+}
 
-// The pin comes before the query, so a clip that the query finds has not had its slots freed.
-ClipHandle Library::open(ClipId id, std::optional<std::string_view> name) {
+ClipHandle Library::find_by_former_name(std::string_view name) {
+  const auto id =
+      lookups_.use([name](Catalog& catalog) { return catalog.find_by_former_name(name); });
+  return id ? find(*id) : nullptr;
+}
+
+// The query counts as a handle, so what it finds has not had its slots freed.
+ClipHandle Library::find(ClipId id) {
+  const std::uint64_t version = metadata_.catalog_version();
   std::unique_lock lock(handles_mutex_);
-  if (ClipHandle held = handles_[id].manifest.lock(); held && (!name || held->name == name))
-    return held;
   if (handles_.size() > 2 * handles_after_sweep_) {
-    std::erase_if(handles_, [](const auto& each) { return each.second.pin.expired(); });
+    std::erase_if(handles_, [](const auto& each) { return !each.second.is_open(); });
     handles_after_sweep_ = handles_.size();
   }
-  std::shared_ptr<const void> pin = handles_[id].pin.lock();
-  if (!pin) handles_[id].pin = pin = std::make_shared<int>();
+  Handles& handles = handles_[id];
+  ClipHandle held = handles.current.lock();
+  if (held && handles.current_at == version) return held;
+  std::shared_ptr<const void> query = handles.query.lock();
+  if (!query) handles.query = query = std::make_shared<int>();
   lock.unlock();
 
   auto manifest = lookups_.use([id](Catalog& catalog) { return catalog.manifest(id); });
   if (!manifest || manifest->name.empty()) return nullptr;
-  const auto both =
-      std::make_shared<std::pair<Manifest, std::shared_ptr<const void>>>(std::move(*manifest), pin);
-  ClipHandle handle(both, &both->first);
+  const bool is_new = !held || *held != *manifest;
+  if (is_new) held = std::make_shared<const Manifest>(std::move(*manifest));
   lock.lock();
-  handles_[id].manifest = handle;
-  return handle;
+  std::erase_if(handles.revisions, [](const auto& each) { return each.expired(); });
+  if (is_new) handles.revisions.push_back(held);
+  handles.current = held;
+  handles.current_at = version;
+  return held;
 }
 
 std::vector<ClipEntry> Library::list(std::string_view after, std::size_t maximum,
-                                     std::string_view containing) {
-  return lookups_.use([&](Catalog& catalog) { return catalog.list(after, maximum, containing); });
+                                     std::string_view words, ListOf kind) {
+  return lookups_.use([&](Catalog& catalog) { return catalog.list(after, maximum, words, kind); });
+}
+
+FolderPage Library::browse(std::string_view folder, std::string_view words, std::size_t offset,
+                           std::size_t maximum) {
+  return lookups_.use(
+      [&](Catalog& catalog) { return catalog.browse(folder, words, offset, maximum); });
 }
 
 std::vector<std::vector<DiskId>> Library::placement(const Blob& blob) {
@@ -111,10 +138,17 @@ std::vector<std::vector<DiskId>> Library::placement(const Blob& blob) {
   return blocks;
 }
 
-bool Library::is_open(ClipId clip) {
+bool Library::Handles::is_open(std::optional<BlobId> blob) const {
+  return !query.expired() || std::ranges::any_of(revisions, [blob](const auto& each) {
+    const ClipHandle clip = each.lock();
+    return clip && (!blob || clip->find_blob(*blob) != nullptr);
+  });
+}
+
+bool Library::is_open(ClipId clip, std::optional<BlobId> blob) {
   const std::scoped_lock lock(handles_mutex_);
-  const auto handle = handles_.find(clip);
-  return handle != handles_.end() && !handle->second.pin.expired();
+  const auto handles = handles_.find(clip);
+  return handles != handles_.end() && handles->second.is_open(blob);
 }
 
 void Library::note_watched(ClipId clip) {
@@ -146,11 +180,35 @@ void Library::tidy_up() {
 void Library::reclaim() {
   if (metadata_.is_read_only()) return;
   try {
-    clip_editor_.reclaim([this](ClipId clip) { return is_open(clip); });
+    clip_editor_.reclaim(std::bind_front(&Library::is_open, this));
   } catch (const std::runtime_error& error) {
     // The removal itself stands, and the next change tries again.
     spdlog::warn("cannot free the space of removed clips yet: {}", error.what());
   }
+}
+
+void Library::interrupt() {
+  stop_.request_stop();
+  if (!goes_on_reading_) origin_stop_.request_stop();
+}
+
+void Library::stop_changes() {
+  goes_on_reading_ = true;
+  interrupt();
+}
+
+// A write that came later could land in a slot that the other process has filled.
+void Library::unlock() {
+  metadata_.refuse_changes();
+  const auto deadline = Clock::now() + kIngestSlack + Disk::kTimeout;
+  while (engine_.is_writing() && Clock::now() < deadline)
+    std::this_thread::sleep_for(kPollInterval);
+  for (const Disk* disk : disks_.current()) {
+    if (disk->is_reachable()) disk->wait_until_idle(deadline);
+  }
+  engine_.expect_other_writer();
+  finder_.locks()->release_all();
+  lock_.release();
 }
 
 }  // namespace stripecast::storage

@@ -30,6 +30,9 @@ struct OpenSettings {
   IoQueueFactory make_queue = make_best_queue;
 };
 
+// Throws if a capacity is given for a library that is no node.
+void check_capacity(std::optional<std::uint64_t> capacity, const std::optional<NodeSettings>& node);
+
 // An open library: its catalog, its disks and the engine that reads them. Safe on any thread.
 // Lookups query the catalog, but never wait for a change in progress or for each other. Without the
 // exclusive lock it can only be read, and writes nothing.
@@ -54,8 +57,13 @@ class Library {
   // Null if there is no such clip.
   [[nodiscard]] ClipHandle find(std::string_view name);
   [[nodiscard]] ClipHandle find(ClipId id);
+  [[nodiscard]] ClipHandle find(LastingId id);
+  [[nodiscard]] ClipHandle find_by_former_name(std::string_view name);
   [[nodiscard]] std::vector<ClipEntry> list(std::string_view after, std::size_t maximum,
-                                            std::string_view containing = {});
+                                            std::string_view words = {},
+                                            ListOf kind = ListOf::kAll);
+  [[nodiscard]] FolderPage browse(std::string_view folder, std::string_view words,
+                                  std::size_t offset, std::size_t maximum);
   // For each block of the blob, the disks that hold its pieces.
   [[nodiscard]] std::vector<std::vector<DiskId>> placement(const Blob& blob);
 
@@ -63,15 +71,16 @@ class Library {
   // disk's pieces for lost.
   void require_access_to_disks();
 
-  // Somebody holds a handle to it.
-  [[nodiscard]] bool is_open(ClipId clip);
+  // Somebody holds a handle to it, or to a revision of it that has the `blob`.
+  [[nodiscard]] bool is_open(ClipId clip, std::optional<BlobId> blob = {});
+
   // For a node to choose what to evict.
   void note_watched(ClipId clip);
   [[nodiscard]] std::vector<ClipId> take_watched();
 
   // Removes all the clips, or throws and removes none. Clips are added with a ClipWriter.
   void remove(std::span<const std::string> names);
-  // Frees the slots of removed clips that nobody reads any more.
+  // Frees the slots of removed clips and dropped blobs that nobody reads any more.
   void reclaim();
   // Does what a change leaves to do: reclaim(), and the rewriting of outdated journals unless that
   // is left to background tasks.
@@ -79,7 +88,11 @@ class Library {
   void leave_journals_to_background() { rewrites_in_background_ = true; }
 
   // Makes all that blocks throw Interrupted, now and from now on.
-  void interrupt() { stop_.request_stop(); }
+  void interrupt();
+  // These two give the library up to another process, while open clips can still be read. The first
+  // interrupts all changes. The second needs the threads that make them to have ended.
+  void stop_changes();
+  void unlock();
   [[nodiscard]] std::stop_token stop_token() const { return stop_.get_token(); }
   template <typename Result>
   Result wait_for(std::future<Result> future) const {
@@ -101,18 +114,22 @@ class Library {
 
  private:
   struct Handles {
-    std::weak_ptr<const Manifest> manifest;  // The latest.
-    std::weak_ptr<const void> pin;           // Held by all of the clip's.
+    std::weak_ptr<const void> query;  // Held while the catalog is asked for the clip.
+    std::vector<std::weak_ptr<const Manifest>> revisions;
+    std::weak_ptr<const Manifest> current;
+    std::uint64_t current_at = 0;  // A version of the catalog.
+
+    [[nodiscard]] bool is_open(std::optional<BlobId> blob = {}) const;
   };
 
   // The disks may add to the catalog, so they come before all else that reads it.
   [[nodiscard]] Catalog find_disks(const OpenSettings& settings);
-  // With a `name`, a handle that was opened under another will not do.
-  [[nodiscard]] ClipHandle open(ClipId id, std::optional<std::string_view> name);
 
   LibraryLock lock_;
   std::shared_ptr<FileSystem> files_;
   std::stop_source stop_;
+  std::stop_source origin_stop_;
+  std::atomic<bool> goes_on_reading_ = false;
   DiskSet disks_;
   CatalogSource catalog_source_;
   MetadataStore metadata_;

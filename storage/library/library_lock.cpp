@@ -1,6 +1,7 @@
 #include "storage/library/library_lock.hpp"
 
 #include <fcntl.h>
+#include <sys/file.h>
 
 namespace stripecast::storage {
 
@@ -11,5 +12,7 @@ std::optional<LibraryLock> LibraryLock::try_take(const std::filesystem::path& li
   if (folder.try_lock(mode)) return LibraryLock(std::move(folder), mode);
   return std::nullopt;
 }
+
+void LibraryLock::release() const { ::flock(folder_.descriptor(), LOCK_UN); }
 
 }  // namespace stripecast::storage

@@ -17,6 +17,7 @@ class LibraryLock {
 
   [[nodiscard]] const std::filesystem::path& library() const { return folder_.path(); }
   [[nodiscard]] LockMode mode() const { return mode_; }
+  void release() const;
 
  private:
   LibraryLock(File folder, LockMode mode) : folder_(std::move(folder)), mode_(mode) {}

@@ -5,6 +5,8 @@
 namespace stripecast::storage {
 
 Catalog& MetadataStore::Turn::writable_catalog() const {
+  if (store_.refuses_changes_)
+    throw Error(ErrorKind::kUnavailable, "another server has taken the library over");
   if (!store_.is_catalog_writable_) store_.catalog_ = store_.source_.open_writer();
   store_.is_catalog_writable_ = true;
   return store_.catalog_;
@@ -14,7 +16,7 @@ void MetadataStore::Turn::update(const Edit& edit) const {
   CatalogEdit transaction(writable_catalog());
   edit(transaction);
   transaction.commit();
-  ++store_.catalog_version_;
+  if (transaction.has_changed_clips()) ++store_.catalog_version_;
 }
 
 void MetadataStore::Turn::request_repair() const {
@@ -30,7 +32,8 @@ void MetadataStore::Turn::note_replay() const {
 
 void MetadataStore::Turn::commit(RecordsByDisk gains, std::optional<JournalRecord> notice,
                                  const Edit& edit) const {
-  if (store_.is_read_only_ || (gains.empty() && !notice)) return update(edit);
+  if (store_.is_read_only_ || store_.refuses_changes_ || (gains.empty() && !notice))
+    return update(edit);
   const ChangeNumber change = next(catalog().last_change());
   if (notice) notice->change = change;
   for (auto& [disk, records] : gains) {
@@ -71,6 +74,11 @@ MetadataStore::MetadataStore(CatalogSource& source, DiskSet& disks, bool is_read
   if (catalog_.format() < kCatalogFormat || catalog_.node()) (void)take_turn().writable_catalog();
   settings_ = catalog_.settings();
   extent_blocks_ = settings_.extent_blocks;
+}
+
+void MetadataStore::refuse_changes() {
+  const Turn turn = take_turn();
+  refuses_changes_ = true;
 }
 
 LibrarySettings MetadataStore::settings() const {

@@ -64,10 +64,12 @@ class MetadataStore {
   // In the catalog, and in the labels of the disks that can be written.
   void set_extent_blocks(std::uint32_t blocks);
   [[nodiscard]] bool is_read_only() const { return is_read_only_; }
+  // Every change throws from now on.
+  void refuse_changes();
   [[nodiscard]] Turn take_turn() { return Turn(*this); }
   [[nodiscard]] ChangeNumber last_change() { return take_turn().catalog().last_change(); }
 
-  // It changes once a clip may have come, gone or got another name. This call never waits.
+  // It changes once a clip may have come, gone or been revised. This call never waits.
   [[nodiscard]] std::uint64_t catalog_version() const { return catalog_version_; }
 
   // A repair takes a ticket before it starts, so that it cannot wipe out a request for another.
@@ -98,6 +100,7 @@ class MetadataStore {
   std::mutex mutex_;
   Catalog catalog_;
   bool is_catalog_writable_;
+  bool refuses_changes_ = false;
   LibrarySettings settings_;
   std::atomic<std::uint32_t> extent_blocks_ = 0;
   std::atomic<std::uint64_t> catalog_version_ = 0;

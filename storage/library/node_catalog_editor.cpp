@@ -39,7 +39,6 @@ void NodeCatalogEditor::apply(std::span<const std::string> gone,
       clip.redundancy = known ? known->redundancy : metadata_.settings().redundancy;
       if (known) {
         edit.revise(clip);
-        edit.rename(clip.id, clip.name);
       } else {
         edit.insert(clip);
       }

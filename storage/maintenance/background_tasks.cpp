@@ -30,6 +30,7 @@ BackgroundTasks::BackgroundTasks(Maintenance& maintenance, const BackgroundSetti
       library_(maintenance.library()),
       settings_(settings),
       catalog_(library_.folder()),
+      safety_catalog_(library_.folder()),
       repairer_(library_, false),
       scrubber_(library_, false),
       next_scrub_(Clock::now() + std::min(kMaxScrubPause, settings.scrub_every)) {
@@ -43,6 +44,8 @@ BackgroundTasks::BackgroundTasks(Maintenance& maintenance, const BackgroundSetti
       "scrub", [this] { scrub(); }, kTick);
   repeat(
       "journals", [this] { rewrite_journals(); }, kTick);
+  repeat(
+      "safety", [this] { maintenance_.safety_monitor().update(safety_catalog_); }, kWatchInterval);
   if (!library_.node()) return;
   cache_filler_.emplace(library_);
   repeat(
@@ -87,9 +90,11 @@ void BackgroundTasks::watch_disks() {
   const auto now = Clock::now();
   const bool probes = now >= next_probe_;
   if (probes) next_probe_ = now + kProbeInterval;
-  for (const Disk* disk : library_.disks().current()) {
+  std::optional<Clock::time_point> first_repair;
+  for (Disk* disk : library_.disks().current()) {
     const DiskId id = disk->id();
     if (disk->is_up()) {
+      if (probes) (void)disk->ask_free_bytes();  // The disk remembers the answer.
       if (down_since_.erase(id) > 0) have_disks_changed_ = true;
       if (disk->role() == DiskRole::kLost)
         library_.disk_editor().set_role(id, {DiskRole::kLost}, DiskRole::kFilling);
@@ -107,7 +112,10 @@ void BackgroundTasks::watch_disks() {
       spdlog::warn("the disk {} has been away too long; making its pieces again elsewhere",
                    disk->path().string());
     }
+    const auto given_up = since + settings_.rebuild_after;
+    if (!is_leaving(*disk)) first_repair = std::min(given_up, first_repair.value_or(given_up));
   }
+  maintenance_.safety_monitor().set_repair_start(first_repair);
 }
 
 void BackgroundTasks::check_playable() {
@@ -147,7 +155,7 @@ void BackgroundTasks::repair() {
   repair_damage();
   library_.reclaim();
   restore_if_owed();
-  log_report("repaired", std::exchange(repairer_.report(), {}));
+  take_report("repaired", std::exchange(repairer_.report(), {}));
 }
 
 void BackgroundTasks::repair_damage() {
@@ -170,8 +178,8 @@ void BackgroundTasks::restore_if_owed() {
   last_ticket_ = ticket;
   next_try_ = Clock::now() + kRetryInterval;
 
-  log_report("repaired or moved", maintenance_.restore_redundancy(
-                                      [this](const Progress& /*progress*/) { repair_damage(); }));
+  take_report("repaired or moved", maintenance_.restore_redundancy(
+                                       [this](const Progress& /*progress*/) { repair_damage(); }));
 }
 
 // Where one piece has gone bad, others often have.
@@ -193,7 +201,7 @@ void BackgroundTasks::scrub() {
   std::erase_if(suspects_,
                 [this](const auto& each) { return !library_.disks()[each.first].is_up(); });
   scrub_slowly();
-  log_report("repaired", std::exchange(scrubber_.report(), {}));
+  take_report("repaired", std::exchange(scrubber_.report(), {}));
 }
 
 void BackgroundTasks::scrub_slowly() {
@@ -221,7 +229,8 @@ void BackgroundTasks::scrub_slowly() {
   library_.disk_editor().set_scrubbed_to(cursors);
 }
 
-void BackgroundTasks::log_report(const char* what, const RepairReport& report) {
+void BackgroundTasks::take_report(const char* what, const RepairReport& report) {
+  maintenance_.safety_monitor().note(report);
   if (report.pieces_written > 0) spdlog::info("{} {} pieces", what, report.pieces_written);
   for (const std::string& name : report.unreadable)
     spdlog::error("part of {:?} cannot be read from any disk", name);

@@ -15,9 +15,9 @@ struct BackgroundSettings {
   Clock::duration scrub_every = std::chrono::days(14);  // Zero for never.
 };
 
-// Looks after a library while it is served, with a thread each to watch the disks, to repair, to
-// scrub and to rewrite journals. On a node, one more follows the origin and one keeps what is
-// fetched. Its end interrupts the library.
+// Looks after a library while it is served, with a thread each to watch the disks, to count the
+// clips in danger, to repair, to scrub and to rewrite journals. On a node, one more follows the
+// origin and one keeps what is fetched. Its end interrupts the library.
 class BackgroundTasks {
  public:
   BackgroundTasks(Maintenance& maintenance, const BackgroundSettings& settings);
@@ -41,7 +41,7 @@ class BackgroundTasks {
   void restore_if_owed();
   void scrub();
   void scrub_slowly();
-  static void log_report(const char* what, const RepairReport& report);
+  void take_report(const char* what, const RepairReport& report);
 
   Maintenance& maintenance_;
   Library& library_;
@@ -54,6 +54,7 @@ class BackgroundTasks {
   Clock::time_point next_probe_;
   std::pair<ChangeNumber, std::vector<bool>> last_checked_;  // And which disks were up.
 
+  Catalog safety_catalog_;  // The counting thread's.
   // The repairing thread's.
   BlockRepairer repairer_;
   std::uint64_t last_ticket_ = 0;

@@ -44,12 +44,8 @@ class RepairBatch {
 
   void add(const RepairTask& task, Catalog& catalog) {
     ClipHandle clip = library_.find(task.address.clip);
-    if (!clip) return;
-    // The handle may be from before the number of copies changed.
-    const auto [redundancy, is_new] = redundancies_.try_emplace(clip->id);
-    if (is_new) redundancy->second = catalog.bare_manifest(clip->id).value().redundancy;
-    BlockState& state =
-        states_.emplace_back(BlockState{&task, std::move(clip), redundancy->second});
+    if (!clip || clip->find_blob(task.address.blob) == nullptr) return;
+    BlockState& state = states_.emplace_back(BlockState{&task, clip, clip->redundancy});
 
     const std::vector<Piece> pieces = catalog.pieces(task.address.blob, task.address.block);
     const bool checks = task.checks || pieces.size() > state.redundancy.pieces;
@@ -296,7 +292,7 @@ class RepairBatch {
   RepairReport& report_;
   bool is_thorough_;
   LibrarySettings settings_ = library_.settings();
-  std::map<ClipId, Redundancy> redundancies_;
+
   std::deque<BlockState> states_;
   std::set<DiskId> rewritten_on_;
   std::set<std::string> unfinished_;

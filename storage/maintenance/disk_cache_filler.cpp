@@ -40,7 +40,7 @@ void DiskCacheFiller::keep(std::span<const BlockAddress> extents) {
   const LibrarySettings settings = library_.settings();
   for (const BlockAddress& first : extents) {
     const ClipHandle& clip = clips.at(first.clip);
-    if (!clip) continue;
+    if (!clip || clip->find_blob(first.blob) == nullptr) continue;
     const Blob& blob = *clip->find_blob(first.blob);
     const std::uint64_t end =
         std::min(first.block + settings.extent_length(), count_of(settings.block_size, blob.bytes));

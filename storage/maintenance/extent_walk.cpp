@@ -14,13 +14,11 @@ void for_each_extent(Library& library, Catalog& catalog, ClipId clip, const Exte
   const ClipHandle held = library.find(clip);
   if (!held) return;
   const LibrarySettings settings = library.settings();
-  // The handle may be from before the number of copies changed.
-  const Redundancy redundancy = catalog.bare_manifest(clip).value().redundancy;
   for (const Blob& blob : held->blobs) {
     const std::vector<Piece> pieces = catalog.pieces(blob.id);
     const std::uint64_t blocks = count_of(settings.block_size, blob.bytes);
     for (std::uint64_t block = 0; block < blocks;) {
-      StoredExtent extent{{clip, blob.id, block}, redundancy};
+      StoredExtent extent{{clip, blob.id, block}, held->redundancy};
       for (const std::uint64_t end = std::min(blocks, block + settings.extent_length());
            block < end; ++block)
         extent.blocks.emplace_back(std::ranges::equal_range(pieces, block, {}, &Piece::block));

@@ -7,6 +7,7 @@
 
 #include "storage/disks/disk_paths.hpp"
 #include "storage/disks/extent_size.hpp"
+#include "storage/disks/mounts.hpp"
 #include "storage/maintenance/restore_redundancy.hpp"
 #include "storage/maintenance/restripe.hpp"
 #include "storage/maintenance/scrub.hpp"
@@ -66,6 +67,7 @@ void Maintenance::restore_redundancy(BlockRepairer& repairer, const ProgressHand
     throw;
   }
   set_progress(std::nullopt);
+  safety_monitor_.note_restored(repairer.report());
   if (!repairer.report().is_healthy()) library_.require_access_to_disks();
 }
 
@@ -96,8 +98,10 @@ RepairReport Maintenance::scrub(const ProgressHandler& progress) {
   return repairer.report();
 }
 
-RepairReport Maintenance::add_disk(const fs::path& folder, const ProgressHandler& progress) {
+RepairReport Maintenance::add_disk(const fs::path& folder, const ProgressHandler& progress,
+                                   std::optional<std::uint64_t> drive) {
   std::unique_lock lock(membership_mutex_);
+  check_drive(folder, drive);
   DiskSet& disks = library_.disks();
   const auto label = call_with_timeout(library_, folder, DiskFolder::read_label);
   if (label && label->library.id != library_.settings().id) {
@@ -122,6 +126,32 @@ RepairReport Maintenance::add_disk(const fs::path& folder, const ProgressHandler
   }
   lock.unlock();
   return restore_redundancy(progress);
+}
+
+void Maintenance::check_drive(const fs::path& folder, std::optional<std::uint64_t> expected) const {
+  const auto drive =
+      call_with_timeout(library_, folder, [](FileSystem& /*files*/, const fs::path& path) {
+        require_mounted(path);
+        return drive_for_disk(path);
+      });
+  if (expected && drive != expected) {
+    throw std::runtime_error("the server sees another drive at " + folder.string() +
+                             " than this command does, as when one was swapped under a service; "
+                             "reload the server first");
+  }
+  // A drive may be mounted by other means than /etc/fstab. So it tells if the place of a missing
+  // disk is on the system's drive, and no other disk is.
+  const Disk* const missing = disk_at(folder);
+  if (missing == nullptr || missing->folder() || drive != drive_of("/")) return;
+  std::set<std::uint64_t> others;
+  for (const Disk* disk : library_.disks().current()) {
+    if (const auto open = disk->folder()) others.insert(open->drive());
+  }
+  if (drive && !others.empty() && !others.contains(*drive)) {
+    throw std::runtime_error(folder.string() +
+                             " is on the system's drive, unlike the other disks; mount its "
+                             "drive, or choose a folder that has not been a disk");
+  }
 }
 
 void Maintenance::add_new_disk(const fs::path& folder, bool has_old_label) {

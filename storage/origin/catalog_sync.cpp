@@ -2,17 +2,21 @@
 
 #include <spdlog/spdlog.h>
 
+#include <array>
+
 #include "storage/origin/garbage_collection.hpp"
 
 namespace stripecast::storage {
 namespace {
 
-// It finds a change whose maker stopped before it could announce it.
-constexpr std::chrono::minutes kListingInterval{5};
 constexpr std::size_t kManifestsPerStep = 256;
 
 // For a listing during which no clip changes.
 constexpr int kListingTries = 3;
+
+[[noreturn]] void throw_lost_races() {
+  throw StoreUnavailable("the store keeps refusing the change, as if another node were first");
+}
 
 }  // namespace
 
@@ -21,13 +25,15 @@ std::pair<OriginManifest, std::optional<Manifest>> publish(
     bool replace) {
   const std::string key = origin.key_of(clip.name);
   if (!replace && origin.get(key)) throw NameTaken(clip.name);
+  if (clip.blobs.empty()) origin.raise_format();
   for (const Blob& blob : clip.blobs) write_blob(blob);
-  do {
+  for (int tries = 0; tries < kWriteTries; pause_after_lost_race(tries++)) {
     const auto old = replace ? origin.get(key) : std::nullopt;
     if (auto published = origin.put(clip, old ? std::optional(old->etag) : std::nullopt))
       return {std::move(*published), old ? std::optional(old->clip) : std::nullopt};
-  } while (replace);
-  throw NameTaken(clip.name);
+    if (!replace) throw NameTaken(clip.name);
+  }
+  throw_lost_races();
 }
 
 CatalogSync::CatalogSync(Library& library, Origin& origin)
@@ -42,13 +48,22 @@ void CatalogSync::refresh() {
 
 void CatalogSync::refresh_locked() {
   try {
-    std::string token = origin_.change_token();
-    if (owes_listing_.exchange(false) || token != change_token_ || Clock::now() >= next_listing_)
+    const Stamp stamp = origin_.stamp();
+    // A failure from here on leaves a listing owed.
+    std::optional<std::set<std::string>> changed =
+        origin_.changed_keys(stamp, std::exchange(change_token_, {}));
+    std::unique_lock lock(looked_up_mutex_);
+    if (changed) changed->merge(looked_up_);
+    looked_up_.clear();
+    lock.unlock();
+    if (!changed || Clock::now() >= next_listing_) {
       take_listing();
-    change_token_ = std::move(token);
+    } else {
+      take_manifests(std::vector(changed->begin(), changed->end()), {});
+    }
+    change_token_ = stamp.token;
     has_failed_ = false;
   } catch (...) {
-    change_token_.clear();
     has_failed_ = true;
     throw;
   }
@@ -67,9 +82,18 @@ void CatalogSync::take_listing() {
   for (const auto& [key, etag] : known) gone.push_back(key);
 
   has_damaged_manifest_ = false;
-  for (std::span rest(changed); !rest.empty() || !gone.empty(); gone.clear()) {
+  take_manifests(changed, std::move(gone));
+  if (!has_synced_) library_.node_catalog_editor().mark_synced();
+  has_synced_ = true;
+  next_listing_ = Clock::now() + kListingInterval;
+}
+
+void CatalogSync::take_manifests(std::span<const std::string> changed,
+                                 std::vector<std::string> gone) {
+  for (std::span rest = changed; !rest.empty() || !gone.empty(); gone.clear()) {
     const std::span step = rest.first(std::min(kManifestsPerStep, rest.size()));
     const std::vector<OriginManifest> manifests = origin_.get_all(step);
+    if (manifests.size() < step.size()) has_damaged_manifest_ = true;
     for (const OriginManifest& each : manifests)
       has_damaged_manifest_ =
           has_damaged_manifest_ || (each.clip.name.empty() && !each.etag.empty());
@@ -77,23 +101,24 @@ void CatalogSync::take_listing() {
     library_.reclaim();
     rest = rest.subspan(step.size());
   }
-  if (!has_synced_) library_.node_catalog_editor().mark_synced();
-  has_synced_ = true;
-  next_listing_ = Clock::now() + kListingInterval;
 }
 
 bool CatalogSync::look_up(const std::string& name) {
-  const auto published = origin_.get(origin_.key_of(name));
+  const auto published = origin_.get(origin_.key_of(spelling_of(name)));
   const ClipHandle known = library_.find(name);
   if (!published || published->clip.name.empty()) return false;
-  if (known && known->id == published->clip.id) return true;
+  if (known && known->id == published->clip.id && known->revision >= published->clip.revision)
+    return true;
   library_.node_catalog_editor().apply({}, std::span(&*published, 1));
-  owes_listing_ = true;  // It may have gone again, and the news of that have passed already.
+  // It may have gone again, and the news of that have passed already.
+  const std::scoped_lock lock(looked_up_mutex_);
+  looked_up_.insert(published->key);
   return true;
 }
 
 void CatalogSync::add(Manifest clip, std::span<const Origin::ByteSource> sources, bool replace) {
-  (void)origin_.change_token();
+  (void)origin_.stamp();
+  clip.name = spelling_of(clip.name);
   clip.id = static_cast<ClipId>(random_number());
   for (Blob& blob : clip.blobs) blob.id = static_cast<BlobId>(random_number());
   std::size_t written = 0;
@@ -115,43 +140,75 @@ void CatalogSync::add(Manifest clip, std::span<const Origin::ByteSource> sources
     throw;
   }
   library_.node_catalog_editor().apply({}, std::span(&published, 1));
-  announce_change(replaced ? std::span(&*replaced, 1) : std::span<const Manifest>());
+  announce_change(std::span(&published.key, 1),
+                  replaced ? std::span(&*replaced, 1) : std::span<const Manifest>());
 }
 
 void CatalogSync::remove(std::span<const std::string> names) {
-  (void)origin_.change_token();
+  (void)origin_.stamp();
   std::vector<Manifest> clips;
   clips.reserve(names.size());
   for (const std::string& name : names) clips.push_back(get_named(name).clip);
-  for (const std::string& name : names) {
-    const std::string key = origin_.key_of(name);
+  std::vector<std::string> keys;
+  for (const Manifest& clip : clips) {
+    const std::string& key = keys.emplace_back(origin_.key_of(clip.name));
     origin_.erase(key);
     library_.node_catalog_editor().apply(std::span(&key, 1), {});
   }
-  announce_change(clips);
+  announce_change(keys, clips);
 }
 
 // Cut short, it leaves both names in the store, and nodes go by the later revision.
-void CatalogSync::rename(const std::string& old_name, const std::string& name) {
-  (void)origin_.change_token();
+void CatalogSync::rename(const std::string& old_name, const std::string& name,
+                         const ManifestChange& change) {
+  (void)origin_.stamp();
   OriginManifest old = get_named(old_name);
-  if (name == old_name) return;
-  old.clip.name = name;
+  if (spelling_of(name) == old.clip.name) return;
+  const std::uint32_t revision = old.clip.revision;
+  if (change) change(old.clip);
+  old.clip.name = spelling_of(name);
   ++old.clip.revision;
   const auto renamed = origin_.put(old.clip, std::nullopt);
   if (!renamed) throw NameTaken(name);
-  // Whoever has removed or replaced the clip meanwhile may not have seen the new name, and erases
-  // its blobs.
-  if (const auto still = origin_.get(old.key); !still || still->clip.id != old.clip.id) {
+  const std::array keys{old.key, renamed->key};
+  // Whoever has removed, replaced or edited the clip meanwhile may not have seen the new name, and
+  // erases its blobs.
+  if (const auto still = origin_.get(old.key);
+      !still || still->clip.id != old.clip.id || still->clip.revision != revision) {
     origin_.erase(*renamed);
-    origin_.renew_change_token();
+    origin_.announce(keys);
     throw NoSuchClip(old_name);
   }
   // So that a listing which misses both names is known to have been disturbed.
-  origin_.renew_change_token();
+  origin_.announce(keys);
   origin_.erase(old);
   library_.node_catalog_editor().apply(std::span(&old.key, 1), std::span(&*renamed, 1));
-  announce_change({});
+  announce_change(keys);
+}
+
+Blob CatalogSync::write_blob(Blob blob, const Origin::ByteSource& source) {
+  blob.id = static_cast<BlobId>(random_number());
+  origin_.write(blob, source);
+  return blob;
+}
+
+void CatalogSync::revise(const std::string& name, const ManifestChange& change) {
+  origin_.raise_format();
+  for (int tries = 0; tries < kWriteTries; pause_after_lost_race(tries++)) {
+    OriginManifest old = get_named(name);
+    Manifest clip = old.clip;
+    change(clip);
+    if (clip == old.clip) return;
+    ++clip.revision;
+    const auto published = origin_.put(clip, old.etag);
+    if (!published) continue;
+    library_.node_catalog_editor().apply({}, std::span(&*published, 1));
+    std::erase_if(old.clip.blobs,
+                  [&clip](const Blob& blob) { return clip.find_blob(blob.id) != nullptr; });
+    return announce_change(std::span(&old.key, 1),
+                           std::span(&old.clip, old.clip.blobs.empty() ? 0 : 1));
+  }
+  throw_lost_races();
 }
 
 void CatalogSync::collect_garbage(std::chrono::system_clock::time_point now) {
@@ -163,25 +220,32 @@ void CatalogSync::collect_garbage(std::chrono::system_clock::time_point now) {
 std::optional<std::set<BlobId>> CatalogSync::prove_unused(const std::set<BlobId>& blobs) {
   const std::scoped_lock lock(mutex_);
   for (int tries = 0; tries < kListingTries; ++tries) {
-    owes_listing_ = true;
+    change_token_.clear();
     refresh_locked();
     if (has_damaged_manifest_) return std::nullopt;
     std::set<BlobId> unused = blobs;
     std::erase_if(unused, [this](BlobId blob) { return catalog_.has_blob(blob); });
-    if (origin_.change_token() == change_token_) return unused;
+    if (origin_.stamp().token == change_token_) return unused;
   }
   return std::nullopt;
 }
 
+// The store knows a name only in the Unicode normal form in which it was given.
+std::string CatalogSync::spelling_of(const std::string& name) {
+  const ClipHandle known = library_.find(name);
+  return known ? known->name : name;
+}
+
 OriginManifest CatalogSync::get_named(const std::string& name) {
-  auto published = origin_.get(origin_.key_of(name));
+  auto published = origin_.get(origin_.key_of(spelling_of(name)));
   if (!published || published->clip.name.empty()) throw NoSuchClip(name);
   return std::move(*published);
 }
 
-void CatalogSync::announce_change(std::span<const Manifest> dropped) {
+void CatalogSync::announce_change(std::span<const std::string> keys,
+                                  std::span<const Manifest> dropped) {
   try {
-    origin_.renew_change_token();
+    origin_.announce(keys);
     if (dropped.empty()) return;
     // Another name may have the same blobs.
     std::set<BlobId> blobs;

@@ -67,11 +67,9 @@ void Bucket::put(const std::string& key, std::string_view bytes) {
 
 std::optional<std::string> Bucket::put_if(const std::string& key, std::string_view bytes,
                                           const std::optional<std::string>& etag) {
-  // Without quotes, which older Ceph compares as a part of the tag.
-  const S3Reply reply = send({.method = "PUT",
-                              .key = key,
-                              .headers = {etag ? "If-Match: " + *etag : "If-None-Match: *"},
-                              .body = bytes});
+  const S3Reply reply =
+      etag ? send_if_match({.method = "PUT", .key = key, .body = bytes}, *etag)
+           : send({.method = "PUT", .key = key, .headers = {"If-None-Match: *"}, .body = bytes});
   if (reply.error.empty()) return reply.etag;
   // The refusal may be for a second try, after a first whose reply was lost.
   const auto stored = get(key);
@@ -84,10 +82,7 @@ void Bucket::erase(const std::string& key, std::chrono::milliseconds retry_time)
 
 void Bucket::erase_if(const std::string& key, const std::string& etag) {
   try {
-    send({.method = "DELETE",
-          .key = key,
-          .headers = {"If-Match: " + etag},
-          .retry_time = kReadRetryTime});
+    (void)send_if_match({.method = "DELETE", .key = key, .retry_time = kReadRetryTime}, etag);
   } catch (const StoreUnavailable&) {
     if (const auto stored = get(key); stored && stored->etag == etag) erase(key);
   }
@@ -106,6 +101,35 @@ std::vector<S3Object> Bucket::list(const std::string& prefix) {
     if (std::exchange(request.query["continuation-token"], token) == token || token.empty())
       throw StoreUnavailable("the store's listing breaks off");
   }
+}
+
+void Bucket::try_multipart(const std::string& key) {
+  must_send({.method = "DELETE",
+             .key = key,
+             .query = {{"uploadId", begin_multipart(key)}},
+             .retry_time = kReadRetryTime});
+}
+
+std::string Bucket::begin_multipart(const std::string& key) {
+  pugi::xml_document document;
+  return root_of(must_send({.method = "POST", .key = key, .query = {{"uploads", ""}}}),
+                 "InitiateMultipartUploadResult", document)
+      .child_value("UploadId");
+}
+
+S3Reply Bucket::send_if_match(S3Request request, const std::string& etag) {
+  const auto send_with = [&](bool has_quotes) {
+    request.headers = {fmt::format("If-Match: {0}{1}{0}", has_quotes ? "\"" : "", etag)};
+    return send(request);
+  };
+  const bool has_quotes = quotes_tags_;
+  S3Reply reply = send_with(has_quotes);
+  if (reply.status != 412 || !has_quotes) return reply;
+  // If the object does have that tag, it was the spelling that failed.
+  if (const auto stored = get(request.key); !stored || stored->etag != etag) return reply;
+  reply = send_with(false);
+  if (reply.error.empty()) quotes_tags_ = false;
+  return reply;
 }
 
 S3Reply Bucket::exchange(const S3Request& request) {
@@ -161,12 +185,7 @@ void Bucket::Upload::append(std::string_view bytes) {
 }
 
 void Bucket::Upload::send_part() {
-  if (id_.empty()) {
-    pugi::xml_document document;
-    id_ = root_of(bucket_.must_send({.method = "POST", .key = key_, .query = {{"uploads", ""}}}),
-                  "InitiateMultipartUploadResult", document)
-              .child_value("UploadId");
-  }
+  if (id_.empty()) id_ = bucket_.begin_multipart(key_);
   const std::string number = std::to_string(etags_.size() + 1);
   etags_.push_back(bucket_
                        .must_send({.method = "PUT",

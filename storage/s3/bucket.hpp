@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <optional>
 
 #include "storage/s3/s3_client.hpp"
@@ -36,6 +37,9 @@ class Bucket {
   void erase(const std::string& key, std::chrono::milliseconds retry_time = kWriteRetryTime);
   // Only if the object still has this tag, as far as the store supports that.
   void erase_if(const std::string& key, const std::string& etag);
+  // Begins an upload in parts, and abandons it.
+  void try_multipart(const std::string& key);
+
   // All pages, or none. It is no snapshot: what comes or goes meanwhile may be missed.
   [[nodiscard]] std::vector<S3Object> list(const std::string& prefix);
 
@@ -71,6 +75,13 @@ class Bucket {
   S3Reply send(const S3Request& request);
   S3Reply must_send(const S3Request& request);
 
+  // Returns the upload's id.
+  [[nodiscard]] std::string begin_multipart(const std::string& key);
+  // Sends it with If-Match.
+  [[nodiscard]] S3Reply send_if_match(S3Request request, const std::string& etag);
+
+  // The standard has quotes round a tag, but older Ceph compares them as a part of it.
+  std::atomic<bool> quotes_tags_ = true;
   S3Client client_;
 };
 

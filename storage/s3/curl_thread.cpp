@@ -48,7 +48,10 @@ void CurlThread::run(const std::stop_token& stop) {
     curl_multi_perform(multi, &count);
     while (const CURLMsg* message = curl_multi_info_read(multi, &count))
       finish(message->easy_handle, message->data.result);
-    curl_multi_poll(multi, nullptr, 0, std::max(0, static_cast<int>(pause.count())), nullptr);
+    // Transfers look at the clock only when they are run.
+    constexpr std::chrono::milliseconds kMaxPauseWhileRunning{100};
+    const auto wait = running.empty() ? pause : std::min(pause, kMaxPauseWhileRunning);
+    curl_multi_poll(multi, nullptr, 0, std::max(0, static_cast<int>(wait.count())), nullptr);
   }
   while (!running.empty()) finish(running.begin()->first, CURLE_ABORTED_BY_CALLBACK);
 }

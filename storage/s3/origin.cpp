@@ -5,24 +5,27 @@
 #include <spdlog/spdlog.h>
 
 #include <cstring>
+#include <thread>
 
+#include "storage/format/blob_unavailable.hpp"
 #include "storage/format/checksum.hpp"
 #include "storage/format/journal.hpp"
 #include "storage/format/library_settings.hpp"
 #include "storage/io/waiting.hpp"
+#include "storage/s3/store_probe.hpp"
 
 namespace stripecast::storage {
 namespace {
 
 constexpr std::string_view kScheme = "s3://";
-constexpr std::string_view kStampStart = "stripecast origin\nformat ";
+
 constexpr std::size_t kTrailerSize = 8;
 // Of the journal record that holds a manifest. A change to it is a change of kOriginFormat.
 constexpr std::uint32_t kManifestRecordFormat = 1;
 constexpr std::size_t kMaxPrefix = 512;
 
 // The bucket, and the prefix with a slash after it if there is one.
-std::pair<std::string, std::string> split(const std::string& url) {
+std::pair<std::string, std::string> split_origin(const std::string& url) {
   const std::string rest =
       url.starts_with(kScheme) ? url.substr(kScheme.size()) + (url.ends_with('/') ? "" : "/") : "";
   const std::string bucket = rest.substr(0, rest.find('/'));
@@ -60,11 +63,14 @@ bool verify_and_copy(std::string_view stored, BlobId blob, std::uint64_t offset,
   return true;
 }
 
-std::string new_stamp() {
-  return fmt::format("{}{}\nchange {:016x}\n", kStampStart, kOriginFormat, random_number());
-}
-
 }  // namespace
+
+// At random, so that the same two do not meet again.
+void pause_after_lost_race(int tries) {
+  const std::uint64_t longest = std::uint64_t{20} << tries;
+  std::this_thread::sleep_for(
+      std::chrono::milliseconds(longest / 2 + random_number() % (longest / 2)));
+}
 
 BlobUpload::BlobUpload(Bucket& bucket, std::string key, const Blob& blob)
     : upload_(bucket, std::move(key), stored_size(blob.bytes)), blob_(blob.id) {}
@@ -92,32 +98,71 @@ void BlobUpload::send_chunk() {
 
 Origin::Origin(const std::string& url, std::stop_token stop, S3Account account)
     : url_(url),
-      prefix_(split(url).second),
-      bucket_(std::move(account), split(url).first, std::move(stop)) {}
+      prefix_(split_origin(url).second),
+      bucket_(std::move(account), split_origin(url).first, std::move(stop)) {}
 
 void Origin::prepare() {
-  if (bucket_.make_if_missing()) spdlog::info("made the bucket {}", split(url_).first);
+  if (bucket_.make_if_missing()) spdlog::info("made the bucket {}", split_origin(url_).first);
   const std::string key = prefix_ + "stamp";
-  if (!bucket_.get(key)) (void)bucket_.put_if(key, new_stamp(), std::nullopt);
-  (void)change_token();
-  if (bucket_.put_if(key, new_stamp(), std::nullopt))
-    throw std::runtime_error(
-        "the store ignores conditional writes, so nodes could overwrite each other's clips");
+  const bool is_new = !bucket_.get(key);
+  if (!is_new) (void)stamp();
+  for (const std::string& lack :
+       probe_store(bucket_, fmt::format("{}probe/{:016x}", prefix_, random_number())))
+    spdlog::warn("{}", lack);
+  Stamp first;
+  first.forget_changes();
+  if (is_new) (void)bucket_.put_if(key, first.print(), std::nullopt);
 }
 
-std::string Origin::change_token() {
-  const auto stamp = bucket_.get(prefix_ + "stamp");
-  if (!stamp || !stamp->body.starts_with(kStampStart))
-    throw StoreUnavailable("there is no library at " + url_);
-  const std::uint64_t version =
-      std::strtoull(stamp->body.c_str() + kStampStart.size(), nullptr, 10);
-  if (version > kOriginFormat) throw NewerFormat("the library at " + url_, version, kOriginFormat);
-  return stamp->body;
+std::pair<Stamp, std::string> Origin::read_stamp() try {
+  const auto object = bucket_.get(prefix_ + "stamp");
+  auto stamp = object ? Stamp::parse(object->body) : std::nullopt;
+  if (!stamp) throw StoreUnavailable("there is no library at " + url_);
+  if (stamp->format > kOriginFormat)
+    throw NewerFormat("the library at " + url_, stamp->format, kOriginFormat);
+  is_away_ = false;
+  return {std::move(*stamp), object->etag};
+} catch (const StoreUnavailable&) {
+  is_away_ = true;
+  throw;
 }
 
-void Origin::renew_change_token() {
-  (void)change_token();  // Ours must not replace that of a newer format.
-  bucket_.put(prefix_ + "stamp", new_stamp());
+void Origin::change_stamp(const std::function<void(Stamp&)>& change) {
+  constexpr int kStampTries = 6;
+  const std::string key = prefix_ + "stamp";
+  for (int tries = 0;; pause_after_lost_race(tries++)) {
+    auto [stamp, etag] = read_stamp();
+    change(stamp);
+    try {
+      if (tries < kStampTries && bucket_.put_if(key, stamp.print(), etag)) return;
+      if (tries < kStampTries) continue;
+    } catch (const StoreUnavailable& error) {
+      spdlog::debug("{}", error.what());  // The store may lack If-Match.
+    }
+    // This may wipe out another's news, so it has every node list the manifests.
+    stamp.forget_changes();
+    return bucket_.put(key, stamp.print());
+  }
+}
+
+void Origin::announce(std::span<const std::string> keys) {
+  std::vector<std::string> hashes;
+  for (const std::string& key : keys) hashes.push_back(key.substr(key.rfind('/') + 1));
+  change_stamp([&hashes](Stamp& stamp) { stamp.note_changes(hashes); });
+}
+
+std::optional<std::set<std::string>> Origin::changed_keys(const Stamp& stamp,
+                                                          std::string_view token) const {
+  const auto hashes = stamp.changed_since(token);
+  if (!hashes) return std::nullopt;
+  std::set<std::string> keys;
+  for (const std::string& hash : *hashes) keys.insert(prefix_ + "clips/" + hash);
+  return keys;
+}
+
+void Origin::raise_format() {
+  if (stamp().format < kOriginFormat)
+    change_stamp([](Stamp& stamp) { stamp.format = kOriginFormat; });
 }
 
 // A name can be longer than a key.
@@ -146,11 +191,15 @@ std::vector<OriginManifest> Origin::get_all(std::span<const std::string> keys) {
   constexpr std::size_t kAtOnce = 8;
   std::vector<std::future<Bucket::Outcome>> replies;
   std::vector<OriginManifest> all;
-  for (const std::string& key : keys) {
-    while (replies.size() < std::min(keys.size(), all.size() + kAtOnce))
+  for (std::size_t next = 0; const std::string& key : keys) {
+    while (replies.size() < std::min(keys.size(), next + kAtOnce))
       replies.push_back(as_future<Bucket::Outcome>(
           [&](const auto& done) { bucket_.start_get(keys[replies.size()], "", done); }));
-    all.push_back(decode(key, replies[all.size()].get()()).value_or(OriginManifest{key}));
+    try {
+      all.push_back(decode(key, replies[next++].get()()).value_or(OriginManifest{key}));
+    } catch (const ObjectRefused& error) {
+      log_once(fmt::format("cannot fetch {}: {}", key, error.what()));
+    }
   }
   return all;
 }
@@ -197,12 +246,26 @@ void Origin::try_read(BlobId blob, std::uint64_t offset, std::span<std::byte> by
                         if (!reply) throw std::runtime_error("the store no longer has it");
                         if (verify_and_copy(reply->body, blob, offset, bytes)) return done(nullptr);
                         if (tries == 1) throw std::runtime_error("the store's copy is damaged");
-                        try_read(blob, offset, bytes, done,
-                                 tries - 1);  // The damage may have been done on the way.
+                        // The damage may have been done on the way.
+                        try_read(blob, offset, bytes, done, tries - 1);
+                      } catch (const StoreUnavailable& error) {
+                        if (is_away_) return done(std::current_exception());
+                        log_once(fmt::format("cannot fetch {}: {}", key_of(blob), error.what()));
+                        done(std::make_exception_ptr(BlobUnavailable(error.what())));
                       } catch (const std::exception&) {
                         done(std::current_exception());
                       }
                     });
+}
+
+void Origin::log_once(const std::string& problem) {
+  constexpr std::size_t kMaxInAMinute = 20;
+  const std::scoped_lock lock(mutex_);
+  const Clock::time_point now = Clock::now();
+  std::erase_if(quiet_until_, [now](const auto& each) { return each.second < now; });
+  if (quiet_until_.size() < kMaxInAMinute &&
+      quiet_until_.emplace(problem, now + std::chrono::minutes(1)).second)
+    spdlog::error("{}", problem);
 }
 
 void Origin::erase_blobs(const Manifest& clip) {

@@ -1,12 +1,20 @@
 #pragma once
 
+#include <atomic>
 #include <functional>
+#include <mutex>
+#include <set>
 #include <span>
 
 #include "storage/format/origin_manifest.hpp"
 #include "storage/s3/bucket.hpp"
+#include "storage/s3/stamp.hpp"
 
 namespace stripecast::storage {
+
+// For a conditional write that loses a race: how often it is made, and the pause after each loss.
+inline constexpr int kWriteTries = 8;
+void pause_after_lost_race(int tries);
 
 // A blob on its way to the store. Unless it is finished, it leaves nothing.
 class BlobUpload {
@@ -38,19 +46,24 @@ class Origin {
 
   [[nodiscard]] const std::string& url() const { return url_; }
 
-  // Makes what is missing, and checks that the store can settle a race.
+  // Makes what is missing, and checks that the store can do what a library needs.
   void prepare();
 
-  // It is different after every renew_change_token(). Throws if the bucket has no library, or a
-  // newer one.
-  [[nodiscard]] std::string change_token();
-  void renew_change_token();
+  // Throws if the bucket has no library, or a newer one.
+  [[nodiscard]] Stamp stamp() { return read_stamp().first; }
+  // Tells the nodes that the manifests with these keys have changed.
+  void announce(std::span<const std::string> keys);
+  // The keys of those that have changed since that token. Empty if only a listing can tell.
+  [[nodiscard]] std::optional<std::set<std::string>> changed_keys(const Stamp& stamp,
+                                                                  std::string_view token) const;
+  // Before the first edit or playlist, which a release that knows only format 1 would misread.
+  void raise_format();
 
   [[nodiscard]] std::string key_of(std::string_view name) const;
   // The manifests' tags, by key.
   [[nodiscard]] std::map<std::string, std::string> list();
   [[nodiscard]] std::optional<OriginManifest> get(const std::string& key);
-  // Several at a time. One that has gone has only its key.
+  // Several at a time. One that has gone has only its key. One that we may not read is left out.
   [[nodiscard]] std::vector<OriginManifest> get_all(std::span<const std::string> keys);
   // In place of the manifest with that tag, or of none. Empty if somebody else was first.
   [[nodiscard]] std::optional<OriginManifest> put(const Manifest& clip,
@@ -85,10 +98,17 @@ class Origin {
                 int tries);
   [[nodiscard]] std::optional<OriginManifest> decode(const std::string& key,
                                                      const std::optional<S3Reply>& object) const;
+  // With its tag.
+  [[nodiscard]] std::pair<Stamp, std::string> read_stamp();
+  void change_stamp(const std::function<void(Stamp&)>& change);
+  void log_once(const std::string& problem);
   [[nodiscard]] BlobTimes list_ids(const std::string& prefix);
 
   std::string url_;
   std::string prefix_;
+  std::atomic<bool> is_away_ = false;  // The stamp could not be read the last time.
+  std::mutex mutex_;
+  std::map<std::string, Clock::time_point> quiet_until_;
   Bucket bucket_;
 };
 

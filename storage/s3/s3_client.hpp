@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "storage/s3/credential_source.hpp"
 #include "storage/s3/curl_thread.hpp"
 #include "storage/s3/signature.hpp"
 #include "support/error.hpp"
@@ -13,6 +14,11 @@ namespace stripecast::storage {
 
 // The store cannot be reached, or will not deal with us. That says nothing of what it holds.
 using StoreUnavailable = ErrorOfKind<ErrorKind::kUnavailable>;
+
+// It is only that one object that we may not have.
+struct ObjectRefused : StoreUnavailable {
+  using StoreUnavailable::StoreUnavailable;
+};
 
 // How long a request is tried again and again.
 inline constexpr std::chrono::seconds kReadRetryTime{2};
@@ -52,12 +58,15 @@ class S3Client {
  private:
   struct Call;
 
+  static int watch_silence(void* context, std::int64_t to_receive, std::int64_t received,
+                           std::int64_t to_send, std::int64_t sent);
   void try_once(const std::shared_ptr<Call>& call, Clock::time_point when);
   void finish_try(const std::shared_ptr<Call>& call, void* curl, int code);
   [[nodiscard]] std::string url_of(const S3Request& request) const;
   [[nodiscard]] std::string explain(const S3Reply& reply) const;
 
-  S3Account account_;
+  S3Account account_;  // Without its credentials, which may change.
+  CredentialSource credentials_;
   std::string bucket_;
   std::string bucket_url_;
   std::stop_token stop_;

@@ -8,19 +8,9 @@
 #include <string_view>
 #include <vector>
 
+#include "storage/s3/account.hpp"
+
 namespace stripecast::storage {
-
-struct S3Account {
-  // From the AWS_* variables.
-  [[nodiscard]] static S3Account from_environment();
-
-  std::string endpoint;  // Empty for Amazon's own.
-  std::string region = "us-east-1";
-  std::string access_key;
-  std::string secret_key;
-  std::string session_token;
-  std::string ca_bundle;
-};
 
 [[nodiscard]] std::string sha256_in_hex(std::string_view bytes);
 

@@ -12,6 +12,7 @@
 #include "storage/disks/disk_folder.hpp"
 #include "storage/disks/disk_paths.hpp"
 #include "storage/disks/extent_size.hpp"
+#include "storage/disks/mounts.hpp"
 #include "storage/format/stripe.hpp"
 #include "storage/library/journal_writer.hpp"
 
@@ -60,6 +61,7 @@ void check_folders(FileSystem& files, const fs::path& library, std::span<const f
   std::set<fs::path> seen;
   for (const fs::path& disk : disks) {
     if (!seen.insert(real_path(disk)).second) refuse("the disk {} is named twice", disk.string());
+    require_mounted(disk);
     if (DiskFolder::read_label(files, disk))
       refuse("{} is already a disk of a library", disk.string());
     if (DiskFolder::has_leftovers(files, disk)) {

@@ -39,7 +39,7 @@ ClipWriter::ClipWriter(Library& library, std::string name, bool replace)
   }
 }
 
-void ClipWriter::add_blob(std::string role, std::string_view annotation, std::uint64_t bytes,
+Blob ClipWriter::add_blob(std::string role, std::string_view annotation, std::uint64_t bytes,
                           const ByteSource& source) {
   const LibrarySettings settings = library_.settings();
   const Blob& blob = manifest_.blobs.emplace_back(
@@ -63,10 +63,24 @@ void ClipWriter::add_blob(std::string role, std::string_view annotation, std::ui
     writer_.write({std::move(stripe), blob.id, block, numbers, disks});
     if (writer_.unplaced() > 0) throw StorageError(writer_.cause());
   }
+  return blob;
 }
 
 bool ClipWriter::commit(std::string details) {
   manifest_.details = std::move(details);
+  return finish([this](std::span<const Piece> pieces, bool needs_repair) {
+    library_.clip_editor().add(manifest_, pieces, replace_, needs_repair);
+  });
+}
+
+bool ClipWriter::commit_revision(const std::string& name, const ManifestChange& change) {
+  return finish([&](std::span<const Piece> pieces, bool needs_repair) {
+    library_.clip_editor().revise(name, change, pieces, needs_repair);
+  });
+}
+
+bool ClipWriter::finish(
+    const std::function<void(std::span<const Piece>, bool needs_repair)>& record) {
   std::uint64_t blocks = 0;
   for (const Blob& blob : manifest_.blobs)
     blocks += count_of(library_.settings().block_size, blob.bytes);
@@ -81,7 +95,7 @@ bool ClipWriter::commit(std::string details) {
     const bool can_be_repaired =
         std::cmp_equal(readable, blocks) && writer_.usable_disks() >= manifest_.redundancy.pieces;
     if (!has_all && !can_be_repaired) throw StorageError(writer_.cause());
-    library_.clip_editor().add(manifest_, pieces, replace_, !has_all);
+    record(pieces, !has_all);
   });
   if (!has_all) spdlog::warn("{}", writer_.cause());
   library_.tidy_up();

@@ -1,7 +1,7 @@
 // Plays a URL in Chromium and takes steps, each of which waits for its effect. See page.js for them.
 // usage: node drive.js video|hls.js|dash.js URL STEP[=VALUE]...
 import { fileURLToPath } from "node:url";
-import { launch } from "./chromium.js";
+import { launch } from "./browsers.js";
 
 const [player, url, ...steps] = process.argv.slice(2);
 const scripts = {

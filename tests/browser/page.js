@@ -33,11 +33,13 @@ const players = {
   "dash.js"(url) {
     const dash = dashjs.MediaPlayer().create();
     dash.on("error", (event) => (failure = event.error.message));
-    dash.updateSettings({ streaming: { cmcd: { enabled: true, mode: "header" } } });
-    // If dash.js sees the end before the element does, it seeks there and backs off half a second,
-    // so the element does not stay ended.
+    // If dash.js sees the end before the element does, it seeks there, and would back off half a second.
+    dash.updateSettings({ streaming: { cmcd: { enabled: true, mode: "header" }, seekDurationBackoff: 0 } });
+    // It then stops at the manifest's end, which the last frame of audio may outlast.
+    let end = Infinity;
+    dash.on("manifestLoaded", ({ data }) => (end = data.mediaPresentationDuration));
     let hasEnded = false;
-    dash.on("playbackEnded", () => (hasEnded ||= video.duration - video.currentTime < 0.001));
+    dash.on("playbackEnded", () => (hasEnded ||= Math.min(end, video.duration) - video.currentTime < 0.001));
     video.addEventListener("play", () => (hasEnded = false));
     dash.initialize(video, url, false);
     const among = (kind, language) => dash.getTracksFor(kind).findIndex((t) => t.lang === language);
@@ -54,11 +56,17 @@ const players = {
   },
 };
 
+function state() {
+  const { currentTime, duration, readyState, paused, seeking, buffered } = video;
+  const ranges = Array.from({ length: buffered.length }, (_, index) => [buffered.start(index), buffered.end(index)]);
+  return JSON.stringify({ currentTime, duration, readyState, paused, seeking, ranges });
+}
+
 async function until(what, condition) {
   const giveUp = Date.now() + 45_000;
   while (!condition()) {
     if (failure || Date.now() > giveUp) {
-      throw new Error(`${what}: ${failure ?? "it never happened"} (at ${video.currentTime} s)`);
+      throw new Error(`${what}: ${failure ?? "it never happened"} ${state()}`);
     }
     await new Promise((resolve) => setTimeout(resolve, 20));
   }
@@ -75,6 +83,13 @@ function loudestFrequency() {
   const levels = new Float32Array(analyser.frequencyBinCount);
   analyser.getFloatFrequencyData(levels);
   return (levels.indexOf(Math.max(...levels)) * analyser.context.sampleRate) / analyser.fftSize;
+}
+
+function shows(colour) {
+  const pen = new OffscreenCanvas(1, 1).getContext("2d");
+  pen.drawImage(video, 0, 0, 1, 1);
+  const { data } = pen.getImageData(0, 0, 1, 1);
+  return colour.split(",").every((wanted, index) => Math.abs(data[index] - wanted) < 12);
 }
 
 function cuesOnShow() {
@@ -107,10 +122,24 @@ globalThis.watch = async (name, url, steps) => {
     hear: (hertz) => until(`a tone of ${hertz} Hz`, () => Math.abs(loudestFrequency() - hertz) < 40),
     read: (text) => until(`the cue ${text}`, () => cuesOnShow().some((cue) => cue.text === text)),
     shape: (size) => until(`a picture of ${size}`, () => `${video.videoWidth}x${video.videoHeight}` === size),
+    colour: (colour) => until(`a picture in ${colour}`, () => shows(colour)),
+    // From the first picture that stands still, every frame that is presented.
+    async always(colour) {
+      await until("a first picture", () => video.readyState >= video.HAVE_FUTURE_DATA && !video.seeking);
+      await actions.colour(colour);
+      const look = () => {
+        if (!shows(colour)) failure ??= `the frame at ${video.currentTime} s has another colour`;
+        video.requestVideoFrameCallback(look);
+      };
+      look();
+    },
+    reach: (time) => until(`${time} s`, () => video.currentTime >= Number(time)),
+    lasts: (seconds) => until(`a length of ${seconds} s`, () => Math.abs(video.duration - seconds) < 0.15),
     end: () => until("the end", () => video.ended || player.hasEnded?.()),
   };
   for (const step of steps) {
     const [action, value] = step.split("=");
     await actions[action](value);
   }
+  if (failure) throw new Error(failure);
 };

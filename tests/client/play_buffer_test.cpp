@@ -1,4 +1,4 @@
-#include "client/load/play_buffer.hpp"
+#include "client/workload/play_buffer.hpp"
 
 #include <gtest/gtest.h>
 
@@ -12,7 +12,7 @@ constexpr Clock::time_point kStart(1h);
 TEST(PlayBuffer, CountsAStallOnceAndForAsLongAsItLasts) {
   PlayBuffer buffer({}, 0s);
   buffer.receive(900ms, false, kStart);
-  EXPECT_FALSE(buffer.has_started());
+  EXPECT_FALSE(buffer.is_playing());
   buffer.receive(2s, false, kStart + 1s);
   buffer.advance(kStart + 4s);
   buffer.receive(2500ms, false, kStart + 4s);

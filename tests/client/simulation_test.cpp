@@ -2,9 +2,7 @@
 #include <gtest/gtest.h>
 
 #include "client/experiments/experiments.hpp"
-#include "client/planning/cluster.hpp"
 #include "client/planning/guarantee.hpp"
-#include "client/planning/plan.hpp"
 #include "client/simulation/paper_comparison.hpp"
 
 namespace stripecast::client {
@@ -26,7 +24,7 @@ SimulationFigures medians(const SimulationSettings& settings, std::size_t seeds 
 
 TEST(Simulation, IsWithinAPointOfThePapersOneCopyRow) {
   for (const std::size_t viewers : kLoads) {
-    EXPECT_NEAR(medians(paper(PolicyKind::kMatching, 1, viewers), 11).hiccup_percent,
+    EXPECT_NEAR(medians(paper(PolicyKind::kMatching, 1, viewers), 11).hiccup_percent.value(),
                 published_hiccup_percent(1, viewers).value(), 1)
         << viewers << " viewers";
   }
@@ -53,7 +51,7 @@ TEST(Simulation, NeverHiccupsInLockstepEvenWhenOverloaded) {
 
 TEST(Simulation, MakesNewcomersWaitBehindConvoysInLockstep) {
   const auto wait = [](std::size_t copies, std::size_t viewers) {
-    return medians(paper(PolicyKind::kLockstep, copies, viewers)).startup_p95_rounds;
+    return medians(paper(PolicyKind::kLockstep, copies, viewers)).startup_p95_rounds.value();
   };
   EXPECT_LE(wait(1, 125), 3);
   EXPECT_GE(wait(1, 250), 15);
@@ -98,24 +96,6 @@ TEST(Guarantee, IsEquationOneAsPrinted) {
   EXPECT_EQ(viewers, (std::vector<std::uint64_t>{0, 0, 14, 40, 65, 86, 104, 118, 130}));
 }
 
-TEST(Plan, OrdersItsFiguresAndPaysForHavingOneCopy) {
-  PlanSettings settings{
-      .disk_bytes = 1'000'000'000, .disk_bytes_per_second = 10'000'000, .bits_per_second = 2e6};
-  const Plan plan = make_plan(settings);
-  EXPECT_EQ(plan.block_size, 1 << 20);
-  EXPECT_EQ(plan.usable_bytes, 4'000'000'000);
-  EXPECT_EQ(plan.whole.by_transfer_rate, 320);
-  EXPECT_EQ(plan.whole.with_seeks, 292);
-  EXPECT_THAT(plan.whole.simulated, testing::AllOf(testing::Gt(260), testing::Le(292)));
-  EXPECT_LT(plan.whole.guaranteed, plan.whole.simulated);
-  EXPECT_EQ(plan.with_a_disk_lost.value().with_seeks, 255);
-
-  settings.copies = 1;
-  const Plan single = make_plan(settings);
-  EXPECT_LT(single.whole.simulated, plan.whole.simulated);
-  EXPECT_FALSE(single.with_a_disk_lost);
-}
-
 double figure(const Report& report, std::size_t row, std::string_view name) {
   return report.json.at("results").at(row).at(name).to_number<double>();
 }
@@ -139,25 +119,6 @@ TEST(Experiment, NeedsAtMostOneReadOverTheMeanByMaxFlow) {
   EXPECT_NEAR(figure(report, 2, "even_percent"), 4, 2);
   EXPECT_NEAR(figure(report, 4, "even_percent"), 96, 2);
   EXPECT_LT(figure(report, 11, "mean_maximum_load"), 3.05) << "least-degree, within a sub-batch";
-}
-
-TEST(Plan, SizesAClusterByWhatLimitsItsNodes) {
-  // A clip is 2.25 GB, so a node has room for 1,001 and the library has 400,000.
-  PlanSettings settings{.library_bytes = 900'000'000'000'000,
-                        .cluster = {.viewers = 100'000, .zipf = 0}};
-  const Plan node{.usable_bytes = 2'252'250'000'000,
-                  .block_size = 1 << 20,
-                  .with_a_disk_lost = Capacity{.simulated = 1000}};
-  const ClusterPlan by_disks = make_cluster_plan(settings, node);
-  EXPECT_EQ(by_disks.nodes, 105);
-  EXPECT_NEAR(by_disks.store_bits_per_second, 0.75 * 500e9, 1e6);
-
-  settings.cluster.zipf = 1;
-  EXPECT_NEAR(make_cluster_plan(settings, node).miss_share, std::log(4) / std::log(800'000), 0.001);
-  settings.cluster.network_bits_per_second = 1e9;
-  const ClusterPlan by_network = make_cluster_plan(settings, node);
-  EXPECT_EQ(by_network.viewers_per_node, 160);
-  EXPECT_EQ(by_network.store_bits_per_second, 0);
 }
 
 TEST(Experiment, QueuesMostWritesUnderTheRandomLayout) {

@@ -9,6 +9,7 @@
 
 #include "storage/format/library_settings.hpp"
 #include "support/text.hpp"
+#include "tests/support/connection.hpp"
 
 namespace stripecast::tests {
 namespace {
@@ -21,15 +22,6 @@ bool answers(const std::string& url) {
 }
 
 bool store_answers() { return answers(std::getenv("AWS_ENDPOINT_URL")); }
-
-std::uint16_t free_port() {
-  const storage::Descriptor socket(::socket(AF_INET, SOCK_STREAM, 0));
-  sockaddr_in address{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
-  socklen_t size = sizeof address;
-  EXPECT_EQ(::bind(socket.get(), reinterpret_cast<sockaddr*>(&address), size), 0);
-  ::getsockname(socket.get(), reinterpret_cast<sockaddr*>(&address), &size);
-  return ntohs(address.sin_port);
-}
 
 }  // namespace
 
@@ -77,13 +69,15 @@ void Cluster::start(Node& node, const std::string& init_flags, const std::string
   node.serve(serve_flags);
 }
 
-void Cluster::start_behind_proxy(const std::string& serve_flags) {
+void Cluster::start_behind_proxy(const std::string& serve_flags, bool redirects) {
   front.http_port = free_port();
   front.rtsp_port = free_port();
   Arguments command{"env", fmt::format("HTTP=127.0.0.1:{}", front.http_port),
                     fmt::format("RTSP=127.0.0.1:{}", front.rtsp_port)};
   for (int number = 1; Node & node : nodes) {
     start(node, "", "--proxy 127.0.0.1 " + serve_flags);
+    if (redirects)
+      command.push_back(fmt::format("NODE{}_URL=http://127.0.0.1:{}", number, node.http_port));
     command.push_back(fmt::format("NODE{}_HTTP=127.0.0.1:{}", number, node.http_port));
     command.push_back(fmt::format("NODE{}_RTSP=127.0.0.1:{}", number++, node.rtsp_port));
   }

@@ -36,7 +36,7 @@ class Cluster : public testing::Test {
 
   void start(Node& node, const std::string& init_flags = "", const std::string& serve_flags = "");
   // Starts all nodes, and the real HAProxy with the project's configuration.
-  void start_behind_proxy(const std::string& serve_flags = "");
+  void start_behind_proxy(const std::string& serve_flags = "", bool redirects = false);
   void wait_for_idle_proxy() const;
   static void stop_store();
   static void resume_store();

@@ -110,9 +110,9 @@ TEST_F(Cluster, SpreadsUploadsReplacementsRenamingsAndRemovals) {
   EXPECT_TRUE(eventually([&] { return video_of(nodes[1], "clip") == second; }, promised));
 
   must_run(curl + Arguments{"--request", "PATCH", "--data", R"({"name": "other"})", api + "clip"});
-  EXPECT_TRUE(
-      eventually([&] { return nodes[1].get(nodes[1].http_url("clip")).status == 404; }, promised));
+  EXPECT_TRUE(eventually([&] { return nodes[1].get("/api/clips/clip").status == 404; }, promised));
   EXPECT_TRUE(video_of(nodes[1], "other") == second);
+  EXPECT_TRUE(video_of(nodes[1], "clip") == second) << "its old URL leads to it";
 
   nodes[2].init("--origin " + origin);
   EXPECT_THAT(nodes[2].clip_names(), ElementsAre("other"));
@@ -130,7 +130,7 @@ TEST_F(Cluster, EvictsTheClipLeastRecentlyWatched) {
   for (const char* name : {"a", "b", "c"}) node.add(source, {"--name", name});
   const auto watch = [&node](const std::string& name) {
     const std::size_t size = video_of(node, name).size();
-    EXPECT_TRUE(eventually([&node] { return node.stat("viewers") == 0; }));
+    EXPECT_TRUE(eventually([&node] { return node.stat("open_views") == 0; }));
     return size;
   };
   const std::size_t size = watch("a");
@@ -138,8 +138,7 @@ TEST_F(Cluster, EvictsTheClipLeastRecentlyWatched) {
   wait_until_kept(node, 2 * size);
   watch("a");
   watch("c");
-  EXPECT_TRUE(
-      eventually([&node] { return node.server->err().find("evicted") != std::string::npos; }));
+  EXPECT_TRUE(node.server->logs("evicted"));
   wait_until_kept(node, 2 * size);
   EXPECT_LE(node.stored_bytes(), 2'500'000);
 
@@ -273,8 +272,7 @@ TEST_F(Cluster, NamesWrongCredentialsWithoutShowingThem) {
   EXPECT_FALSE(fs::exists(nodes[1].library));
 
   nodes[0].serve();
-  EXPECT_TRUE(eventually(
-      [&] { return nodes[0].server->err().find("refuses our credentials") != std::string::npos; }));
+  EXPECT_TRUE(nodes[0].server->logs("refuses our credentials"));
   EXPECT_THAT(refused.err + nodes[0].get("/api/stats").body + nodes[0].server->err(),
               Not(HasSubstr("wrong-secret")));
 }

@@ -7,6 +7,7 @@
 #include <set>
 
 #include "support/text.hpp"
+#include "support/url.hpp"
 #include "tests/cluster/cluster.hpp"
 #include "tests/support/ffmpeg.hpp"
 
@@ -63,6 +64,30 @@ TEST_F(Cluster, TakesOneNodesLinksEverywhereAndSeesTheViewersAddress) {
       return node.server->err().find("address=127.0.0.7") != std::string::npos;
     });
   }));
+}
+
+TEST_F(Cluster, RedirectsViewersToTheClipsNodeButKeepsThePage) {
+  start_behind_proxy("", true);
+  const fs::path source = make_video(folder / "clip.mp4", 2);
+  nodes[0].add(source, {"--name", "news/día 2"});
+  const auto url = [](const Node& node, const std::string& file) {
+    return node.http_url("news/día 2", file);
+  };
+  const auto location = [&](const std::string& file) {
+    return front.get(split_url(url(front, file)).path).headers["location"];
+  };
+  const auto chosen = std::ranges::find(nodes, location("master.m3u8"),
+                                        [&](const Node& node) { return url(node, "master.m3u8"); });
+  ASSERT_NE(chosen, nodes.end());
+  for (const char* file : {"video.mp4", "master.m3u8?start=0", "manifest.mpd"})
+    EXPECT_EQ(frame_hashes({url(front, file)}), frame_hashes({source})) << file;
+  for (const Node& node : nodes) EXPECT_EQ(node.stat("views") > 0, &node == chosen);
+
+  const std::string cookie(split_once(front.get("/").headers.at("set-cookie"), ';').first);
+  EXPECT_EQ(front.get(url(front, "master.m3u8"), "Cookie: " + cookie + "\r\n").status, 200);
+  chosen->server.reset();
+  EXPECT_TRUE(eventually([&] { return location("master.m3u8") != url(*chosen, "master.m3u8"); }));
+  EXPECT_EQ(frame_hashes({url(front, "master.m3u8")}), frame_hashes({source}));
 }
 
 TEST_F(Cluster, LosesNoHlsViewerWhenANodeIsKilled) {

@@ -25,7 +25,7 @@ class Segments : public ProgramFixture {
 
   [[nodiscard]] media::MediaPlaylist playlist(const std::string& master = "master.m3u8") const {
     return media::read_media_playlist(
-        part(media::read_master_playlist(part(master).body).at(0)).body);
+        part(media::read_master_playlist(part(master).body).at(0).video).body);
   }
 
   [[nodiscard]] std::vector<std::string> source_video_tracks(std::size_t first,
@@ -46,8 +46,8 @@ TEST_F(Segments, AreCacheableTrueToTheirPlaylistAndServedInRanges) {
     const double bandwidth = std::stod(text.substr(text.find(":BANDWIDTH=") + 11));
     const media::MediaPlaylist list = playlist(master);
     ASSERT_EQ(list.segments.size(), 4);
-    const std::string init = list.map_uri.empty() ? "" : part(list.map_uri).body;
-    for (const auto& [duration, uri] : list.segments) {
+    const std::string init = list.initialization ? part(list.initialization->uri).body : "";
+    for (const auto& [duration, uri, range] : list.segments) {
       HttpReply whole = part(uri);
       EXPECT_THAT(whole.headers["cache-control"], HasSubstr("immutable"));
       EXPECT_FALSE(whole.headers.contains("set-cookie"));
@@ -101,7 +101,7 @@ TEST_F(Segments, OfOneViewerAreOneViewThatOutlivesItsClip) {
   const std::string bytes = part(uri).body;
   add(make_video(folder / "other.mp4", 6, "-s 160x120"), words("--name clip --replace"));
   EXPECT_TRUE(part(uri).body == bytes);
-  ASSERT_TRUE(eventually([&] { return stat("viewers") == 0; }));
+  ASSERT_TRUE(eventually([&] { return stat("open_views") == 0; }));
   EXPECT_EQ(part(uri).status, 404);
 }
 
@@ -122,6 +122,21 @@ TEST_F(Segments, TakeThePlayersWordByCmcd) {
   EXPECT_EQ(ask(2, "a", "CMCD-Status: bs\r\nCMCD-Request: bl=0\r\n"), 200);
   EXPECT_EQ(stat("hiccups"), 1);
   EXPECT_EQ(stat("views"), views + 2);
+}
+
+// The next request can overtake the end of a response, which another thread is still sending.
+TEST_F(Segments, TakeThePlayersWordWhileTheFirstIsOnItsWay) {
+  add(make_steady_video(folder / "clip.mp4", 6, 64'000));  // More than a socket takes.
+  serve();
+  const media::MediaPlaylist list = playlist();
+  const std::string session = "CMCD-Session: sid=\"a\"\r\n";
+  Connection first(http_port);
+  first.send_http("/clips/clip/" + list.segments.at(0).uri, session);
+  ASSERT_EQ(first.read_head().status, 200);
+  EXPECT_EQ(part(list.segments.at(1).uri, session + "CMCD-Status: bs\r\n").status, 200);
+  EXPECT_EQ(stat("hiccups"), 0) << "that was the start";
+  EXPECT_EQ(part(list.segments.at(2).uri, session + "CMCD-Status: bs\r\n").status, 200);
+  EXPECT_EQ(stat("hiccups"), 1);
 }
 
 TEST_F(Segments, AreReadAheadOfTheirRequests) {

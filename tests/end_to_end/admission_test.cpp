@@ -65,7 +65,7 @@ TEST_F(Admission, GoesByTheViewAndNotByTheByteThatIsAskedFor) {
   const std::string segment = "/clips/5/" + version_of("5") + "-0-0-9.m4s";
   const HttpReply paused = get("/clips/4/video.mp4", "Range: bytes=0-99\r\n");
   const std::string cookie = "Cookie: " + paused.headers.at("set-cookie") + "\r\n";
-  ASSERT_TRUE(eventually([&] { return stat("viewers") == 0; }));
+  ASSERT_TRUE(eventually([&] { return stat("open_views") == 0; }));
   ASSERT_EQ(fill(), 4);
   auto ask_from_the_middle = [this, start = 0](int clip, const std::string& headers) mutable {
     viewers.emplace_back(http_port).send_http(
@@ -90,7 +90,7 @@ TEST_F(Admission, LetsViewersOfACachedClipInWhenTheDisksAreFull) {
   add(make_steady_video(folder / "short.mp4", 1, 2250));
   serve_slowly();
   const std::string bytes = get("/clips/short/video.mp4").body;
-  ASSERT_TRUE(eventually([&] { return stat("viewers") == 0; }));
+  ASSERT_TRUE(eventually([&] { return stat("open_views") == 0; }));
   fill();
   ASSERT_EQ(arrive(5), 503);
   EXPECT_TRUE(get("/clips/short/video.mp4").body == bytes);

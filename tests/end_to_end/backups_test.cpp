@@ -69,7 +69,7 @@ TEST_F(Backup, AnOldCopyOfADiskIsRepairedByTheServer) {
   fs::remove_all(folder / "a");
   fs::copy(videos / "old a", folder / "a", fs::copy_options::recursive);
   serve();
-  ASSERT_TRUE(eventually([&] { return server->err().find("repaired") != std::string::npos; }));
+  ASSERT_TRUE(server->logs("repaired"));
   EXPECT_THAT(stop().err, HasSubstr("is an old copy"));
   fs::remove_all(folder / "b");
   EXPECT_TRUE(exported("two") == two);

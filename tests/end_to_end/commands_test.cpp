@@ -101,7 +101,8 @@ TEST_F(Adding, RefusesBadFilesByTheirCause) {
       {write_file(folder / "list.mp4", "ffconcat version 1.0\nfile a.mkv\n"), "playlist"},
       {first_half("no-index.mp4"), "cut off"},
       {first_half("index-first.mp4", "-movflags faststart"), "cut off"},
-      {first_half("fragments.mp4", "-movflags frag_keyframe+empty_moov"), "cut off"},
+      {first_half("fragments.mp4", "-movflags frag_keyframe+empty_moov+global_sidx -g 10"),
+       "cut off"},
       {first_half("a.mkv"), "cut off"},
       {first_half("b.flv"), "cut off"},
       {"/dev/zero", "not an ordinary file"}};

@@ -72,14 +72,7 @@ TEST_F(Restripe, IsNotNeededOnANodeWhoseViewerLeftEarly) {
   add(clip);
   serve();
   EXPECT_EQ(get("/clips/clip/video.mp4", "Range: bytes=3000000-3000009\r\n").status, 206);
-  const auto stored = [this] {
-    std::int64_t bytes = 0;
-    const boost::json::value now = stats();
-    for (const boost::json::value& disk : now.at("disks").as_array())
-      bytes += disk.at("bytes_stored").as_int64();
-    return bytes;
-  };
-  ASSERT_TRUE(eventually([&] { return stored() == 2 * (2 << 20); }));
+  ASSERT_TRUE(eventually([&] { return disks_total("bytes_stored") == 2 * (2 << 20); }));
   EXPECT_THAT(must_run(command("restripe")), HasSubstr("wrote 0 pieces"));
 }
 
@@ -135,7 +128,7 @@ TEST_F(OnModelledDisks, ServeSaysThatClipsFromBeforeWouldGain) {
   fs::remove_all(folder / "a/older");
   must_run({kStripecast, "disk", "add", library, folder / "b/moved"});
   serve();
-  EXPECT_THAT(server->err(), HasSubstr("`stripecast restripe " + library.string() + "`"));
+  EXPECT_TRUE(server->logs("`stripecast restripe " + library.string() + "`"));
   must_run(command("restripe"));
   stop();
   serve();

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <boost/json.hpp>
 #include <future>
 #include <map>
 #include <set>
@@ -63,7 +64,10 @@ class Formats : public ProgramFixture {
       init();
       serve();
     }
-    const Finished added = run(command("add", {source, "--name", name}));
+    Finished added = run(command("add", {source, "--name", name}));
+    // HLS and DASH would offer only the rendition, and it is the source's frames that we compare.
+    if (added.err.find("open GOPs") != std::string::npos)
+      added = run(command("add", {source, "--name", name, "--replace", "--no-compatible"}));
     EXPECT_EQ(added.status, 0) << added.err;
     const std::string mp4 = write_file(folder / "stored.mp4", exported(name));
     const std::string codecs = probe(mp4, "stream=codec_name");
@@ -81,6 +85,7 @@ class Formats : public ProgramFixture {
       EXPECT_EQ(hashes(stored.video), frame_hashes({source})) << name;
     }
 
+    const DecodedStreams adaptive{stored.video, adaptive_audio(name, stored.audio, added.err)};
     std::map<std::string, std::future<DecodedStreams>> views;
     const auto watch = [&](const std::string& how, const Arguments& input) {
       views[how] = std::async(std::launch::async, decode_both, input);
@@ -97,17 +102,35 @@ class Formats : public ProgramFixture {
     if (!has("av1") && seconds < 20) watch("RTSP", {"-rtsp_transport", "tcp", rtsp_url(name)});
     // It also ends a DASH clip with its shortest track.
     const Arguments dash{http_url(name, "manifest.mpd")};
-    expect_same(stored,
+    expect_same(adaptive,
                 {has_video ? decode(dash) : std::vector<Frame>(),
                  has_audio ? decode(dash, "a:0") : std::vector<Frame>()},
                 hidden, name + " over DASH");
     for (auto& [how, view] : views)
-      expect_same(stored, view.get(), how == "MP4" ? 0 : hidden,
+      expect_same(how == "HLS" ? adaptive : stored, view.get(), how == "MP4" ? 0 : hidden,
                   fmt::format("{} over {}", name, how));
 
     const HttpReply poster = get(http_url(name, "poster.jpg"));
     EXPECT_EQ(poster.status, has_video ? 200 : 404) << name;
     return added.err;
+  }
+
+  // What HLS and DASH play, if `add` has `said` that it differs: with silence around it, or as AAC.
+  [[nodiscard]] std::vector<Frame> adaptive_audio(const std::string& name,
+                                                  const std::vector<Frame>& own,
+                                                  const std::string& said) const {
+    const bool is_replaced = said.find("also gets AAC") != std::string::npos;
+    if (!is_replaced && said.find("get silence") == std::string::npos) return own;
+    const boost::json::value clip = boost::json::parse(get("/api/clips/" + name).body);
+    const std::size_t last = clip.at("renditions").as_array().size() - 1;
+    std::vector<Frame> alone =
+        decode({http_url(name, fmt::format("video.mp4?rendition={}", last))}, "a:0");
+    EXPECT_NEAR(alone.front().time, 0, 0.06) << name;
+    EXPECT_NEAR(alone.back().time, clip.at("duration_s").to_number<double>(), 0.1) << name;
+    if (!is_replaced) {
+      EXPECT_NEAR(delay(own, alone).value(), 0, 0.005) << name;
+    }
+    return alone;
   }
 
   // `options` come before the input.
@@ -137,13 +160,15 @@ INSTANTIATE_TEST_SUITE_P(
     , Kinds,
     testing::Values(
         Kind{"plain.mp4", "", ""},
-        Kind{"open-gop.mkv", "-g 24 -x264-params open-gop=1:bframes=4:b-adapt=0", ""},
+        Kind{"open-gop.mkv", "-g 24 -x264-params open-gop=1:bframes=4:b-adapt=0",
+             "it has open GOPs"},
         Kind{"one-gop.flv", "-x264-params keyint=infinite", ""},
         Kind{"wrapping-clock.ts", "-muxdelay 0 -output_ts_offset 95442", ""},
         Kind{"variable-rate.mp4",
-             "-vf select=lt(n\\,30)+gt(n\\,55)*not(mod(n\\,3)) -fps_mode passthrough", ""},
-        Kind{"short-sound.mp4", "-af atrim=end=1", ""},
-        Kind{"late-sound.mkv", "-af asetpts=PTS+2.2/TB,atrim=end=3", ""},
+             "-vf select=lt(n\\,30)+gt(n\\,55)*not(mod(n\\,3)) -fps_mode passthrough",
+             "get silence"},
+        Kind{"short-sound.mp4", "-af atrim=end=1", "get silence"},
+        Kind{"late-sound.mkv", "-af asetpts=PTS+2.2/TB,atrim=end=3", "get silence"},
         Kind{"hevc.mov", "-c:v libx265 -preset ultrafast -x265-params log-level=error",
              "--compatible"},
         Kind{"vp9-opus.webm", "-c:v libvpx-vp9 -deadline realtime -c:a libopus", ""},
@@ -156,7 +181,7 @@ INSTANTIATE_TEST_SUITE_P(
         Kind{"old.wmv", "-c:v wmv2 -c:a wmav2", "wmv2) to H.264"},
         Kind{"odd-rgb.gif", "-an -c:v gif -s 161x121", "gif) to H.264"},
         Kind{"raw.h264", "-an", "to H.264"},
-        Kind{"sound.mp3", "-vn -c:a libmp3lame -ar 22050", "--compatible adds AAC"},
+        Kind{"sound.mp3", "-vn -c:a libmp3lame -ar 22050", "also gets AAC"},
         Kind{"sound.opus", "-vn -c:a libopus", ""},
         Kind{"sound.wav", "-vn -c:a pcm_s24le -ar 192000", "to AAC"}),
     [](const auto& each) {

@@ -218,7 +218,7 @@ TEST_F(Http, ReadsAroundARottenDiskAndNeverSendsWrongBytes) {
   for (const char* disk : {"disk1", "disk2", "disk3"}) rot_disk(library / disk);
   EXPECT_EQ(get(kClip).status, 500);
   EXPECT_EQ(stat("failed_views"), 1);
-  EXPECT_THAT(server->err(), HasSubstr("no copy of block 0 of \"clip\" can be read"));
+  EXPECT_TRUE(server->logs("no copy of block 0 of \"clip\" can be read"));
 }
 
 }  // namespace

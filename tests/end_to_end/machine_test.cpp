@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "storage/io/file.hpp"
 #include "tests/support/program_fixture.hpp"
 
 namespace stripecast::tests {
@@ -26,6 +27,9 @@ TEST_F(Machine, ALowLimitOnDescriptorsMakesNoDiskMissing) {
   EXPECT_EQ(listed.status, 0);
   EXPECT_THAT(listed.out + listed.err, Not(testing::ContainsRegex("missing|without")));
 
+#ifdef __SANITIZE_ADDRESS__
+  GTEST_SKIP() << "The sanitizer's check of virtual calls needs descriptors of its own.";
+#endif
   program = {"prlimit", "--nofile=64:64", kStripecast};
   const auto before = snapshot(folder / "99");
   for (const Arguments& each :
@@ -99,6 +103,24 @@ class OtherUser : public ProgramFixture {
 
   const fs::path video = folder / "clip.mp4";
 };
+
+TEST_F(OtherUser, HasARecordingWatchedOnlyOnceItIsClosed) {
+  const std::string bytes = read_file(make_video(folder / "whole.ts", 6));
+  init_as_nobody();
+  fs::create_directory(folder / "in");
+  serve("--watch " + (folder / "in").string());
+  {
+    const storage::File recording(folder / "in/first.ts", O_WRONLY | O_CREAT);
+    recording.write(0, bytes.substr(0, bytes.size() / 3));
+    fs::rename(folder / "in/first.ts", folder / "in/recording.ts");
+    write_file(folder / "in/z.ts", bytes);
+    ASSERT_TRUE(eventually([this] { return !clip_names().empty(); }));
+    EXPECT_THAT(clip_names(), testing::ElementsAre("z"));
+    recording.write(0, bytes);
+  }
+  ASSERT_TRUE(eventually([this] { return clip_names().size() > 1; }));
+  EXPECT_TRUE(exported("recording") == exported("z"));
+}
 
 TEST_F(OtherUser, WhatRootMakesBelongsToTheLibrarysOwner) {
   init_as_nobody();

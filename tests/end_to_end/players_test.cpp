@@ -115,6 +115,25 @@ TEST_F(Players, MpvPlaysPausesAndSeeks) {
   }
 }
 
+TEST_F(Players, GStreamersPlaybinStaysInStepAndEndsAfterASeek) {
+  add(make_video(folder / "reordered.mp4", 12, "-x264-params bframes=3:b-adapt=0"));
+  const std::string out =
+      must_run({STRIPECAST_PROGRAMS "/gstreamer-viewer", rtsp_url("reordered"), "playbin", "6"});
+  std::map<std::string_view, std::vector<double>> after_seek;
+  for (const std::string_view line : split(out, '\n')) {
+    const std::vector<std::string_view> fields = split(line, ' ');
+    if (parse_number<double>(fields.at(1)) > 5)
+      after_seek[fields[0]].push_back(parse_number<double>(fields.at(2)).value());
+  }
+  ASSERT_EQ(after_seek["video"].size(), 150);
+  for (const std::size_t second : {0, 1, 2, 3}) {
+    const double video_error = after_seek["video"].at(25 * second) - static_cast<double>(second);
+    const double audio_error =
+        after_seek["audio"].at(47 * second) - static_cast<double>(47 * second) * 1024 / 48'000;
+    EXPECT_NEAR(video_error, audio_error, 0.06) << second;
+  }
+}
+
 TEST_F(Players, GStreamerPlaysPausesAndSeeks) {
   const std::vector<std::string> all = frame_hashes({source});
   for (const char* protocol : {"tcp", "udp"}) {

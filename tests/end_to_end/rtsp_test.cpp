@@ -42,7 +42,7 @@ TEST_P(RtspPlayer, DecodesTheSourcesFramesAndEnds) {
   EXPECT_EQ(frame_hashes(input()), frame_hashes({source}));
   EXPECT_TRUE(eventually([&] { return stat("viewers") == 0; }));
   EXPECT_GT(stat("startup_p50_ms"), 0);
-  EXPECT_THAT(server->err(), testing::HasSubstr("view ended: clip=\"clip\" protocol=rtsp"));
+  EXPECT_TRUE(server->logs("view ended: clip=\"clip\" protocol=rtsp"));
 }
 
 TEST_P(RtspPlayer, SeeksToTheKeyFrameBefore) {
@@ -82,9 +82,11 @@ class Viewer {
     while (ends.size() < maximum) {
       const auto packet = std::get<media::InterleavedPacket>(connection_.read_rtsp());
       if (packet.channel == 1 && media::parse_rtcp(packet.bytes).value().has_bye) break;
-      if (packet.channel == 1) continue;
+      if (packet.channel == 2) ++audio_packets_;
+      if (packet.channel != 0) continue;
       const media::RtpHeader header = media::parse_rtp_header(packet.bytes).value();
-      EXPECT_EQ(header.sequence, next_sequence_++);
+      EXPECT_EQ(header.sequence, next_sequence_.value_or(header.sequence));
+      next_sequence_ = header.sequence + 1;
       if (header.marker) ends.push_back(header);
     }
     return ends;
@@ -103,13 +105,24 @@ class Viewer {
     return {media::parse_npt_range(reply.headers.find("Range").value()).value(), info.timestamp};
   }
 
+  // The audio's, with that method.
+  media::RtspResponse ask_for_audio(const std::string& method) {
+    next_sequence_.reset();  // Packets before the reply are passed over.
+    return connection_.ask(
+        method, url_ + "/track2",
+        {{{"Session", session_}, {"Transport", "RTP/AVP/TCP;unicast;interleaved=2-3"}}});
+  }
+
+  // Since the last call.
+  std::size_t take_audio_packets() { return std::exchange(audio_packets_, 0); }
   [[nodiscard]] const std::string& session() const { return session_; }
 
  private:
   Connection connection_;
   std::string url_;
   std::string session_;
-  std::uint16_t next_sequence_ = 0;
+  std::optional<std::uint16_t> next_sequence_;
+  std::size_t audio_packets_ = 0;
 };
 
 TEST_F(Rtsp, PausesResumesAndStaysSeekableAfterTheEnd) {
@@ -159,6 +172,53 @@ TEST_F(Rtsp, WindsForwardAndBackOnKeyFrames) {
     }
   }
   EXPECT_EQ(viewer.ask("PLAY", {{{"Scale", "1000"}}}).headers.find("Scale"), "64.00");
+}
+
+TEST_F(Rtsp, SendsEveryFrameAndTheAudioAtUpToTwiceTheSpeed) {
+  serve_clip(2, "-bf 0");
+  Viewer viewer(rtsp_port, rtsp_url("clip"));
+  viewer.ask_for_audio("SETUP");
+  for (const double scale : {0.8, 1.25, 2.0}) {
+    const Viewer::Started started =
+        viewer.play({{{"Scale", fmt::to_string(scale)}, {"Range", "npt=0-"}}});
+    const std::vector<media::RtpHeader> frames = viewer.frames();
+    ASSERT_EQ(frames.size(), 50) << scale;
+    EXPECT_NEAR(frames.back().timestamp - started.timestamp, 49 * 3600 / scale, 1) << scale;
+    EXPECT_EQ(viewer.take_audio_packets(), 94) << scale;
+  }
+}
+
+TEST_F(Rtsp, KeepsARangesEndOverAPause) {
+  serve_clip(6, "-bf 0");
+  Viewer viewer(rtsp_port, rtsp_url("clip"));
+  viewer.play({{{"Range", "npt=1-4"}}});
+  viewer.frames(5);
+  viewer.ask("PAUSE");
+  const media::NptRange rest = viewer.play().range;
+  EXPECT_EQ(rest.end, 4s);
+  EXPECT_EQ(viewer.frames().size(), (4s - *rest.start) / 40ms);
+}
+
+TEST_F(Rtsp, GoesOnWithTheOtherTracksWhenOneIsTornDown) {
+  serve_clip(4, "-bf 0");
+  Viewer viewer(rtsp_port, rtsp_url("clip"));
+  viewer.ask_for_audio("SETUP");
+  const Viewer::Started started = viewer.play();
+  viewer.frames(10);
+  EXPECT_GT(viewer.take_audio_packets(), 0);
+  EXPECT_EQ(viewer.ask_for_audio("TEARDOWN").status, RtspStatus::kOk);
+  EXPECT_EQ(viewer.frames().back().timestamp - started.timestamp, 99 * 3600);
+  EXPECT_EQ(viewer.take_audio_packets(), 0);
+  EXPECT_EQ(viewer.ask("GET_PARAMETER").status, RtspStatus::kOk);
+}
+
+TEST_P(RtspPlayer, PicksARendition) {
+  add(make_video(folder / "clip.mp4", 2), words("--renditions 120"));
+  serve();
+  EXPECT_EQ(frame_hashes({"-rtsp_transport", GetParam(), rtsp_url("clip") + "?rendition=1"}),
+            frame_hashes({http_url("clip", "video.mp4?rendition=1")}));
+  EXPECT_EQ(Connection(rtsp_port).ask("DESCRIBE", rtsp_url("clip") + "?rendition=9").status,
+            RtspStatus::kNotFound);
 }
 
 TEST_F(Rtsp, TakesRequestsForASessionOnAnyConnection) {
@@ -211,11 +271,11 @@ TEST_F(Rtsp, RefusesWhatItCannotDoAndGoesOn) {
 }
 
 TEST_F(Rtsp, CountsHiccupsButSkipsNothingWhenTheDisksCannotKeepUp) {
-  add(make_steady_video(folder / "clip.mp4", 2, 8000));
+  add(make_steady_video(folder / "clip.mp4", 4, 8000));
   serve("--disk-budget 1 --round 600ms");
   Viewer viewer(rtsp_port, rtsp_url("clip"));
   viewer.play();
-  EXPECT_EQ(viewer.frames().size(), 50);
+  EXPECT_EQ(viewer.frames().size(), 100);
   EXPECT_GT(stat("hiccups"), 0);
 }
 

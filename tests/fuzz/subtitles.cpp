@@ -1,12 +1,14 @@
-#include "media/subtitles/charset.hpp"
 #include "media/subtitles/cues.hpp"
+#include "media/subtitles/subtitle_parser.hpp"
+#include "support/charset.hpp"
 #include "support/encoding.hpp"
 #include "tests/fuzz/fuzz.hpp"
 
 using namespace stripecast::media;
 
 void fuzz(std::string_view input) {
-  std::vector<Cue> cues = parse_subtitles(to_plain_utf8(input, input.size() % 2 == 0 ? "" : "ru"));
+  std::vector<Cue> cues =
+      parse_subtitles(stripecast::to_plain_utf8(input, input.size() % 2 == 0 ? "" : "ru"));
   tidy(cues);
   for (const Cue& cue : cues) {
     require(cue.start >= MediaTime() && cue.end > cue.start);

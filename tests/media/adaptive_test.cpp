@@ -1,12 +1,12 @@
 #include <gtest/gtest.h>
 
 #include "media/adaptive/dash.hpp"
+#include "media/adaptive/fragments.hpp"
 #include "media/adaptive/hls.hpp"
 #include "media/adaptive/playlist_reader.hpp"
 #include "media/adaptive/ts_segment.hpp"
 #include "media/codecs/codec_string.hpp"
 #include "media/index/outline_builder.hpp"
-#include "media/mp4/fragments.hpp"
 #include "support/bytes.hpp"
 
 namespace stripecast::media {
@@ -34,7 +34,7 @@ class Adaptive : public testing::Test {
   }
 
   [[nodiscard]] Presentation show(Excerpt excerpt = {}) const {
-    return {"v", {&outline}, {{"en"}}, excerpt};
+    return {{"v", "v"}, {&outline}, {{"en"}}, excerpt};
   }
 
   std::vector<Sample> samples;
@@ -47,11 +47,12 @@ TEST_F(Adaptive, HasAMasterPlaylist) {
 #EXT-X-VERSION:6
 #EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="sound",NAME="French",LANGUAGE="fr",DEFAULT=YES,AUTOSELECT=YES,CHANNELS="2",URI="v-0-1-0.m3u8"
 #EXT-X-MEDIA:TYPE=SUBTITLES,GROUP-ID="text",NAME="English",LANGUAGE="en",DEFAULT=NO,AUTOSELECT=YES,URI="v-0-0-0.text.m3u8"
-#EXT-X-STREAM-INF:BANDWIDTH=92096,AVERAGE-BANDWIDTH=91482,CODECS="avc1.64001f,mp4a.40.2",RESOLUTION=640x360,AUDIO="sound",SUBTITLES="text"
+#EXT-X-STREAM-INF:BANDWIDTH=92096,AVERAGE-BANDWIDTH=91482,CODECS="avc1.64001f,mp4a.40.2",RESOLUTION=640x360,VIDEO-RANGE=SDR,FRAME-RATE=10.000,AUDIO="sound",SUBTITLES="text"
 v-0-0-0.m3u8
-#EXT-X-I-FRAME-STREAM-INF:BANDWIDTH=8896,CODECS="avc1.64001f",RESOLUTION=640x360,URI="v-0-0-0.keys.m3u8"
+#EXT-X-I-FRAME-STREAM-INF:BANDWIDTH=8896,CODECS="avc1.64001f",RESOLUTION=640x360,VIDEO-RANGE=SDR,URI="v-0-0-0.keys.m3u8"
 )");
-  EXPECT_EQ(read_master_playlist(text), (std::vector{"v-0-0-0.m3u8"s, "v-0-1-0.m3u8"s}));
+  EXPECT_EQ(read_master_playlist(text),
+            (std::vector<ListedVariant>{{92096, "v-0-0-0.m3u8", "v-0-1-0.m3u8"}}));
 }
 
 TEST_F(Adaptive, HasMediaPlaylistsCutAtKeyFrames) {
@@ -70,7 +71,7 @@ v-0-0-1.m4s
 v-0-0-2.m4s
 #EXT-X-ENDLIST
 )");
-  EXPECT_EQ(read_media_playlist(text).map_uri, "v-0-0-0.init.mp4");
+  EXPECT_EQ(read_media_playlist(text).initialization.value().uri, "v-0-0-0.init.mp4");
   EXPECT_EQ(read_media_playlist(text).segments.at(2), (PlaylistSegment{1s, "v-0-0-2.m4s"}));
 }
 
@@ -92,7 +93,7 @@ TEST_F(Adaptive, HasADashManifest) {
   <Period id="0" start="PT0S">
     <AdaptationSet id="0" contentType="video" mimeType="video/mp4">
       <Role schemeIdUri="urn:mpeg:dash:role:2011" value="main"/>
-      <Representation id="0-0" codecs="avc1.64001f" bandwidth="82048" width="640" height="360">
+      <Representation id="0-0" codecs="avc1.64001f" bandwidth="82048" width="640" height="360" frameRate="10">
         <SegmentTemplate timescale="1000" presentationTimeOffset="120" startNumber="0" initialization="v-0-0-0.init.mp4" media="v-0-0-$Number$.m4s">
           <SegmentTimeline>
             <S t="120" d="2000" r="1"/>
@@ -127,7 +128,8 @@ TEST_F(Adaptive, HasADashManifest) {
 }
 
 TEST_F(Adaptive, KnowsTheSizeOfASegmentBeforeMakingIt) {
-  EXPECT_EQ(print_fragment_head(outline.tracks[0], std::span(samples).first(7), 0, 120ms).size(),
+  EXPECT_EQ(print_fragment_head(outline.tracks[0].timescale, std::span(samples).first(7), 0, 120ms)
+                .size(),
             fragment_head_size(7));
 
   for (std::size_t count = 2; count < 40; ++count) {
@@ -166,6 +168,7 @@ TEST(CodecString, FollowsEachCodecsRules) {
             "hvc1.2.4.H153");
   EXPECT_EQ(codec_string({Codec::kAv1, 0, "\x81\x04\x4c"}), "av01.0.04M.10");
   EXPECT_EQ(codec_string({Codec::kAac, 0, "\x2b\x92"}), "mp4a.40.5");
+  EXPECT_EQ(codec_string({Codec::kOpus}), "Opus");
   EXPECT_EQ(codec_string({Codec::kAac, 0, "\xf9\x46\x40"}), "mp4a.40.42");
 }
 

@@ -38,7 +38,7 @@ TEST(Timeline, FollowsAVariableBitRate) {
 }
 
 TEST(Ingest, IndexesEverySampleOfTheFinishedFile) {
-  const tests::TemporaryFolder folder;
+  const TemporaryFolder folder;
   const IngestedClip clip = ingest(tests::make_video(folder / "in.mkv", 3), {folder.path()});
   const auto& [mp4, index, outline] = clip.renditions.at(0);
   EXPECT_EQ(parse_outline(print_outline(outline)), outline);

@@ -78,6 +78,17 @@ TEST(Rtcp, SendsReportsAndABye) {
   }
 }
 
+TEST(Sdp, HasOneParameterSetOfEachTypeAsAndroidWants) {
+  const Track track{
+      Codec::kH264, 90'000,
+      "\x01\x64\x00\x1f\xfd\xe2\x00\x02\x67\xaa\x00\x02\x67\xab\x02\x00\x02\x68\xbb\x00\x02\x68\xbc"s};
+  EXPECT_NE(print_sdp({.tracks = {track}}, "", 0, false).find("sprop-parameter-sets=Z6o=,aLs=\r\n"),
+            std::string::npos);
+  std::vector<Payload> payloads;
+  Packetizer(track, 1000).add_parameter_sets(payloads);
+  EXPECT_EQ(payloads.size(), 4);
+}
+
 TEST(Sdp, DescribesEveryTrackThatRtpCanCarry) {
   const Mp4Outline outline{.tracks = {h264_track(),
                                       {.codec = Codec::kOpus, .channels = 6},

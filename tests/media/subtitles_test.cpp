@@ -3,7 +3,9 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
-#include "media/subtitles/charset.hpp"
+#include "media/sidecars/sidecars.hpp"
+#include "media/subtitles/subtitle_parser.hpp"
+#include "support/charset.hpp"
 #include "support/encoding.hpp"
 #include "support/language.hpp"
 #include "tests/support/process.hpp"
@@ -22,7 +24,17 @@ TEST(Subtitles, BecomeWebVtt) {
   const std::vector<Case> cases{
       {"SubRip",
        "1\n00:00:01,000 --> 00:00:02,5 X1:4\n<I>Hi</I> <font color=red>you</font>\n{\\an8}there\n",
-       "\n00:00:01.000 --> 00:00:02.500\n<i>Hi</i> you\nthere\n"},
+       "\n00:00:01.000 --> 00:00:02.500 line:0\n<i>Hi</i> you\nthere\n"},
+      {"SubRip with a box", "00:00:01,000 --> 00:00:02,000 X1:80 X2:280 Y1:48 Y2:90\na",
+       "\n00:00:01.000 --> 00:00:02.000 line:10% position:25%\na\n"},
+      {"positions by style and by tag",
+       "PlayResX: 1000\nPlayResY: 500\n[V4+ Styles]\nFormat: Name, Alignment, Encoding\nStyle: "
+       "Sign,9,0\n[Events]\nFormat: Start, End, Style, Text\n"
+       "Dialogue: 0:00:01.00,0:00:02.00,Sign,a\nDialogue: "
+       "0:00:02.00,0:00:03.00,Sign,{\\alpha&H00&\\an7\\pos(100,250)}b\nDialogue: "
+       "0:00:03.00,0:00:04.00,Sign,{\\a2}c\n",
+       "\n00:00:01.000 --> 00:00:02.000 line:0 align:right\na\n\n00:00:02.000 --> 00:00:03.000 "
+       "line:50% position:10% align:left\nb\n\n00:00:03.000 --> 00:00:04.000\nc\n"},
       {"SubRip with empty lines anywhere or nowhere",
        "2\n0:00:03.000-->0:00:04.000\n\n1984\n\n\n1\n00:00:01,000 --> "
        "00:00:02,000\na\n3\n00:00:05,000 --> 00:00:06,000\nb",
@@ -39,7 +51,7 @@ TEST(Subtitles, BecomeWebVtt) {
        "[Events]\nFormat: Start, End, Text\nComment: 0:00:00.00,0:00:09.00,no\n"
        "Dialogue: 0:00:01.50,0:00:02.00,{\\i1\\pos(1,2)}a, b{\\i0}\\N\\N{\\b1}<c>\n"
        "Dialogue: 0:00:03.00,0:00:04.00,{\\p1}m 0 0 l 1 1{\\p0}\n",
-       "\n00:00:01.500 --> 00:00:02.000\n<i>a, b</i>\n<b>&lt;c&gt;</b>\n"},
+       "\n00:00:01.500 --> 00:00:02.000 line:0% position:0%\n<i>a, b</i>\n<b>&lt;c&gt;</b>\n"},
       {"backwards or unreadable times", "00:00:02,000 --> 00:00:01,000\na\n\nx --> y\n", ""},
       {"nothing", "", ""}};
   for (const Case& each : cases) {
@@ -74,7 +86,7 @@ TEST(Subtitles, AreReadHoweverTheyWereSaved) {
       {"zh", "咖啡馆已经关门了。", {"GBK"}},
       {"zh-TW", "咖啡館已經關門了。", {"BIG5"}},
       {"ko", "카페가 문을 닫았습니다.", {"CP949"}}};
-  const tests::TemporaryFolder folder;
+  const TemporaryFolder folder;
   for (const Case& each : cases) {
     for (const char* encoding : each.encodings) {
       for (const std::string end : {"\n", "\r\n", "\r", "\r\r\n"}) {
@@ -89,16 +101,77 @@ TEST(Subtitles, AreReadHoweverTheyWereSaved) {
   EXPECT_EQ(to_plain_utf8("\xef\xbb\xbfé", ""), "é");
 }
 
-TEST(SidecarFinder, AreThoseNamedAfterTheVideo) {
-  const tests::TemporaryFolder folder;
-  for (const char* name : {"a.b.srt", "a.b.FR.SRT", "a.b.pt_br.forced.ass", "a.b.English.vtt",
-                           "a.b.part2.en.srt", "a.b.en.txt", "a.bc.srt", "a.srt"}) {
-    tests::write_file(folder / name, "00:00:01,000 --> 00:00:02,000\nHi");
+TEST(Subtitles, InAnOldEncodingAreRecognisedWithoutALanguage) {
+  const std::vector<std::pair<const char*, std::vector<const char*>>> cases{
+      {"Кафе уже закрыто, приходите завтра утром. Я не знаю, где он живёт.",
+       {"CP1251", "KOI8-R", "CP866"}},
+      {"Το καφενείο έχει κλείσει, ελάτε αύριο το πρωί. Δεν ξέρω πού μένει.", {"CP1253"}},
+      {"בית הקפה כבר סגור, תבואו מחר בבוקר. אני לא יודע איפה הוא גר.", {"CP1255"}},
+      {"カフェはもう閉まりました。明日の朝に来てください。", {"CP932", "EUC-JP"}},
+      {"Kavárna už je zavřená, přijďte zítra ráno. Nevím, kde bydlí, ale určitě se brzy vrátí "
+       "domů.",
+       {"CP1250"}},
+      {"Le café est déjà fermé, revenez très tôt. Je ne sais pas où il était l'été dernier, à Noël "
+       "même.",
+       {"CP1252"}}};
+  const TemporaryFolder folder;
+  for (const auto& [text, encodings] : cases) {
+    for (const char* encoding : encodings) {
+      const std::string saved = tests::must_run(
+          {"iconv", "-f", "UTF-8", "-t", encoding, tests::write_file(folder / "text", text)});
+      EXPECT_EQ(to_plain_utf8(saved, ""), text) << encoding;
+      EXPECT_TRUE(guess_encoding(saved, "")) << encoding;
+    }
+    EXPECT_EQ(guess_encoding(text, ""), std::nullopt);
   }
-  std::vector<SubtitleTrack> tracks;
-  for (const auto& file : SidecarFinder().of(folder / "a.b.mkv"))
-    tracks.push_back(read_sidecar(file, folder / "a.b.mkv").track);
-  EXPECT_EQ(tracks, (std::vector<SubtitleTrack>{{"en"}, {"fr"}, {"pt-BR", true}, {""}}));
+}
+
+TEST(SubtitleName, TellsTheLanguageTheRoleAndTheTitle) {
+  constexpr TrackRole kSdh = TrackRole::kHearingImpaired;
+  const std::vector<std::pair<const char*, SubtitleTrack>> cases{
+      {"", {}},
+      {".FR", {"fr"}},
+      {".ger", {"de"}},
+      {".Deutsch", {"de"}},
+      {".pob", {"pt-BR"}},
+      {".pt_br.forced", {"pt-BR", true}},
+      {"_de", {"de"}},
+      {" - Français (forced)", {"fr", true}},
+      {".en.2", {"en"}},
+      {"2_English", {"en"}},
+      {".hi", {"hi"}},
+      {".en.hi", {"en", false, {"", kSdh}}},
+      {".en-cc", {"en", false, {"", kSdh}}},
+      {".English - SDH", {"en", false, {"", kSdh}}},
+      {".default.en", {"en", false, {}, true}},
+      {".Commentary.en", {"en", false, {"Commentary", TrackRole::kCommentary}}},
+      {".Take it or no", {"", false, {"Take it or no"}}},
+      {".dvd.nl", {"nl", false, {"dvd"}}}};
+  for (const auto& [name, track] : cases) EXPECT_EQ(parse_subtitle_name(name).track, track) << name;
+}
+
+TEST(SidecarFinder, GivesEachFileToTheVideoThatItIsNamedAfter) {
+  const TemporaryFolder folder;
+  for (const char* name :
+       {"a.b.mkv", "a.b.part2.mkv", "a.b.srt", "A.B.FR.SRT", "a.b.mkv.de.srt", "a.b.part2.en.srt",
+        "a.bc.srt", "a.srt", "a.b.jpg", "a.b-poster.jpg", "folder.jpg", "Subs/a.b.it.srt",
+        "Subs/English.srt", "Subs/a.b/2_Dutch.srt", "alone/film.mkv", "alone/folder.jpg",
+        "alone/subs/English.srt", "alone/film.de.ac3"})
+    tests::write_file(folder / name, "");
+  const auto languages = [](const Sidecars& sidecars) {
+    std::string all;
+    for (const SubtitleFile& file : sidecars.subtitles) all += file.track.language + ";";
+    return all;
+  };
+  const Sidecars among_others = SidecarFinder().of(folder / "a.b.mkv");
+  EXPECT_EQ(languages(among_others), "fr;de;;it;nl;");
+  EXPECT_EQ(among_others.poster, folder / "a.b.jpg");
+  EXPECT_EQ(among_others.notes,
+            std::vector<std::string>{"a.b-poster.jpg is left out: the poster is a.b.jpg"});
+  const Sidecars alone = SidecarFinder().of(folder / "alone" / "film.mkv");
+  EXPECT_EQ(languages(alone), "en;");
+  EXPECT_EQ(alone.poster, folder / "alone" / "folder.jpg");
+  EXPECT_EQ(alone.notes.size(), 1);
 }
 
 TEST(Language, BecomesATag) {

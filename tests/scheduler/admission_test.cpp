@@ -83,6 +83,25 @@ TEST_F(AdmissionTest, FillsTheDisksByBitRateAndFreesWhatLeaves) {
   EXPECT_EQ(fill(10).size(), 2);
 }
 
+TEST_F(AdmissionTest, LeavesAnotherProcessItsShare) {
+  admission.set_outside_load({.disk_share = 1});
+  EXPECT_EQ(fill(10).size(), 0);
+  admission.set_outside_load({.disk_share = 0.5});
+  EXPECT_EQ(fill(10).size(), 4);
+  admission.set_capacity(SendCapacity{.network = 100});
+  admission.set_outside_load({.blocks_sent = 25});
+  EXPECT_EQ(fill(10).size(), 2);
+}
+
+TEST_F(AdmissionTest, TakesNewcomersSoonAfterACrowdThatWasInBefore) {
+  admission.set_capacity(
+      {.blocks_per_second = 100, .admissible_blocks_per_second = 100, .blocks_due = 1000}, now);
+  for (int view = 0; view < 400; ++view) ASSERT_TRUE(admission.admit({0.1, 0.1}, 1, true, now));
+  now += 2s;
+  admission.set_capacity({100, 100}, now);
+  EXPECT_FALSE(fill(1).empty());
+}
+
 TEST_F(AdmissionTest, LetsInWhoeverCostsNothingOrWasInBefore) {
   const std::vector<ViewId> views = fill(1);
   EXPECT_TRUE(admission.admit({50, 50}, 0, false, now));
@@ -90,6 +109,26 @@ TEST_F(AdmissionTest, LetsInWhoeverCostsNothingOrWasInBefore) {
   now += 1s;
   EXPECT_EQ(fill(1).size(), 1) << "a view that turns out to be cached frees its share";
   EXPECT_TRUE(admission.admit({50, 50}, 1, true, now));
+}
+
+TEST_F(AdmissionTest, BooksWhatSeeksThrowAway) {
+  const auto load_with_seeks_every = [this](Duration interval) {
+    const std::vector<ViewId> views = fill(10);
+    for (const TimePoint end = now + 5min; now < end; now += 1s) {
+      const bool seeks = now.time_since_epoch() % interval == 0s;
+      for (const ViewId view : views) {
+        admission.note_block(view, true, now);
+        if (seeks) admission.set_clip_start(view, now - 1h, now);
+      }
+      std::ignore = admission.stats(now);
+    }
+    const double load = admission.stats(now).load;
+    for (const ViewId view : views) admission.leave(view);
+    now += 1h;
+    return load;
+  };
+  EXPECT_NEAR(load_with_seeks_every(1000h), 0.9, 0.001);
+  EXPECT_NEAR(load_with_seeks_every(10s), 0.9 * (10 + 6) / 10, 0.1);
 }
 
 TEST_F(AdmissionTest, FreesAtOnceTheShareOfAViewThatHasAllItsBytes) {

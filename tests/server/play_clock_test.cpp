@@ -10,7 +10,7 @@ using namespace std::chrono_literals;
 constexpr PlayClock::TimePoint kAsked(1h);
 
 TEST(PlayClock, StartsOnceASecondIsSent) {
-  PlayClock clock({}, 10s, kAsked);
+  PlayClock clock(10s, kAsked);
   EXPECT_EQ(clock.start_target(), 11s);
   EXPECT_EQ(clock.sent_until(10900ms, false, kAsked + 50ms), std::nullopt);
   EXPECT_FALSE(clock.has_run_dry(kAsked + 5s));
@@ -22,13 +22,13 @@ TEST(PlayClock, StartsOnceASecondIsSent) {
 }
 
 TEST(PlayClock, StartsAtOnceForAClipShorterThanThat) {
-  PlayClock clock({}, 0s, kAsked);
+  PlayClock clock(0s, kAsked);
   EXPECT_EQ(clock.sent_until(400ms, true, kAsked + 5ms), 5ms);
   EXPECT_FALSE(clock.has_run_dry(kAsked + 1min));
 }
 
 TEST(PlayClock, RunsDryOnceAndWaitsToBeRefilled) {
-  PlayClock clock({}, 0s, kAsked);
+  PlayClock clock(0s, kAsked);
   clock.sent_until(2s, false, kAsked);
   EXPECT_FALSE(clock.has_run_dry(kAsked + 2s));
   EXPECT_TRUE(clock.has_run_dry(kAsked + 2001ms));
@@ -40,7 +40,7 @@ TEST(PlayClock, RunsDryOnceAndWaitsToBeRefilled) {
 }
 
 TEST(PlayClock, TakesThePlayersWordForItsBuffer) {
-  PlayClock clock({}, 0s, kAsked);
+  PlayClock clock(0s, kAsked);
   clock.sent_until(30s, false, kAsked);
   clock.set_buffered(2s, kAsked + 1s);
   EXPECT_EQ(clock.due(30s, kAsked + 1s), kAsked + 3s);

@@ -22,14 +22,16 @@ class PrivateServer : public ApiFixture {
  protected:
   PrivateServer() {
     write_file(folder / "clip.en.srt", "1\n00:00:00,000 --> 00:00:01,000\nHello\n");
-    add(source);
+    add(source, {"--keep-original"});
     add(source, {"--name", "clip/other"});
   }
 
   [[nodiscard]] int status(const server::Route& route, const std::string& prefix,
                            const std::string& headers) const {
+    const char* name = route.pattern.starts_with("/api/playlists") ? "list" : "clip";
+    if (route.pattern.starts_with("/vod")) name = "clip.mp4";
     std::string path =
-        std::regex_replace(std::string(route.pattern), std::regex(R"(\{name\})"), "clip");
+        std::regex_replace(std::string(route.pattern), std::regex(R"(\{name\})"), name);
     path = std::regex_replace(path, std::regex(R"(\{file\})"),
                               path.starts_with("/assets") ? "app.js" : "subtitles-0.vtt");
     Connection connection(http_port);
@@ -53,6 +55,7 @@ INSTANTIATE_TEST_SUITE_P(, EveryRoute, testing::Bool(),
                          [](const auto& each) { return each.param ? "private" : "public"; });
 
 TEST_P(EveryRoute, RefusesNoTokenAWrongOneAndLinksThatAreNotForIt) {
+  must_run(command("playlist set", words("list clip")));
   serve(GetParam() ? "--private" : "");
   const std::string good = prefix_of(links("clip")[0]);
   const std::string expired = prefix_of(links("clip", "0s")[0]);
@@ -67,21 +70,25 @@ TEST_P(EveryRoute, RefusesNoTokenAWrongOneAndLinksThatAreNotForIt) {
 
   for (const server::Route& route : server::all_routes()) {
     SCOPED_TRACE(fmt::format("{} {}", route.method, route.pattern));
-    const bool is_guarded =
-        route.access == RouteAccess::kOwner || (GetParam() && route.access != RouteAccess::kAnyone);
+    const bool needs_header =
+        route.access == RouteAccess::kOwner || route.access == RouteAccess::kKey;
+    const int success = route.pattern.starts_with("/vod") ? 302 : 200;
+    const bool is_guarded = needs_header || route.access == RouteAccess::kLogin ||
+                            (GetParam() && route.access != RouteAccess::kAnyone);
     for (const std::string headers :
          {"", "Authorization: Bearer wrong\r\n", "Authorization: Bearer \r\n",
           "Cookie: stripecast_login=\r\n"}) {
       EXPECT_THAT(status(route, "", headers),
-                  testing::Conditional(is_guarded, 401, testing::AnyOf(200, 204)))
+                  testing::Conditional(is_guarded, 401, testing::AnyOf(success, 204)))
           << headers;
     }
     for (const std::string& prefix : {expired, prolonged, prefix_of(links("clip/other")[0])})
       EXPECT_EQ(status(route, prefix, ""), 403) << prefix;
     EXPECT_EQ(status(route, good, ""), route.access == RouteAccess::kViewer ? 200 : 403);
-    EXPECT_EQ(status(route, "", cookie) == 401, route.access == RouteAccess::kOwner);
+    EXPECT_EQ(status(route, "", cookie) == 401, needs_header);
     if (route.method == "GET") {
-      EXPECT_EQ(status(route, "", bearer), 200);
+      // There is a clip of that name, but no upload.
+      EXPECT_EQ(status(route, "", bearer), route.pattern == "/api/uploads/{name}" ? 404 : success);
     }
   }
   EXPECT_EQ(get(good + "/clips/clip/other/video.mp4").status, 403);
@@ -199,8 +206,7 @@ TEST_F(PrivateServer, SpeaksTlsAndTakesANewCertificateOnHangUp) {
 
   write_file(folder / "key.pem", "broken");
   server->signal(SIGHUP);
-  ASSERT_TRUE(
-      eventually([&] { return server->err().find("cannot use the key") != std::string::npos; }));
+  ASSERT_TRUE(server->logs("cannot use the key"));
   EXPECT_EQ(run(fetch).status, 0);
   make_certificate("second");
   EXPECT_NE(run(fetch).status, 0);

@@ -32,6 +32,11 @@ class ApiFixture : public ProgramFixture {
     return boost::json::parse(ask(path).body);
   }
 
+  // Returns its secret.
+  [[nodiscard]] std::string make_key(const std::string& name, std::string_view flags) const {
+    return std::string(trim(must_run(command("key add", Arguments{name} + words(flags)))));
+  }
+
   // For MP4, HLS, DASH and RTSP.
   [[nodiscard]] std::vector<std::string> links(const std::string& name,
                                                const std::string& life = "1h") const {

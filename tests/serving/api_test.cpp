@@ -2,8 +2,9 @@
 #include <sys/socket.h>
 
 #include "server/http/routes/routes.hpp"
-#include "server/uploads/sandbox.hpp"
+#include "server/uploads/conversion.hpp"
 #include "storage/io/file.hpp"
+#include "support/sandbox.hpp"
 #include "tests/serving/api_fixture.hpp"
 
 namespace stripecast::tests {
@@ -38,6 +39,19 @@ TEST_F(Api, BlamesTheStorageOnlyForItsOwnFaults) {
   fs::rename(folder / "moved", library);
 }
 
+TEST_F(Api, RefusesAChangeOfWhichItWouldIgnoreAPart) {
+  add(video);
+  serve();
+  EXPECT_THAT(ask("/api/clips/video", {"-X", "PATCH", "-d", R"({"name": "b", "colour": 1})"}).body,
+              HasSubstr("colour"));
+  EXPECT_EQ(ask("/api/clips/video?dry-run=true", {"-X", "DELETE"}).status, 400);
+  EXPECT_EQ(ask("/api/clips/new?title=A", {"-T", video}).status, 400);
+  EXPECT_EQ(ask("/api/links/video?expiry=1h", {"-X", "POST"}).status, 400);
+  EXPECT_THAT(clip_names(), ElementsAre("video"));
+  EXPECT_THAT(run(command("link", {"video", "--expires", "87600h"})).err,
+              HasSubstr("up to a year"));
+}
+
 TEST_F(Api, UploadsRenamesReplacesAndDeletes) {
   serve();
   EXPECT_EQ(ask("/api/clips/a/Caf%C3%A9", {"-T", video}).status, 201);
@@ -54,7 +68,8 @@ TEST_F(Api, UploadsRenamesReplacesAndDeletes) {
   EXPECT_EQ(ask("/api/clips/chunked", {"-X", "PATCH", "-d", R"({"name": "new"})"}).status, 200);
   EXPECT_TRUE(viewer.get("/clips/new/video.mp4").body == bytes);
   EXPECT_EQ(frame_hashes({http_url("new", "master.m3u8")}), frame_hashes({video}));
-  EXPECT_EQ(get("/clips/chunked/video.mp4").status, 404);
+  EXPECT_EQ(get("/api/clips/chunked").status, 404);
+  EXPECT_TRUE(get("/clips/chunked/video.mp4").body == bytes) << "its old URL leads to it";
 
   const fs::path hevc = make_video(folder / "hevc.mov", 1,
                                    "-c:v libx265 -preset ultrafast -x265-params log-level=error");
@@ -113,7 +128,7 @@ TEST_F(Api, ForgetsAnUploadThatIsAbortedAtAnyStage) {
 }
 
 TEST(Sandbox, AllowsItsFolderAndNoOtherFileOrSocket) {
-  if (!server::can_confine_files()) GTEST_SKIP() << "This kernel has no Landlock.";
+  if (!can_confine_files()) GTEST_SKIP() << "This kernel has no Landlock.";
   const TemporaryFolder folder;
   write_file(folder / "inside/file", "in");
   write_file(folder / "outside", "out");
@@ -163,7 +178,7 @@ TEST_F(Api, IsWhatItsOpenApiFileSays) {
   }
   std::set<std::string> served;
   for (const server::Route& route : server::all_routes()) {
-    constexpr std::array kWho{"anyone", "reader", "reader", "owner"};
+    constexpr std::array kWho{"anyone", "reader", "reader", "owner", "owner", "owner"};
     served.insert(fmt::format("{} {} {}", to_lower(route.method), route.pattern,
                               kWho.at(static_cast<std::size_t>(route.access))));
   }
@@ -191,19 +206,22 @@ TEST_F(Api, GivesMetricsThatPromtoolAccepts) {
             "-", STRIPECAST_SOURCES, write_file(folder / "metrics", metrics)});
 }
 
-using Page = ApiFixture;
-
-TEST_F(Page, UploadsPlaysSeeksShowsTheViewerAndDeletes) {
-  init();
-  serve("--private");
-  make_video(folder / "plain.mp4", 40, "-preset ultrafast");
-  write_file(folder / "words.srt", "1\n00:00:00,000 --> 00:00:39,000\nHello <script>\n");
-  const fs::path file = folder / "<img src=x onerror=alert(1)> & #1.mkv";
-  ffmpeg(Arguments{"-i", folder / "plain.mp4", "-i", folder / "words.srt", "-c", "copy", file});
-  const Finished finished = run({"node", STRIPECAST_SOURCES "/tests/browser/tour.js",
-                                 std::string(trim(must_run(command("token", {"--page"})))), file});
-  EXPECT_EQ(finished.status, 0) << finished.err;
-  EXPECT_THAT(clip_names(), testing::IsEmpty());
+TEST_F(Api, ShipsAlertRulesThatPromtoolAcceptsForMetricsThatExist) {
+  const fs::path rules = STRIPECAST_SOURCES "/docs/alerts.yml";
+  must_run({"sh", "-c", R"(PATH=$PATH:$1/.cache/prometheus/usr/bin promtool check rules "$2")", "-",
+            STRIPECAST_SOURCES, rules});
+  serve();
+  ASSERT_TRUE(
+      eventually([&] { return get("/metrics").body.find("disk_free") != std::string::npos; }));
+  const std::string metrics = get("/metrics").body;
+  const std::string names = must_run({"grep", "-o", "stripecast_[a-z_]*", rules});
+  EXPECT_THAT(names, HasSubstr("stripecast_damaged_clips"));
+  for (const std::string_view name : split(names, '\n')) {
+    // Only a node has an origin.
+    if (!name.starts_with("stripecast_origin")) {
+      EXPECT_THAT(metrics, HasSubstr(fmt::format("# TYPE {} ", name)));
+    }
+  }
 }
 
 }  // namespace

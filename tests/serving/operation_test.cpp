@@ -105,7 +105,7 @@ TEST_F(Operation, OutlivesRunningOutOfDescriptors) {
   ASSERT_EQ(::prlimit(server->id(), RLIMIT_NOFILE, &kFew, nullptr), 0);
   std::list<Connection> crowd;
   while (crowd.size() < 100) crowd.emplace_back(http_port);
-  ASSERT_TRUE(eventually([&] { return server->err().find("cannot accept") != std::string::npos; }));
+  ASSERT_TRUE(server->logs("cannot accept"));
   EXPECT_TRUE(viewer.read(bytes.size()) == bytes);
   crowd.clear();
   EXPECT_EQ(get("/healthz").status, 200);

@@ -119,7 +119,7 @@ TEST(Catalog, KeepsPiecesAsRunsAndGivesThemBack) {
   for (std::uint64_t seed = 0; seed < 10; ++seed) {
     SCOPED_TRACE(seed);
     std::mt19937_64 random(seed);
-    const tests::TemporaryFolder folder;
+    const TemporaryFolder folder;
     Catalog::create(folder.path(), {.block_size = kListedBytes},
                     std::array{DiskEntry{{DiskId{0}}}, DiskEntry{{DiskId{1}}}}, {});
     Catalog catalog(folder.path(), Database::Access::kWrite);

@@ -31,6 +31,10 @@ void add(FakeLibrary& machine) {
 void replace(FakeLibrary& machine) {
   machine.put("one", random_bytes(2 * FakeLibrary::kBlockSize + 1, 4));
 }
+template <std::size_t Kept>
+void edit(FakeLibrary& machine) {
+  machine.edit("one", random_bytes(2 * FakeLibrary::kBlockSize + 1, 5), Kept);
+}
 void remove(FakeLibrary& machine) { machine.remove("one"); }
 void add_disk(FakeLibrary& machine) {
   machine.maintenance->add_disk(machine.disk(kDisksAtStart), ignore_progress);
@@ -89,7 +93,7 @@ class Crash : public testing::TestWithParam<Change> {
 
   // --gtest_random_seed=N tries others.
   const std::uint64_t seed = GTEST_FLAG_GET(random_seed);
-  tests::TemporaryFolder root;
+  TemporaryFolder root;
   FakeLibrary machine{root.path(), kDisksAtStart, GetParam().redundancy};
   Contents before;
   Contents after;
@@ -151,20 +155,18 @@ TEST_P(Crash, AFailingDiskLeavesEveryClipWholeOrAbsent) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(, Crash,
-                         testing::Values(Change{"add", kCopies, add},
-                                         Change{"add_with_parity", kParity, add},
-                                         Change{"replace", kCopies, replace},
-                                         Change{"remove", kCopies, remove},
-                                         Change{"add_disk", kCopies, add_disk},
-                                         Change{"remove_disk", kCopies, remove_disk},
-                                         Change{"remove_disk_with_parity", kParity, remove_disk},
-                                         Change{"more_copies", kCopies, set_copies<3>},
-                                         Change{"fewer_copies", kCopies, set_copies<1>},
-                                         Change{"restripe", kCopies, restripe},
-                                         Change{"restripe_with_parity", {3, 4}, restripe},
-                                         Change{"scrub", kCopies, scrub, damage}),
-                         testing::PrintToStringParamName());
+INSTANTIATE_TEST_SUITE_P(
+    , Crash,
+    testing::Values(
+        Change{"add", kCopies, add}, Change{"add_with_parity", kParity, add},
+        Change{"replace", kCopies, replace}, Change{"edit", kCopies, edit<0>},
+        Change{"edit_that_keeps_a_blob", kParity, edit<1>}, Change{"remove", kCopies, remove},
+        Change{"add_disk", kCopies, add_disk}, Change{"remove_disk", kCopies, remove_disk},
+        Change{"remove_disk_with_parity", kParity, remove_disk},
+        Change{"more_copies", kCopies, set_copies<3>},
+        Change{"fewer_copies", kCopies, set_copies<1>}, Change{"restripe", kCopies, restripe},
+        Change{"restripe_with_parity", {3, 4}, restripe}, Change{"scrub", kCopies, scrub, damage}),
+    testing::PrintToStringParamName());
 
 }  // namespace
 }  // namespace stripecast::storage

@@ -44,13 +44,13 @@ class Extents : public testing::TestWithParam<Redundancy> {
   const Contents clips{{"long", random_bytes(30 * kExtentBytes + 200'000, 1)},
                        {"other", random_bytes(5 * kExtentBytes, 2)},
                        {"short", "bytes"}};
-  tests::TemporaryFolder root;
+  TemporaryFolder root;
 };
 
 TEST_P(Extents, LieSideBySideInEveryLayoutThoughClipsAreAddedAtOnce) {
   for (const auto& [name, layout] : scheduler::kLayoutNames) {
     SCOPED_TRACE(name);
-    const tests::TemporaryFolder own_root;
+    const TemporaryFolder own_root;
     FakeLibrary machine(own_root.path(), kArrayDisks, GetParam(), kExtentBlocks, layout);
     std::vector<std::future<void>> adds;
     for (const auto& clip : clips)

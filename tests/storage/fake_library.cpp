@@ -10,22 +10,41 @@
 
 namespace stripecast::storage {
 
-void put_clip(Library& library, const std::string& name, const std::string& bytes, bool replace) {
-  ClipWriter writer(library, name, replace);
+namespace {
+
+Blob write_blob(ClipWriter& writer, const std::string& name, const std::string& bytes) {
   std::size_t offset = 0;
-  writer.add_blob("main", "about " + name, bytes.size(), [&](std::span<std::byte> part) {
+  return writer.add_blob("main", "about " + name, bytes.size(), [&](std::span<std::byte> part) {
     std::memcpy(part.data(), &bytes[offset], part.size());
     offset += part.size();
   });
+}
+
+}  // namespace
+
+void put_clip(Library& library, const std::string& name, const std::string& bytes, bool replace) {
+  ClipWriter writer(library, name, replace);
+  write_blob(writer, name, bytes);
   writer.commit("{}");
 }
 
 std::string read_clip(Library& library, const ClipHandle& clip) {
   if (!clip) throw std::runtime_error("no such clip");
   std::string bytes;
-  read_blob(library, clip, clip->blobs.at(0),
-            [&bytes](std::span<const std::byte> part) { bytes += as_text(part); });
+  for (const Blob& blob : clip->blobs)
+    read_blob(library, clip, blob,
+              [&bytes](std::span<const std::byte> part) { bytes += as_text(part); });
   return bytes;
+}
+
+void FakeLibrary::edit(const std::string& name, const std::string& bytes, std::size_t kept) {
+  ClipWriter writer(*library, name, true);
+  const Blob written = write_blob(writer, name, bytes);
+  writer.commit_revision(name, [&](Manifest& clip) {
+    clip.blobs.resize(kept);
+    for (Blob& blob : clip.blobs) blob.role = "earlier " + blob.role;
+    clip.blobs.insert(clip.blobs.begin(), written);
+  });
 }
 
 FakeLibrary::FakeLibrary(const Path& root, std::size_t disks, Redundancy redundancy,
@@ -109,14 +128,16 @@ void FakeLibrary::expect_in_order() {
   std::map<DiskId, std::uint64_t> used;
   for (const ClipEntry& entry : library->list("", 1000)) {
     const Manifest clip = catalog.manifest(catalog.find(entry.name).value()).value();
-    std::vector<std::set<DiskId>> holders(count_of(kBlockSize, clip.blobs.at(0).bytes));
-    for (const Piece& piece : catalog.pieces(clip.blobs.at(0).id)) {
-      EXPECT_TRUE(holders.at(piece.block).insert(piece.disk).second) << "two pieces share a disk";
-      EXPECT_EQ(library->engine().check(piece, {}).get(), 0)
-          << clip.name << ", block " << piece.block;
-      used[piece.disk] += piece.slot().bytes;
+    for (const Blob& blob : clip.blobs) {
+      std::vector<std::set<DiskId>> holders(count_of(kBlockSize, blob.bytes));
+      for (const Piece& piece : catalog.pieces(blob.id)) {
+        EXPECT_TRUE(holders.at(piece.block).insert(piece.disk).second) << "two pieces share a disk";
+        EXPECT_EQ(library->engine().check(piece, {}).get(), 0)
+            << clip.name << ", block " << piece.block;
+        used[piece.disk] += piece.slot().bytes;
+      }
+      EXPECT_THAT(holders, testing::Each(testing::SizeIs(clip.redundancy.pieces))) << clip.name;
     }
-    EXPECT_THAT(holders, testing::Each(testing::SizeIs(clip.redundancy.pieces))) << clip.name;
   }
   for (const Disk* each : library->disks().current())
     EXPECT_EQ(each->used_bytes(), used[each->id()]) << "space was leaked";

@@ -43,6 +43,8 @@ class FakeLibrary {
   void put(const std::string& name, const std::string& bytes) {
     put_clip(*library, name, bytes, true);
   }
+  // The bytes become its first blob, which only the `kept` first of the others follow.
+  void edit(const std::string& name, const std::string& bytes, std::size_t kept = 0);
   void remove(const std::string& name) { library->remove(std::span(&name, 1)); }
   [[nodiscard]] Contents contents();
   [[nodiscard]] std::vector<Piece> pieces(const std::string& name);
@@ -50,7 +52,7 @@ class FakeLibrary {
   // Every block has its pieces, on disks that are up, and no slot is taken but theirs.
   void expect_in_order();
 
-  tests::TemporaryFolder folder;
+  TemporaryFolder folder;
   std::shared_ptr<FakeFileSystem> files = std::make_shared<FakeFileSystem>();
   OpenSettings settings{.engine = {.cache_bytes = 64 << 20}, .make_queue = make_thread_queue};
   std::optional<Library> library;

@@ -164,7 +164,7 @@ TEST_F(LibraryTest, RefusesANewerCatalogLabelOrJournal) {
   EXPECT_THROW(reopen(), NewerFormat);
   tests::write_file(disks[2] / "journal", journal);
   Database(folder / "library" / Catalog::kFileName, Database::Access::kWrite)
-      .run_script("PRAGMA user_version = 3");
+      .run_script("PRAGMA user_version = " + std::to_string(kCatalogFormat + 1));
   EXPECT_THROW(reopen(), NewerFormat);
 }
 

@@ -45,7 +45,7 @@ class Maintained : public testing::TestWithParam<Redundancy> {
   }
 
   const Contents clips{{"long", random_bytes(90 * kBlock + 777, 1)}, {"short", "bytes"}};
-  tests::TemporaryFolder root;
+  TemporaryFolder root;
   FakeLibrary machine{root.path(), kDisks, GetParam()};
 };
 
@@ -195,7 +195,7 @@ INSTANTIATE_TEST_SUITE_P(, Maintained,
                          });
 
 TEST(Repair, TakesTheMostEndangeredFirstAndGoesOnWhereItStopped) {
-  const tests::TemporaryFolder root;
+  const TemporaryFolder root;
   FakeLibrary machine(root.path(), kDisks, {1, 3});
   machine.put("clip", random_bytes(70 * kBlock, 1));
   machine.close();
@@ -225,7 +225,7 @@ TEST(Repair, TakesTheMostEndangeredFirstAndGoesOnWhereItStopped) {
 }
 
 TEST(Repair, NeverDropsTheOnlyGoodCopy) {
-  const tests::TemporaryFolder root;
+  const TemporaryFolder root;
   FakeLibrary machine(root.path(), 3, {1, 3});
   machine.put("clip", "bytes");
   machine.damage(machine.pieces("clip").at(0));

@@ -80,13 +80,15 @@ class Migration : public testing::TestWithParam<const char*> {
   void expect_whole(const std::shared_ptr<FakeFileSystem>& files, LockMode mode) const {
     Library opened = open(files, mode);
     Contents found;
-    for (const ClipEntry& clip : opened.list("", 100))
-      found[clip.name] = read_clip(opened, opened.find(clip.name));
+    for (const ClipEntry& entry : opened.list("", 100)) {
+      const ClipHandle clip = opened.find(entry.name);
+      found[entry.name] = read_clip(opened, clip).substr(0, clip->blobs.at(0).bytes);
+    }
     EXPECT_TRUE(found == clips);
   }
 
   std::mt19937_64 random{static_cast<std::uint64_t>(GTEST_FLAG_GET(random_seed))};
-  tests::TemporaryFolder released;
+  TemporaryFolder released;
   const fs::path library = released / GetParam();
   std::vector<fs::path> disks;
   Contents clips;

@@ -51,9 +51,14 @@ class History {
     const std::string other(1, static_cast<char>('a' + random_() % 6));
     const auto choice = random_() % 12;
     if (choice < 6 || !contents.contains(name)) {
+      const bool is_edit = choice < 3 && contents.contains(name);
       contents[name] = random_bytes(
           random_() % 2 == 0 ? random_() % 3 : random_() % (3 * FakeLibrary::kBlockSize),
           random_());
+      if (is_edit) {
+        machine.edit(name, contents[name]);
+        return "edit " + name;
+      }
       machine.put(name, contents[name]);
       return "add " + name;
     }
@@ -191,7 +196,7 @@ class History {
 
   std::mt19937_64 random_;
   Redundancy redundancy_;
-  tests::TemporaryFolder root_;
+  TemporaryFolder root_;
   std::size_t disks_made_ = 5;
   bool may_remove_disk_ = true;
   std::optional<FakeLibrary::Path> away_;
@@ -231,7 +236,7 @@ class OldCatalog : public testing::Test {
   }
 
   const std::string bytes = random_bytes(20 * FakeLibrary::kBlockSize, 1);
-  tests::TemporaryFolder root;
+  TemporaryFolder root;
   FakeLibrary machine{root.path(), 4, {1, 2}};
   FakeLibrary backup{machine, machine.files->copy()};
   std::optional<FakeLibrary> restored;

@@ -30,7 +30,7 @@ class OpenLibrary : public testing::Test {
   [[nodiscard]] std::uint64_t bytes_read();
   [[nodiscard]] std::uint64_t slot_file_bytes() const;
 
-  tests::TemporaryFolder folder;
+  TemporaryFolder folder;
   std::vector<std::filesystem::path> disks;
   std::array<std::atomic<QueueFault>, kDisks> faults{};
   IoQueueFactory real_queue = make_best_queue;

@@ -34,7 +34,7 @@ struct FakeNode {
                        std::span(&source, 1), true);
   }
 
-  tests::TemporaryFolder root;
+  TemporaryFolder root;
   FakeLibrary machine{root.path(), 2, {1, 2}};
 };
 
@@ -104,6 +104,63 @@ TEST_F(OriginRace, AScrubErasesNothingWhileAManifestIsDamaged) {
     store.let_time_pass(2 * kOverADay);
     node.machine.maintenance->scrub(ignore_progress);
   }
+  EXPECT_THAT(store.keys("library/blobs/"), SizeIs(4));
+}
+
+TEST_F(OriginRace, ANodeFollowsEveryKindOfChangeWithoutListingTheClips) {
+  node.catalog_sync().refresh();
+  std::vector<std::string> requests;
+  const auto follow = [&] {
+    requests.clear();
+    store.set_hook([&](const tests::Request& request) { requests.push_back(request.target); });
+    node.catalog_sync().refresh();
+    store.set_hook(nullptr);
+    EXPECT_THAT(requests, testing::Each(testing::Not(testing::HasSubstr("list-type"))));
+    EXPECT_EQ(node.machine.contents(), contents());
+    return requests.size();
+  };
+  EXPECT_EQ(follow(), 1);
+  other.add("new");
+  EXPECT_EQ(follow(), 2);
+  other.add("new", 'y');
+  other.catalog_sync().rename(names.back(), "renamed");
+  other.catalog_sync().remove(std::span(&names[1], 1));
+  EXPECT_EQ(follow(), 5);
+}
+
+TEST_F(OriginRace, TwoChangesAtOnceAreBothAnnounced) {
+  FakeNode third;
+  third.catalog_sync().refresh();
+  bool has_cut_in = false;
+  store.set_hook([&](const tests::Request& request) {
+    if (request.method == "PUT" && request.target.ends_with("/stamp") &&
+        !std::exchange(has_cut_in, true))
+      other.add("second");
+  });
+  node.add("first");
+  third.catalog_sync().refresh();
+  EXPECT_THAT(third.machine.contents(), SizeIs(6));
+}
+
+TEST_F(OriginRace, AChangeByTheFirstReleaseIsFoundByAListing) {
+  node.catalog_sync().refresh();
+  other.add("new");
+  store.put("library/stamp", "stripecast origin\nformat 1\nchange 0123456789abcdef\n");
+  other.add("newer");
+  node.catalog_sync().refresh();
+  EXPECT_THAT(node.machine.contents(), SizeIs(6));
+}
+
+TEST_F(OriginRace, AManifestThatIsRefusedHoldsUpNoOtherAndKeepsItsBlobs) {
+  store.set_fault([key = store.keys("library/clips/").front()](const tests::Request& request) {
+    return request.target.ends_with(key) ? std::optional(tests::store_error(403, "AccessDenied"))
+                                         : std::nullopt;
+  });
+  for (int scrub = 0; scrub < 2; ++scrub) {
+    store.let_time_pass(2 * kOverADay);
+    node.machine.maintenance->scrub(ignore_progress);
+  }
+  EXPECT_THAT(node.machine.contents(), SizeIs(3));
   EXPECT_THAT(store.keys("library/blobs/"), SizeIs(4));
 }
 

@@ -16,7 +16,7 @@ class ProcessFault : public testing::TestWithParam<Fault> {
   ProcessFault() { machine.put("clip", bytes); }
 
   const std::string bytes = random_bytes(20 * FakeLibrary::kBlockSize, 1);
-  tests::TemporaryFolder root;
+  TemporaryFolder root;
   FakeLibrary machine{root.path(), 4, {1, 2}};
 };
 

@@ -85,6 +85,40 @@ TEST(S3, KnowsItsOwnWriteWhenTheReplyWasLost) {
   }
 }
 
+TEST(S3, DropsTheQuotesOfATagOnlyForAStoreThatComparesThem) {
+  std::vector<std::string> sent;
+  StubServer old_ceph([&sent](const Request& request) {
+    if (request.method == "GET") return Reply{200, "stored"};
+    return sent.emplace_back(request.headers.at("if-match")) == "tag"
+               ? Reply()
+               : error(412, "PreconditionFailed");
+  });
+  Bucket bucket({.endpoint = old_ceph.url(), .access_key = "a", .secret_key = "b"}, "films", {});
+  EXPECT_FALSE(bucket.put_if("key", "new", "other"));
+  EXPECT_TRUE(bucket.put_if("key", "new", "tag"));
+  EXPECT_TRUE(bucket.put_if("key", "newer", "tag"));
+  old_ceph.stop();
+  EXPECT_THAT(sent, ElementsAre("\"other\"", "\"tag\"", "tag", "tag"));
+}
+
+TEST(Stamp, TellsEveryChangeSinceAnyTokenThatItStillHas) {
+  storage::Stamp stamp = storage::Stamp::parse("stripecast origin\nformat 1\nchange 01\n").value();
+  std::vector<std::string> tokens;
+  for (std::size_t step = 0; step < storage::Stamp::kMaxChanges; ++step) {
+    tokens.push_back(stamp.token);
+    stamp.note_changes(
+        std::array{fmt::format("a{}", step), fmt::format("b{}", step), fmt::format("c{}", step)});
+    stamp = storage::Stamp::parse(stamp.print()).value();
+  }
+  for (std::size_t step = 0; step < tokens.size(); ++step) {
+    const std::size_t since = 3 * (tokens.size() - step);
+    EXPECT_EQ(stamp.changed_since(tokens[step]).value_or(std::set<std::string>()).size(),
+              since <= storage::Stamp::kMaxChanges ? since : 0);
+  }
+  EXPECT_THAT(stamp.changed_since(stamp.token), testing::Optional(testing::IsEmpty()));
+  EXPECT_FALSE(stamp.changed_since(""));
+}
+
 TEST(S3, FollowsAListingThroughEmptyPages) {
   ScriptedStore store(
       {page("<Contents><Key>p/a&amp;b</Key><ETag>&quot;1&quot;</ETag></Contents>", "x+="),
@@ -159,14 +193,10 @@ TEST(Origin, GivesNoUnverifiedBytes) {
               ThrowsMessage<std::runtime_error>(HasSubstr("damaged")));
 }
 
-TEST(Origin, RefusesANewerFormatAndAStoreThatCannotSettleARace) {
-  const ScriptedStore newer({{200, "stripecast origin\nformat 2\n"}});
-  EXPECT_THROW((void)storage::Origin("s3://films", {}, newer.account).change_token(),
+TEST(Origin, RefusesANewerFormat) {
+  const ScriptedStore newer({{200, "stripecast origin\nformat 3\n"}});
+  EXPECT_THROW((void)storage::Origin("s3://films", {}, newer.account).stamp(),
                storage::NewerFormat);
-  const Reply stamp{200, "stripecast origin\nformat 1\n"};
-  const ScriptedStore careless({page("", ""), stamp, stamp, {}});
-  EXPECT_THAT([&] { storage::Origin("s3://films", {}, careless.account).prepare(); },
-              ThrowsMessage<std::runtime_error>(HasSubstr("conditional writes")));
 }
 
 TEST(Origin, RefusesOtherUrls) {

@@ -104,4 +104,26 @@ bool Connection::fill() {
   return got > 0;
 }
 
+HttpReply request(std::uint16_t port, std::string_view method, std::string_view target,
+                  std::string_view body, std::string_view headers) {
+  Connection connection(port);
+  connection.send_http(target, fmt::format("Content-Length: {}\r\n{}", body.size(), headers),
+                       method);
+  connection.send(body);
+  HttpReply reply = connection.read_head();
+  if (reply.headers.contains("content-length"))
+    reply.body = connection.read(std::stoul(reply.headers.at("content-length")));
+  return reply;
+}
+
+std::uint16_t free_port() {
+  const storage::Descriptor socket(::socket(AF_INET, SOCK_STREAM, 0));
+  sockaddr_in address{.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
+  socklen_t size = sizeof address;
+  if (::bind(socket.get(), reinterpret_cast<sockaddr*>(&address), size) != 0)
+    storage::throw_system_error("cannot bind", errno);
+  ::getsockname(socket.get(), reinterpret_cast<sockaddr*>(&address), &size);
+  return ntohs(address.sin_port);
+}
+
 }  // namespace stripecast::tests

@@ -48,4 +48,11 @@ class Connection {
   int requests_ = 0;
 };
 
+// On a connection of its own. `headers` are whole lines.
+HttpReply request(std::uint16_t port, std::string_view method, std::string_view target,
+                  std::string_view body = "", std::string_view headers = "");
+
+// On loopback, for a program that cannot pick one itself.
+[[nodiscard]] std::uint16_t free_port();
+
 }  // namespace stripecast::tests

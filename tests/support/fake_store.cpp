@@ -8,13 +8,10 @@
 #include "support/text.hpp"
 
 namespace stripecast::tests {
-namespace {
 
 Reply store_error(int status, std::string_view code) {
   return {status, fmt::format("<Error><Code>{}</Code></Error>", code)};
 }
-
-}  // namespace
 
 FakeStore::FakeStore() : server_([this](const Request& request) { return answer(request); }) {
   ::setenv("AWS_ENDPOINT_URL_S3", server_.url().c_str(), 1);
@@ -26,6 +23,11 @@ FakeStore::FakeStore() : server_([this](const Request& request) { return answer(
 void FakeStore::set_hook(Hook hook) {
   const std::scoped_lock lock(mutex_);
   hook_ = std::move(hook);
+}
+
+void FakeStore::set_fault(Fault fault) {
+  const std::scoped_lock lock(mutex_);
+  fault_ = std::move(fault);
 }
 
 void FakeStore::put(const std::string& key, std::string bytes) {
@@ -56,6 +58,11 @@ void FakeStore::let_time_pass(std::chrono::hours time) {
 
 Reply FakeStore::answer(const Request& request) {
   std::unique_lock lock(mutex_);
+  if (const Fault fault = fault_) {
+    lock.unlock();
+    if (auto reply = fault(request)) return *reply;
+    lock.lock();
+  }
   if (const Hook hook = hook_; hook && !std::exchange(is_in_hook_, true)) {
     lock.unlock();
     hook(request);
@@ -66,11 +73,16 @@ Reply FakeStore::answer(const Request& request) {
   const auto [path, query] = split_once(request.target, '?');
   const std::string key = percent_decode(path.substr(std::string_view("/films/").size()));
   if (key.empty()) return list(query);
+  if (query == "uploads=")
+    return {
+        200,
+        "<InitiateMultipartUploadResult><UploadId>1</UploadId></InitiateMultipartUploadResult>"};
+  if (query.starts_with("uploadId=")) return {204};
   const auto found = objects_.find(key);
   const bool exists = found != objects_.end();
   if ((request.headers.contains("if-none-match") && exists) ||
       (request.headers.contains("if-match") &&
-       (!exists || found->second.etag != request.headers.at("if-match"))))
+       (!exists || '"' + found->second.etag + '"' != request.headers.at("if-match"))))
     return store_error(412, "PreconditionFailed");
   if (request.method == "PUT") {
     put(key, request.body);

@@ -43,11 +43,12 @@ std::string ffmpeg(const Arguments& arguments) {
 
 fs::path make_video(const fs::path& file, double seconds, std::string_view options) {
   fs::create_directories(file.parent_path());
-  ffmpeg(
-      words(fmt::format("-f lavfi -i testsrc2=s=320x240:r=25:d={0} -f lavfi -i sine=r=48000:d={0} "
-                        "-c:v libx264 -preset veryfast -g 25 -sc_threshold 0 -c:a aac {1}",
-                        seconds, options)) +
-      Arguments{"file:" + file.string()});
+  // With more threads, x264 does not always give the same bytes.
+  ffmpeg(words(fmt::format(
+             "-f lavfi -i testsrc2=s=320x240:r=25:d={0} -f lavfi -i sine=r=48000:d={0} "
+             "-threads 1 -c:v libx264 -preset veryfast -g 25 -sc_threshold 0 -c:a aac {1}",
+             seconds, options)) +
+         Arguments{"file:" + file.string()});
   return file;
 }
 

@@ -9,17 +9,6 @@
 
 namespace stripecast::tests {
 
-TemporaryFolder::TemporaryFolder() {
-  std::string name = fs::temp_directory_path() / "stripecast-test-XXXXXX";
-  if (::mkdtemp(name.data()) == nullptr) throw std::runtime_error("cannot make " + name);
-  path_ = name;
-}
-
-TemporaryFolder::~TemporaryFolder() {
-  std::error_code ignored;
-  fs::remove_all(path_, ignored);
-}
-
 std::string read_file(const fs::path& path) {
   std::ostringstream bytes;
   bytes << std::ifstream(path, std::ios::binary).rdbuf();

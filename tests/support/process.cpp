@@ -63,6 +63,10 @@ bool Process::is_running() {
   return !status_;
 }
 
+bool Process::logs(std::string_view text) const {
+  return eventually([&] { return err().find(text) != std::string::npos; });
+}
+
 void Process::signal(int number) {
   if (is_running()) ::kill(id_, number);
 }

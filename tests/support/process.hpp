@@ -39,6 +39,8 @@ class Process {
   [[nodiscard]] pid_t id() const { return id_; }
   [[nodiscard]] std::string out() const { return read_file(folder_ / "out"); }
   [[nodiscard]] std::string err() const { return read_file(folder_ / "err"); }
+  // Waits for it, since a server's log is written by a thread of its own.
+  [[nodiscard]] bool logs(std::string_view text) const;
   [[nodiscard]] bool is_running();
   void signal(int number);
   Finished wait();

@@ -79,7 +79,7 @@ HttpReply ProgramFixture::get(std::string_view target, std::string_view headers)
 
 std::string ProgramFixture::version_of(const std::string& name) const {
   const std::string uri =
-      media::read_master_playlist(get(http_url(name, "master.m3u8")).body).at(0);
+      media::read_master_playlist(get(http_url(name, "master.m3u8")).body).at(0).video;
   return uri.substr(0, uri.find('-'));
 }
 
@@ -91,11 +91,11 @@ double ProgramFixture::stat(std::string_view name) const {
   return stats().at(name).to_number<double>();
 }
 
-double ProgramFixture::bytes_read() const {
+double ProgramFixture::disks_total(std::string_view name) const {
   double total = 0;
   const boost::json::value all = stats();
   for (const auto& disk : all.at("disks").as_array()) {
-    total += disk.at("bytes_read").to_number<double>();
+    total += disk.at(name).to_number<double>();
   }
   return total;
 }

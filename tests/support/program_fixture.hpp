@@ -40,7 +40,8 @@ class ProgramFixture : public testing::Test {
   [[nodiscard]] std::string version_of(const std::string& name) const;
   [[nodiscard]] boost::json::value stats() const;
   [[nodiscard]] double stat(std::string_view name) const;
-  [[nodiscard]] double bytes_read() const;
+  [[nodiscard]] double disks_total(std::string_view name) const;
+  [[nodiscard]] double bytes_read() const { return disks_total("bytes_read"); }
 
   TemporaryFolder folder;
   fs::path library = folder / "library";

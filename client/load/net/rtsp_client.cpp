@@ -10,7 +10,7 @@ using media::RtspStatus;
 
 std::string RtspClient::print(media::RtspRequest request) {
   request.headers.add("CSeq", std::to_string(++requests_));
-  request.headers.add("User-Agent", "stripecast-bench");
+  for (const auto& [name, value] : headers_.for_url(request.url)) request.headers.add(name, value);
   if (!session_.empty()) request.headers.add("Session", session_);
   return print_message(request);
 }
@@ -19,20 +19,34 @@ void RtspClient::hang_up(std::string url) {
   if (!session_.empty()) connection_.try_send(print({"TEARDOWN", std::move(url)}));
 }
 
-Task<media::RtspResponse> RtspClient::ask(media::RtspRequest request) {
-  if (requests_ == 0) co_await connection_.connect(request.url);
+Task<> RtspClient::exchange(media::RtspRequest request) {
+  url_ = request.url;
   response_.reset();
   co_await connection_.send(print(request));
   while (!response_) {
     co_await connection_.wait_readable();
     take_input();
   }
+}
+
+Task<media::RtspResponse> RtspClient::ask(media::RtspRequest request) {
+  if (requests_ == 0) co_await connection_.connect(request.url);
+  co_await exchange(request);
+  for (int redirects = 0; static_cast<int>(response_->status) / 100 == 3 && session_.empty();
+       ++redirects) {
+    request.url =
+        follow_redirect(request.url, response_->headers.find("Location").value_or(""), redirects);
+    input_.clear();
+    co_await connection_.connect(request.url);
+    co_await exchange(request);
+  }
   const RtspStatus status = response_->status;
   if (status == RtspStatus::kNotEnoughBandwidth || status == RtspStatus::kUnavailable)
     throw RefusedByServer();
   if (status != RtspStatus::kOk) {
-    throw std::runtime_error(
-        fmt::format("RTSP status {} for {}", static_cast<int>(status), request.method));
+    throw std::runtime_error(fmt::format("RTSP status {} for {}{}", static_cast<int>(status),
+                                         request.method,
+                                         advice_for(static_cast<unsigned>(status))));
   }
   if (const auto session = response_->headers.find("Session"))
     session_ = split_once(*session, ';').first;

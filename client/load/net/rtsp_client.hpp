@@ -3,6 +3,7 @@
 #include <functional>
 #include <string>
 
+#include "client/load/net/request_headers.hpp"
 #include "client/load/net/tcp_connection.hpp"
 #include "media/rtsp/message.hpp"
 
@@ -13,12 +14,17 @@ class RtspClient {
  public:
   using PacketHandler = std::function<void(const media::InterleavedPacket&)>;
 
-  explicit RtspClient(EventLoop& loop, PacketHandler on_packet = {})
-      : connection_(loop), on_packet_(std::move(on_packet)) {}
+  RtspClient(EventLoop& loop, const Target& target, PacketHandler on_packet = {})
+      : connection_(loop),
+        headers_(loop.settings().headers, target),
+        on_packet_(std::move(on_packet)) {}
 
   [[nodiscard]] TcpConnection& connection() { return connection_; }
-  // Throws RefusedByServer for "no room", and an error for any other status but OK.
+  // Follows redirects until there is a session. Throws RefusedByServer for "no room", and an error
+  // for any other status but OK.
   [[nodiscard]] Task<media::RtspResponse> ask(media::RtspRequest request);
+  // That has answered the latest request.
+  [[nodiscard]] const std::string& url() const { return url_; }
   // Hands on the packets that have come, without waiting. Returns whether anything had.
   bool take_input();
   // Ends the session, if there is one, without waiting for the answer.
@@ -26,9 +32,12 @@ class RtspClient {
 
  private:
   [[nodiscard]] std::string print(media::RtspRequest request);
+  [[nodiscard]] Task<> exchange(media::RtspRequest request);
 
   TcpConnection connection_;
+  RequestHeaders headers_;
   PacketHandler on_packet_;
+  std::string url_;
   std::string input_;
   std::string session_;
   int requests_ = 0;

@@ -3,9 +3,8 @@
 #include <fmt/format.h>
 #include <sys/socket.h>
 
-#include <boost/asio/co_spawn.hpp>
+#include <boost/asio/post.hpp>
 #include <boost/asio/redirect_error.hpp>
-#include <boost/asio/steady_timer.hpp>
 #include <boost/asio/use_awaitable.hpp>
 #include <boost/asio/write.hpp>
 #include <vector>
@@ -18,111 +17,69 @@ namespace {
 
 using asio::ip::tcp;
 
-// Left to grow, the kernel's buffer would take in many seconds that the viewer has not asked for.
-// And all of them together must stay well within the memory that it allows TCP.
-constexpr std::size_t kMaxReceiveBuffer = 256 << 10;
-constexpr std::size_t kMinReceiveBuffer = 32 << 10;
-constexpr std::size_t kAllReceiveBuffers = 256 << 20;
-constexpr std::size_t kMaxRead = 256 << 10;
-
 [[noreturn]] void throw_lost(const std::string& cause) {
   throw ConnectionLost("the connection was lost: " + cause);
 }
 
 std::size_t received(ssize_t result) {
   if (result > 0) return static_cast<std::size_t>(result);
-  if (result == 0) throw ConnectionLost("the server closed the connection");
+  if (result == 0) throw ConnectionClosed();
   if (errno == EAGAIN || errno == EINTR) return 0;
   throw_lost(std::generic_category().message(errno));
 }
 
 }  // namespace
 
-Task<> sleep_for(Clock::duration time) {
-  const auto executor = co_await asio::this_coro::executor;
-  asio::steady_timer timer(executor, time);
-  co_await timer.async_wait(asio::use_awaitable);
-}
-
-EventLoop::EventLoop(std::chrono::seconds max_silence, std::size_t viewers)
-    : max_silence_(max_silence),
-      receive_buffer_(std::clamp(kAllReceiveBuffers / std::max<std::size_t>(1, viewers),
-                                 kMinReceiveBuffer, kMaxReceiveBuffer)) {}
-
-void EventLoop::run(Task<> task) {
-  spawn(cut_off_silent_links());
-  asio::co_spawn(context_, std::move(task), [this](const std::exception_ptr& failure) {
-    context_.stop();
-    if (failure) std::rethrow_exception(failure);
-  });
-  context_.restart();
-  context_.run();
-}
-
-void EventLoop::spawn(Task<> task) {
-  asio::co_spawn(context_, std::move(task), [](const std::exception_ptr& failure) {
-    if (failure) std::rethrow_exception(failure);
+TcpConnection::TcpConnection(EventLoop& loop) : loop_(loop), socket_(loop.context()) {
+  silence_check_ = loop.checks().insert(loop.checks().end(), [this] {
+    if (waiting_since_ && Clock::now() - *waiting_since_ > loop_.settings().max_silence) close();
   });
 }
 
-// One sweep a second is far cheaper than a timer for every wait.
-Task<> EventLoop::cut_off_silent_links() {
-  for (;;) {
-    co_await sleep_for(std::chrono::seconds(1));
-    const auto too_early = Clock::now() - max_silence_;
-    for (TcpConnection* connection : links_) {
-      if (connection->waiting_since_ && *connection->waiting_since_ < too_early)
-        connection->close();
-    }
-  }
-}
-
-tcp::endpoint EventLoop::resolve(const std::string& url) {
-  const Url parts = split_url(url);
-  const std::string origin = fmt::format("{}://{}", parts.scheme, parts.authority);
-  if (const auto known = endpoints_.find(origin); known != endpoints_.end()) return known->second;
-  const HostPort place = parse_host_port(parts.authority).value();
-  boost::system::error_code error;
-  const auto found = tcp::resolver(context_).resolve(
-      place.host, std::to_string(place.port.value_or(parts.scheme == "rtsp" ? 554 : 80)), error);
-  if (error)
-    throw std::runtime_error(fmt::format("cannot find {}: {}", place.host, error.message()));
-  // "localhost" often has both kinds, and servers listen on IPv4 unless told otherwise.
-  const auto ipv4 = std::find_if(found.begin(), found.end(), [](const auto& each) {
-    return each.endpoint().address().is_v4();
-  });
-  return endpoints_[origin] = (ipv4 != found.end() ? ipv4 : found.begin())->endpoint();
-}
-
-TcpConnection::TcpConnection(EventLoop& loop)
-    : loop_(loop), place_(loop.links_.insert(loop.links_.end(), this)), socket_(loop.context_) {}
-
-TcpConnection::~TcpConnection() { loop_.links_.erase(place_); }
+TcpConnection::~TcpConnection() { loop_.checks().erase(silence_check_); }
 
 Task<> TcpConnection::connect(std::string url) {
   const tcp::endpoint endpoint = loop_.resolve(url);
   close();
   socket_.open(endpoint.protocol());
-  socket_.set_option(tcp::socket::receive_buffer_size(static_cast<int>(loop_.receive_buffer_)));
+  socket_.set_option(tcp::socket::receive_buffer_size(static_cast<int>(loop_.receive_buffer())));
   socket_.set_option(tcp::no_delay(true));
+  socket_.non_blocking(true);
   boost::system::error_code error;
   waiting_since_ = Clock::now();
   co_await socket_.async_connect(endpoint, asio::redirect_error(asio::use_awaitable, error));
   end_wait(error);
-  if (error) {
-    throw std::runtime_error(
-        fmt::format("cannot reach {}: {}", split_url(url).authority, error.message()));
-  }
+  const std::string_view authority = split_url(url).authority;
+  if (error)
+    throw std::runtime_error(fmt::format("cannot reach {}: {}", authority, error.message()));
+  if (!uses_tls(url)) co_return;
+
+  tls_.emplace(loop_.settings().tls, socket_.native_handle(), parse_host_port(authority)->host);
+  for (auto state = tls_->shake_hands(); state != TlsSession::State::kDone;
+       state = tls_->shake_hands())
+    co_await wait_as_wanted(state);
 }
 
 bool TcpConnection::is_quiet() {
   char byte = 0;
+  if (tls_ && tls_->has_input()) return false;
   return ::recv(socket_.native_handle(), &byte, 1, MSG_DONTWAIT | MSG_PEEK) < 0 && errno == EAGAIN;
 }
 
-void TcpConnection::close() { socket_ = tcp::socket(socket_.get_executor()); }
+void TcpConnection::close() {
+  tls_.reset();
+  socket_ = tcp::socket(socket_.get_executor());
+}
 
 Task<> TcpConnection::send(std::string bytes) {
+  if (tls_) {
+    for (std::string_view rest = bytes; !rest.empty();) {
+      const TlsSession::Result result = tls_->write(rest);
+      rest.remove_prefix(result.bytes);
+      co_await wait_as_wanted(result.state);
+    }
+    co_return;
+  }
   boost::system::error_code error;
   waiting_since_ = Clock::now();
   co_await asio::async_write(socket_, asio::buffer(bytes),
@@ -132,35 +89,61 @@ Task<> TcpConnection::send(std::string bytes) {
 }
 
 void TcpConnection::try_send(std::string_view bytes) {
-  ::send(socket_.native_handle(), bytes.data(), bytes.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
+  if (tls_) {
+    tls_->write(bytes);
+  } else {
+    ::send(socket_.native_handle(), bytes.data(), bytes.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
+  }
 }
 
 Task<> TcpConnection::wait_readable() {
+  if (tls_ && tls_->has_input()) return asio::post(loop_.context(), asio::use_awaitable);
+  return wait_for(tcp::socket::wait_read);
+}
+
+Task<> TcpConnection::wait_for(asio::socket_base::wait_type event) {
   boost::system::error_code error;
   waiting_since_ = Clock::now();
-  co_await socket_.async_wait(tcp::socket::wait_read,
-                              asio::redirect_error(asio::use_awaitable, error));
+  co_await socket_.async_wait(event, asio::redirect_error(asio::use_awaitable, error));
   end_wait(error);
   if (error) throw_lost(error.message());
 }
 
+Task<> TcpConnection::wait_as_wanted(TlsSession::State state) {
+  if (state == TlsSession::State::kClosed) throw ConnectionClosed();
+  if (state == TlsSession::State::kWantsRead) co_await wait_for(tcp::socket::wait_read);
+  if (state == TlsSession::State::kWantsWrite) co_await wait_for(tcp::socket::wait_write);
+}
+
+std::span<char> TcpConnection::read_some(std::size_t maximum) {
+  constexpr std::size_t kMaxRead = 256 << 10;
+  static thread_local std::vector<char> memory(kMaxRead);
+  const std::span buffer = std::span(memory).first(std::min(maximum, kMaxRead));
+  if (!tls_)
+    return buffer.first(received(::recv(socket_.native_handle(), buffer.data(), buffer.size(), 0)));
+  const TlsSession::Result result = tls_->read(buffer);
+  if (result.bytes == 0 && result.state == TlsSession::State::kClosed) throw ConnectionClosed();
+  return buffer.first(result.bytes);
+}
+
 std::size_t TcpConnection::read(std::string& input, std::size_t maximum) {
-  static thread_local std::vector<char> buffer(kMaxRead);
-  const std::size_t size = received(::recv(socket_.native_handle(), buffer.data(),
-                                           std::min(maximum, buffer.size()), MSG_DONTWAIT));
-  input.append(buffer.data(), size);
-  return size;
+  const std::span bytes = read_some(maximum);
+  input.append(bytes.data(), bytes.size());
+  return bytes.size();
 }
 
 std::size_t TcpConnection::discard(std::size_t maximum) {
-  return received(::recv(socket_.native_handle(), nullptr, maximum, MSG_DONTWAIT | MSG_TRUNC));
+  if (tls_) return read_some(maximum).size();
+  constexpr std::size_t kMaxDiscard = 1 << 30;
+  return received(
+      ::recv(socket_.native_handle(), nullptr, std::min(maximum, kMaxDiscard), MSG_TRUNC));
 }
 
 void TcpConnection::end_wait(boost::system::error_code error) {
   waiting_since_.reset();
-  if (error == asio::error::operation_aborted) {
+  if (error == asio::error::operation_aborted || !socket_.is_open()) {
     throw std::runtime_error(
-        fmt::format("the server was silent for {} s", loop_.max_silence().count()));
+        fmt::format("the server was silent for {} s", loop_.settings().max_silence.count()));
   }
 }
 

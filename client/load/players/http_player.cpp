@@ -17,39 +17,45 @@ constexpr std::uint64_t kMaxSkip = 256 << 10;
 
 class HttpPlayer final : public Player {
  public:
-  HttpPlayer(EventLoop& loop, ClipSource& target, LoadResults::MeasuredTotals& counted)
-      : client_(loop), target_(target), counted_(counted) {}
+  HttpPlayer(EventLoop& loop, ClipSource& clip, ViewingTotals& totals)
+      : client_(loop, clip.target()), clip_(clip), totals_(totals), url_(clip.target().url) {}
 
   Task<MediaTime> play_from(MediaTime time) override {
-    // GCC 12 evaluates both arms of a conditional that is inside a co_await.
-    const std::uint64_t offset =
-        time == MediaTime() ? 0 : std::min(size_ - 1, target_.timeline->offset_at(time));
-    co_await request(offset);
-    if (!target_.timeline) co_await learn_timeline();
+    if (!timeline_) {
+      co_await request(0);
+      timeline_ = clip_.timeline();
+      if (!timeline_) co_await learn_timeline();
+      if (time == MediaTime()) co_return time;
+    }
+    time = std::min(time, duration());
+    co_await request(std::min(size_ - 1, timeline_->offset_at(time)));
     co_return time;
   }
 
-  Task<Progress> receive(MediaTime limit) override {
-    const media::Timeline& timeline = *target_.timeline;
+  Task<Progress> receive(const PlayBuffer& /*buffer*/, MediaTime limit) override {
     if (offset_ < size_)
-      co_await read(std::max(timeline.offset_at(limit), offset_ + 1) - offset_, nullptr);
-    co_return Progress{offset_ >= size_ ? duration() : timeline.time_at(offset_), offset_ >= size_};
+      co_await read(std::max(timeline_->offset_at(limit), offset_ + 1) - offset_, nullptr);
+    co_return Progress{offset_ >= size_ ? duration() : timeline_->time_at(offset_),
+                       offset_ >= size_};
   }
 
-  [[nodiscard]] MediaTime duration() const override {
-    return target_.timeline->time_at(UINT64_MAX);
-  }
+  [[nodiscard]] MediaTime duration() const override { return timeline_->time_at(UINT64_MAX); }
 
  private:
   Task<> request(std::uint64_t offset) {
-    size_ = co_await client_.get(target_.url, offset);
+    const HttpClient::Range rest{offset};
+    co_await client_.get(url_, rest);
+    if (!client_.size()) throw std::runtime_error("the response does not say the file's size");
+    url_ = client_.url();
+    size_ = *client_.size();
     offset_ = offset;
   }
 
   Task<> read(std::uint64_t maximum, std::string* keep) {
     const std::size_t size = co_await client_.read(maximum, keep);
+    if (size == 0) throw std::runtime_error("the response ends too soon");
     offset_ += size;
-    counted_.bytes += size;
+    totals_.bytes += size;
   }
 
   Task<> read_until(std::uint64_t end, std::string* keep) {
@@ -72,7 +78,8 @@ class HttpPlayer final : public Player {
         throw std::runtime_error("the file is not an MP4");
       if (box.substr(4, 4) == "moov" && size <= kMaxIndex) {
         co_await read_until(start + size, &box);
-        if (!target_.timeline) target_.timeline = media::read_mp4_timeline(box, size_);
+        timeline_ = std::make_shared<media::Timeline>(media::read_mp4_timeline(box, size_));
+        clip_.set_timeline(timeline_);
         break;
       }
       has_skipped_video = has_skipped_video || box.substr(4, 4) == "mdat";
@@ -83,17 +90,18 @@ class HttpPlayer final : public Player {
   }
 
   HttpClient client_;
-  ClipSource& target_;
-  LoadResults::MeasuredTotals& counted_;
+  ClipSource& clip_;
+  ViewingTotals& totals_;
+  std::string url_;
+  std::shared_ptr<const media::Timeline> timeline_;
   std::uint64_t offset_ = 0;
   std::uint64_t size_ = 0;
 };
 
 }  // namespace
 
-std::unique_ptr<Player> make_http_player(EventLoop& loop, ClipSource& target,
-                                         LoadResults::MeasuredTotals& counted) {
-  return std::make_unique<HttpPlayer>(loop, target, counted);
+std::unique_ptr<Player> make_http_player(EventLoop& loop, ClipSource& clip, ViewingTotals& totals) {
+  return std::make_unique<HttpPlayer>(loop, clip, totals);
 }
 
 }  // namespace stripecast::client

@@ -1,19 +1,39 @@
 #pragma once
 
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <string>
 
-#include "client/load/load_results.hpp"
+#include "client/load/net/request_headers.hpp"
 #include "client/load/net/tcp_connection.hpp"
+#include "client/load/players/variant_chooser.hpp"
+#include "client/workload/viewing_results.hpp"
 #include "media/index/timeline.hpp"
 
 namespace stripecast::client {
 
-struct ClipSource {
-  std::string url;
-  std::optional<media::Timeline>
-      timeline;  // Of an MP4, learnt by the first viewer to get that far.
+// A clip's URL, and what its viewers on all threads have learnt of it.
+class ClipSource {
+ public:
+  explicit ClipSource(Target target) : target_(std::move(target)) {}
+
+  [[nodiscard]] const Target& target() const { return target_; }
+
+  // Of an MP4, once a viewer has got that far.
+  [[nodiscard]] std::shared_ptr<const media::Timeline> timeline() const {
+    const std::scoped_lock lock(mutex_);
+    return timeline_;
+  }
+  void set_timeline(std::shared_ptr<const media::Timeline> timeline) {
+    const std::scoped_lock lock(mutex_);
+    timeline_ = std::move(timeline);
+  }
+
+ private:
+  Target target_;
+  mutable std::mutex mutex_;
+  std::shared_ptr<const media::Timeline> timeline_;
 };
 
 // The protocol side of one view: fetches video and throws it away.
@@ -28,11 +48,11 @@ class Player {
 
   // Also for a seek. Returns where the video really starts.
   [[nodiscard]] virtual Task<media::MediaTime> play_from(media::MediaTime time) = 0;
-  // Waits for more video, asking for none beyond `limit`.
-  [[nodiscard]] virtual Task<Progress> receive(media::MediaTime limit) = 0;
+  // Waits for more video for `buffer`, asking for none beyond `limit`.
+  [[nodiscard]] virtual Task<Progress> receive(const PlayBuffer& buffer,
+                                               media::MediaTime limit) = 0;
   // Known once some video has been received.
   [[nodiscard]] virtual media::MediaTime duration() const = 0;
-
   // The server sends in real time, so the video comes with the first frame.
   [[nodiscard]] virtual bool is_paced() const { return false; }
   // Unless paced, a pause is just not reading.
@@ -40,13 +60,13 @@ class Player {
   [[nodiscard]] virtual Task<> leave() { co_return; }
 };
 
-// `counted` gets the bytes and the lost packets.
-[[nodiscard]] std::unique_ptr<Player> make_http_player(EventLoop& loop, ClipSource& target,
-                                                       LoadResults::MeasuredTotals& counted);
-[[nodiscard]] std::unique_ptr<Player> make_hls_player(EventLoop& loop, ClipSource& target,
-                                                      LoadResults::MeasuredTotals& counted);
-[[nodiscard]] std::unique_ptr<Player> make_rtsp_player(EventLoop& loop, ClipSource& target,
-                                                       LoadResults::MeasuredTotals& counted,
-                                                       bool uses_udp);
+// `totals` gets what only a player knows, such as the bytes and the lost packets.
+[[nodiscard]] std::unique_ptr<Player> make_http_player(EventLoop& loop, ClipSource& clip,
+                                                       ViewingTotals& totals);
+[[nodiscard]] std::unique_ptr<Player> make_segment_player(EventLoop& loop, const ClipSource& clip,
+                                                          ViewingTotals& totals, bool is_dash,
+                                                          VariantChoice variant);
+[[nodiscard]] std::unique_ptr<Player> make_rtsp_player(EventLoop& loop, const ClipSource& clip,
+                                                       ViewingTotals& totals, bool uses_udp);
 
 }  // namespace stripecast::client

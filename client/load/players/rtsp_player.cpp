@@ -23,17 +23,19 @@ using media::MediaTime;
 
 // Waking for every packet would cost more than the server spends on sending it.
 constexpr Clock::duration kPollWhileStarting = 2ms;
+constexpr Clock::duration kPollWhileLow = 10ms;
 constexpr Clock::duration kPollTcp = 200ms;
 constexpr Clock::duration kPollUdp = 50ms;
 constexpr Clock::duration kKeepAliveInterval = 20s;
 
 class RtspPlayer final : public Player {
  public:
-  RtspPlayer(EventLoop& loop, ClipSource& target, LoadResults::MeasuredTotals& counted,
-             bool uses_udp)
-      : client_(loop, [this](const auto& packet) { take(packet.channel, packet.bytes); }),
-        url_(target.url),
-        counted_(counted),
+  RtspPlayer(EventLoop& loop, const ClipSource& clip, ViewingTotals& totals, bool uses_udp)
+      : client_(loop, clip.target(),
+                [this](const auto& packet) { take(packet.channel, packet.bytes); }),
+        url_(clip.target().url),
+        max_silence_(loop.settings().max_silence),
+        totals_(totals),
         uses_udp_(uses_udp) {}
   RtspPlayer(const RtspPlayer&) = delete;
   RtspPlayer& operator=(const RtspPlayer&) = delete;
@@ -49,14 +51,14 @@ class RtspPlayer final : public Player {
     co_return start_;
   }
 
-  Task<Progress> receive(MediaTime /*limit*/) override {
+  Task<Progress> receive(const PlayBuffer& buffer, MediaTime /*limit*/) override {
     const MediaTime before = received_;
     for (auto heard = Clock::now(); received_ == before && !has_ended();) {
-      if (has_frame_) co_await sleep_for(uses_udp_ ? kPollUdp : kPollTcp);
+      if (has_frame_) co_await sleep_for(time_to_next_poll(buffer));
       if (take_input()) {
         heard = Clock::now();
-      } else if (Clock::now() - heard > kMaxSilence) {
-        throw std::runtime_error(fmt::format("no packet came for {} s", kMaxSilence.count()));
+      } else if (Clock::now() - heard > max_silence_) {
+        throw std::runtime_error(fmt::format("no packet came for {} s", max_silence_.count()));
       } else if (!has_frame_) {
         Task<> wait =
             uses_udp_ ? sleep_for(kPollWhileStarting) : client_.connection().wait_readable();
@@ -94,6 +96,14 @@ class RtspPlayer final : public Player {
     [[nodiscard]] bool is_from(std::uint32_t sender) const { return !ssrc || ssrc == sender; }
   };
 
+  // Or the polling itself would make a low buffer run dry, and a stall last longer.
+  [[nodiscard]] Clock::duration time_to_next_poll(const PlayBuffer& buffer) const {
+    const Clock::time_point now = Clock::now();
+    const Clock::duration left = buffer.time_of(received_, now) - now;
+    if (!buffer.is_playing()) return kPollUdp;
+    return std::clamp<Clock::duration>(left / 2, kPollWhileLow, uses_udp_ ? kPollUdp : kPollTcp);
+  }
+
   Task<> ask(std::string method) {
     media::RtspRequest request{std::move(method), url_};
     next_keep_alive_ = Clock::now() + kKeepAliveInterval;
@@ -106,7 +116,7 @@ class RtspPlayer final : public Player {
     const media::SdpSummary sdp = media::parse_sdp(description.body);
     if (sdp.streams.empty()) throw std::runtime_error("the description has no streams");
     duration_ = sdp.duration.value_or(MediaTime());
-    url_ = description.headers.find("Content-Base").value_or(url_ + "/");
+    url_ = description.headers.find("Content-Base").value_or(client_.url() + "/");
     for (const media::SdpSummary::Stream& stream : sdp.streams) {
       request = {"SETUP", resolve_url(url_, stream.control)};
       request.headers.add("Transport", print_transport(next_transport()));
@@ -163,10 +173,10 @@ class RtspPlayer final : public Player {
       stream.has_ended |= report && report->has_bye && stream.is_from(report->sender);
     } else if (const auto header = media::parse_rtp_header(packet);
                header && stream.is_from(header->ssrc)) {
-      counted_.bytes += packet.size();
+      totals_.bytes += packet.size();
       const auto gap = static_cast<std::int16_t>(header->sequence -
                                                  stream.next_sequence.value_or(header->sequence));
-      counted_.lost_packets += std::max<int>(0, gap);
+      totals_.lost_packets += std::max<int>(0, gap);
       stream.next_sequence = header->sequence + 1;
       stream.ticks += static_cast<std::int32_t>(header->timestamp -
                                                 stream.last_stamp.value_or(header->timestamp));
@@ -184,7 +194,8 @@ class RtspPlayer final : public Player {
 
   RtspClient client_;
   std::string url_;
-  LoadResults::MeasuredTotals& counted_;
+  std::chrono::seconds max_silence_;
+  ViewingTotals& totals_;
   bool uses_udp_;
   std::deque<UdpReceiver> ports_;  // By channel.
   std::vector<Stream> streams_;
@@ -197,9 +208,9 @@ class RtspPlayer final : public Player {
 
 }  // namespace
 
-std::unique_ptr<Player> make_rtsp_player(EventLoop& loop, ClipSource& target,
-                                         LoadResults::MeasuredTotals& counted, bool uses_udp) {
-  return std::make_unique<RtspPlayer>(loop, target, counted, uses_udp);
+std::unique_ptr<Player> make_rtsp_player(EventLoop& loop, const ClipSource& clip,
+                                         ViewingTotals& totals, bool uses_udp) {
+  return std::make_unique<RtspPlayer>(loop, clip, totals, uses_udp);
 }
 
 }  // namespace stripecast::client

@@ -1,12 +1,9 @@
-// Who may do what, the page's session, and signed links.
-
-#include <fmt/chrono.h>
+// Who may do what, and the page's session.
 
 #include <boost/json/object.hpp>
 
 #include "server/http/routes/routes.hpp"
 #include "support/host_port.hpp"
-#include "support/quantity.hpp"
 #include "support/url.hpp"
 
 namespace stripecast::server {
@@ -15,87 +12,107 @@ namespace {
 constexpr std::string_view kLoginCookie = "stripecast_login";
 constexpr std::chrono::seconds kLoginLife = std::chrono::days(365);
 
-bool has_token(const HttpExchange& exchange) {
-  return exchange.context().access_policy().keys.authorizes(
-      exchange.request().header("Authorization").value_or(""));
+KeyHandle key_in_header(const HttpExchange& exchange) {
+  return exchange.context().key_set().find(exchange.request().header("Authorization").value_or(""));
 }
 
-bool has_cookie(const HttpExchange& exchange) {
-  return std::ranges::any_of(
-      split(exchange.request().header("Cookie").value_or(""), ';'), [&](std::string_view cookie) {
-        const auto [name, value] = split_once(cookie, '=');
-        return name == kLoginCookie && exchange.context().access_policy().keys.is_cookie(value);
-      });
+// A script cannot remove the login's cookie, so a page that logs out while offline sets this one.
+std::string logout_cookie_name(const TokenKeys& keys) { return keys.cookie_name() + "_ended"; }
+
+KeyHandle key_in_cookie(const HttpExchange& exchange) {
+  const TokenKeys& keys = exchange.context().access_policy().keys;
+  KeyHandle key;
+  for (const std::string_view cookie :
+       split(exchange.request().header("Cookie").value_or(""), ';')) {
+    const auto [name, value] = split_once(cookie, '=');
+    if (name.ends_with("_ended") && name == logout_cookie_name(keys)) return nullptr;
+    if (!key && name.starts_with(kLoginCookie))
+      key = exchange.context().key_set().find_by_cookie(value);
+  }
+  return key;
 }
 
 Task<> set_cookie(HttpExchange& exchange, std::string_view value, std::chrono::seconds life) {
-  const std::string cookie =
-      fmt::format("{}={}; Path=/; Max-Age={}; HttpOnly; SameSite=Strict{}", kLoginCookie, value,
-                  life.count(), exchange.stream().is_secure() ? "; Secure" : "");
-  return exchange.send_head(
-      {HttpStatus::kNoContent, {{"Set-Cookie", cookie}, {"Cache-Control", "no-store"}}}, false);
-}
-
-// By the name under which this client reached us.
-BaseUrls origins_for(const HttpExchange& exchange) {
-  BaseUrls base_urls = exchange.context().base_urls(exchange.stream().is_secure());
-  const auto host = parse_host_port(exchange.request().header("Host").value_or(""));
-  if (!host || host->host.empty()) return base_urls;
-  const Url rtsp = split_url(base_urls.rtsp);
-  return {fmt::format("{}://{}", split_url(base_urls.http).scheme, print_host_port(*host)),
-          fmt::format("{}://{}", rtsp.scheme,
-                      print_host_port({host->host, parse_host_port(rtsp.authority).value().port}))};
+  const TokenKeys& keys = exchange.context().access_policy().keys;
+  HttpHead head{HttpStatus::kNoContent, {{"Cache-Control", "no-store"}}};
+  const auto set = [&](std::string_view name, std::string_view text, std::chrono::seconds time) {
+    head.headers.emplace_back(
+        "Set-Cookie", exchange.print_cookie(
+                          name, text, fmt::format("Max-Age={}; SameSite=Strict", time.count())));
+  };
+  // An earlier release has used the name without its ending.
+  if (value.empty()) set(kLoginCookie, "", {});
+  set(keys.cookie_name(), value, life);
+  return exchange.send_head(std::move(head), false);
 }
 
 }  // namespace
 
-void check_access(const HttpExchange& exchange, RouteAccess access, std::string_view signature,
-                  std::string_view clip) {
-  const AccessPolicy& rules = exchange.context().access_policy();
-  if (!signature.empty()) {
-    const auto expiry =
-        access == RouteAccess::kViewer ? rules.keys.expiry_of(signature, clip) : std::nullopt;
-    if (!expiry) throw HttpError(HttpStatus::kForbidden, "the link is not for this");
-    if (has_passed(*expiry)) throw HttpError(HttpStatus::kForbidden, "the link has expired");
-    return;
-  }
-  if (access == RouteAccess::kAnyone ||
-      (access != RouteAccess::kOwner && (!rules.is_private || has_cookie(exchange))) ||
-      has_token(exchange))
-    return;
-  throw HttpError(HttpStatus::kUnauthorized,
-                  exchange.request().header("Authorization")
-                      ? "the token is wrong"
-                      : "this needs the token, as Authorization: Bearer TOKEN",
-                  {{"WWW-Authenticate", "Bearer"}});
+BaseUrls base_urls_for(const HttpExchange& exchange) {
+  const RequestSource& source = exchange.source();
+  BaseUrls base_urls = exchange.context().base_urls(source.is_secure);
+  const auto host = parse_host_port(source.host);
+  if (!host || host->host.empty()) return base_urls;
+  const Url rtsp = split_url(base_urls.rtsp);
+  return {fmt::format("{}://{}{}", source.is_secure ? "https" : "http", print_host_port(*host),
+                      source.base_path),
+          fmt::format("{}://{}", rtsp.scheme,
+                      print_host_port({host->host, parse_host_port(rtsp.authority).value().port}))};
 }
 
-Task<> make_links(HttpExchange& exchange, const RouteMatch& target) {
-  const auto life = parse_duration(exchange.request().parameter("expires").value_or("24h"));
-  if (!life)
-    throw HttpError(HttpStatus::kBadRequest,
-                    "expires must be a duration such as 90m or 7d, of up to a year");
-  const std::shared_ptr<const Clip>& clip = target.clip;
-  const Expiry expiry = expiry_after(*life);
-  const Links links = links_to(clip->name(), origins_for(exchange),
-                               exchange.context().access_policy().keys.sign(clip->name(), expiry));
-  return exchange.send_json(
-      {{"expires", fmt::format("{:%FT%TZ}", fmt::gmtime(expiry.time_since_epoch().count()))},
-       {"page", links.page},
-       {"mp4", links.mp4},
-       {"hls", links.hls},
-       {"dash", links.dash},
-       {"rtsp", links.rtsp}});
+void check_access(const HttpExchange& exchange, const Route& route, std::string_view signature,
+                  RouteMatch& target) {
+  const RouteAccess access = route.access;
+  if (!signature.empty()) {
+    if (access != RouteAccess::kViewer) throw LinkRefused("the link is not for this");
+    target.link.emplace(exchange.context(), std::string(signature), target.name);
+    return;
+  }
+  const bool only_looks = access == RouteAccess::kReader || access == RouteAccess::kViewer;
+  if (access == RouteAccess::kAnyone ||
+      (only_looks && !exchange.context().access_policy().is_private))
+    return;
+
+  KeyHandle key = key_in_header(exchange);
+  if (!key && (only_looks || access == RouteAccess::kLogin)) key = key_in_cookie(exchange);
+  if (!key) {
+    throw HttpError(HttpStatus::kUnauthorized,
+                    exchange.request().header("Authorization")
+                        ? "the token is wrong"
+                        : "this needs the token, as Authorization: Bearer TOKEN",
+                    {{"WWW-Authenticate", "Bearer"}});
+  }
+  if (access == RouteAccess::kOwner && !key->is_token())
+    throw HttpError(HttpStatus::kForbidden, "this needs the owner's token, not a key");
+  const bool names_a_clip =
+      route.pattern.find("{name}") != std::string_view::npos && route.name_is != NameIs::kOther;
+  if (route.right)
+    require_right(*key, *route.right,
+                  names_a_clip ? std::optional<std::string_view>(target.name) : std::nullopt);
+  target.key = std::move(key);
+}
+
+void require_right(const Key& key, Right right, std::optional<std::string_view> clip) {
+  if (!key.can(right))
+    throw HttpError(HttpStatus::kForbidden,
+                    fmt::format("the key {} has no right to {}", key.name, name_of(right)));
+  if (clip && !key.covers(*clip))
+    throw HttpError(HttpStatus::kForbidden,
+                    fmt::format("the key {} is only for the clips under {}", key.name, key.folder));
 }
 
 Task<> serve_session(HttpExchange& exchange, const RouteMatch& /*target*/) {
-  return exchange.send_json({{"private", exchange.context().access_policy().is_private},
-                             {"owner", has_token(exchange)},
-                             {"rtsp", origins_for(exchange).rtsp}});
+  const KeyHandle key = key_in_header(exchange);
+  return exchange.send_json(
+      {{"private", exchange.context().access_policy().is_private},
+       {"owner", key && key->is_token()},
+       {"key", key ? boost::json::value(describe(*key)) : boost::json::value()},
+       {"logout_cookie", logout_cookie_name(exchange.context().access_policy().keys)},
+       {"rtsp", base_urls_for(exchange).rtsp}});
 }
 
-Task<> log_in(HttpExchange& exchange, const RouteMatch& /*target*/) {
-  return set_cookie(exchange, exchange.context().access_policy().keys.cookie(), kLoginLife);
+Task<> log_in(HttpExchange& exchange, const RouteMatch& target) {
+  return set_cookie(exchange, exchange.context().key_set().cookie_for(*target.key), kLoginLife);
 }
 
 Task<> log_out(HttpExchange& exchange, const RouteMatch& /*target*/) {

@@ -2,6 +2,8 @@
 
 #include "server/web/assets.hpp"
 
+#include <boost/algorithm/string/replace.hpp>
+
 #include "server/http/conditional.hpp"
 #include "server/http/routes/routes.hpp"
 
@@ -15,10 +17,29 @@ constexpr std::array<std::pair<std::string_view, const char*>, 5> kTypes{
      {".json", "application/json"},
      {".svg", "image/svg+xml"}}};
 
+// The player's controls bring styles and icons of their own.
 constexpr std::string_view kPolicy =
-    "default-src 'self'; media-src 'self' blob: data:; base-uri 'none'; form-action 'self'";
+    "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; media-src 'self' "
+    "blob: data:; base-uri 'none'; form-action 'self'";
+
+// The files name each other as "/assets/...", and find the base path from their own URLs.
+std::string under_base_path(const Asset& asset, const HttpExchange& exchange) {
+  std::string text(asset.bytes);
+  if (const std::string& base_path = exchange.source().base_path;
+      !base_path.empty() && !asset.name.ends_with(".json"))
+    boost::algorithm::replace_all(text, "\"/assets/", "\"" + base_path + "/assets/");
+  return text;
+}
 
 }  // namespace
+
+Task<> serve_failed_player(HttpExchange& exchange, HttpHead head) {
+  head.headers.insert(head.headers.end(), {{"Content-Security-Policy", std::string(kPolicy)},
+                                           {"Referrer-Policy", "no-referrer"}});
+  return exchange.send(
+      std::move(head), kTypes.front().second,
+      under_base_path(*std::ranges::find(web_assets(), "player.html", &Asset::name), exchange));
+}
 
 Task<> serve_asset(HttpExchange& exchange, std::string_view file) {
   const auto asset = std::ranges::find(web_assets(), file, &Asset::name);
@@ -31,7 +52,7 @@ Task<> serve_asset(HttpExchange& exchange, std::string_view file) {
       {"Content-Security-Policy",
        std::string(kPolicy) + (file == "player.html" ? "" : "; frame-ancestors 'none'")},
       {"Referrer-Policy", "no-referrer"}};
-  return exchange.send_cacheable(type->second, std::string(asset->bytes), kRevalidate,
+  return exchange.send_cacheable(type->second, under_base_path(*asset, exchange), kRevalidate,
                                  std::move(headers));
 }
 

@@ -41,7 +41,8 @@ class Metrics {
 };
 
 void add_playback(const PlaybackStats& playback, Metrics& metrics) {
-  metrics.add("viewers", "Views under way.", playback.viewers);
+  metrics.add("viewers", "Viewers who are watching.", playback.viewers);
+  metrics.add("open_views", "Views under way.", playback.open_views);
   metrics.add("views_total", "Views begun.", playback.views);
   metrics.add("failed_views_total", "Views that met an unreadable block.", playback.failed_views);
   metrics.add("refused_total", "Newcomers turned away.", playback.refused);
@@ -57,11 +58,23 @@ void add_playback(const PlaybackStats& playback, Metrics& metrics) {
                    {0.95, media::to_seconds(playback.startup_p95)}}};
 }
 
+void add_safety(const storage::Safety& safety, Metrics& metrics) {
+  using State = storage::Safety::State;
+  for (const State state : {State::kSafe, State::kAtRisk, State::kDamaged})
+    metrics.add("safety", "One for the state that the library is in.", safety.state == state,
+                {{"state", std::string(name_of(state))}});
+  metrics.add("endangered_clips", "Clips that play, but lack pieces.", safety.endangered_clips);
+  metrics.add("damaged_clips", "Clips of which part cannot be read.", safety.damaged_clips);
+  metrics.add("repair_blocked", "Whether repair cannot make the library safe.",
+              !safety.obstacle.empty());
+}
+
 void add_disk(const storage::DiskStats& disk, Metrics& metrics) {
   using storage::DiskState;
   const Labels labels{{"disk", std::to_string(index_of(disk.id))},
                       {"path", to_clip_name(disk.path.native())}};
   metrics.add("disk_stored_bytes", "Slots in use.", disk.bytes_stored, labels);
+  if (disk.bytes_free) metrics.add("disk_free_bytes", "Room for more.", *disk.bytes_free, labels);
   metrics.add("disk_read_bytes_total", "Read and verified.", disk.bytes_read, labels);
   metrics.add("disk_written_bytes_total", "Written.", disk.bytes_written, labels);
   metrics.add("disk_errors_total", "Transfers that failed or were wrong.", disk.errors, labels);
@@ -86,6 +99,7 @@ Task<> serve_metrics(HttpExchange& exchange, const RouteMatch& /*target*/) {
   const storage::Progress repair = context.maintenance().progress().value_or(storage::Progress());
   const scheduler::PolicyCounters& counters = engine.dispatch.counters;
   Metrics metrics;
+  add_safety(context.maintenance().safety(), metrics);
   add_playback(context.views().metrics().stats(), metrics);
   metrics.add("waiting_views", "Views that get only spare disk time.", admission.waiting);
   metrics.add("disk_load_ratio", "What the views cost, over the disks' capacity.", admission.load);

@@ -42,6 +42,56 @@ json::value describe_origin(const storage::CatalogSync* catalog_sync,
           {"failed_fetches", fetches.failures}};
 }
 
+std::int64_t unix_time(std::chrono::system_clock::time_point time) {
+  return std::chrono::floor<std::chrono::seconds>(time).time_since_epoch().count();
+}
+
+// Each lost byte is read once and written once, in the time that the viewers leave.
+json::value estimate_repair_seconds(std::span<const storage::DiskStats> disks, double load) {
+  constexpr double kLeastShare = 0.1;
+  double lost_bytes = 0;
+  double bytes_per_second = 0;
+  for (const storage::DiskStats& disk : disks) {
+    const bool is_up =
+        disk.state == storage::DiskState::kOk || disk.state == storage::DiskState::kSlow;
+    (is_up ? bytes_per_second : lost_bytes) +=
+        is_up ? disk.bytes_per_second : static_cast<double>(disk.bytes_stored);
+  }
+  if (bytes_per_second == 0 || lost_bytes == 0) return nullptr;
+  return std::llround(
+      std::ceil(2 * lost_bytes / bytes_per_second / std::max(kLeastShare, 1 - load)));
+}
+
+json::value describe_recovery(const storage::Safety& safety,
+                              const std::optional<storage::Progress>& repair,
+                              const json::value& estimate) {
+  if (safety.state == storage::Safety::State::kSafe) return nullptr;
+  const auto wait =
+      std::max(Clock::duration(), safety.repair_starts.value_or(Clock::now()) - Clock::now());
+  return {
+      {"starts_in_s", safety.repair_starts
+                          ? json::value(std::chrono::ceil<std::chrono::seconds>(wait).count())
+                          : json::value()},
+      {"takes_s", repair && repair->time_left ? json::value(repair->time_left->count()) : estimate},
+      {"obstacle",
+       safety.obstacle.empty() ? json::value() : json::value(to_clip_name(safety.obstacle))}};
+}
+
+json::array describe_most_watched(const PlaybackMetrics& metrics) {
+  constexpr std::size_t kClips = 5;
+  json::array clips;
+  for (const auto& [name, viewers] : metrics.most_watched(kClips))
+    clips.push_back({{"clip", name}, {"viewers", viewers}});
+  return clips;
+}
+
+// Null if the URL has another scheme.
+json::value port_of(std::string_view url, std::string_view scheme) {
+  const Url parts = split_url(url);
+  if (parts.scheme != scheme) return nullptr;
+  return parse_host_port(parts.authority).value().port.value();
+}
+
 json::value describe_server(ServerContext& context, const storage::EngineStats& engine) {
   const PlaybackStats playback = context.views().metrics().stats();
   const storage::DispatchStats& dispatch = engine.dispatch;
@@ -50,8 +100,18 @@ json::value describe_server(ServerContext& context, const storage::EngineStats& 
       context.engine().admission().stats(Clock::now());
   const auto repair = context.maintenance().progress();
   const auto limit = context.views().limit();
+  const storage::Safety safety = context.maintenance().safety();
   return {
+      {"started_at", unix_time(context.views().metrics().since())},
+      {"safety", name_of(safety.state)},
+      {"safety_since", unix_time(safety.since)},
+      {"endangered_clips", safety.endangered_clips},
+      {"damaged_clips", safety.damaged_clips},
+      {"recovery",
+       describe_recovery(safety, repair, estimate_repair_seconds(dispatch.disks, admission.load))},
+      {"most_watched", describe_most_watched(context.views().metrics())},
       {"viewers", playback.viewers},
+      {"open_views", playback.open_views},
       {"views", playback.views},
       {"failed_views", playback.failed_views},
       {"hiccups", playback.hiccups},
@@ -64,8 +124,8 @@ json::value describe_server(ServerContext& context, const storage::EngineStats& 
       {"bytes_sent", playback.bytes_sent},
       {"dropped_packets", playback.dropped_packets},
       {"dropped_log_lines", server_log().dropped_lines() + context.access_log().dropped_lines()},
-      {"rtsp_port",
-       parse_host_port(split_url(context.base_urls(false).rtsp).authority).value().port.value()},
+      {"rtsp_port", port_of(context.base_urls(false).rtsp, "rtsp")},
+      {"rtsps_port", port_of(context.base_urls(true).rtsp, "rtsps")},
       {"policy", name_of(context.engine().settings().policy)},
       {"rounds", dispatch.counters.rounds},
       {"reads_matched", dispatch.counters.reads_matched},

@@ -26,17 +26,18 @@ class Playhead {
   void sent_until(media::MediaTime time, bool is_end);
   void set_buffered(media::MediaTime buffered);
   // The player says that it has run dry. That is a hiccup, unless we have counted it already.
-  void note_starvation(bool has_starved);
+  void note_starvation(bool has_starved, media::MediaTime asks_from);
   // Running dry before this is the player's doing: it paused, or reads slowly.
   void begin_waiting();
-  // Running dry since then is ours.
-  void count_hiccup_if_dry();
+  // Running dry since then is ours, and so is not having started.
+  void note_waiting();
 
  private:
   std::shared_ptr<View> view_;
   mutable std::mutex mutex_;
   PlayClock clock_;
   media::MediaTime asked_until_{};
+  Clock::time_point waited_until_;
   bool has_counted_hiccup_ = false;  // Since the player last spoke.
   bool has_heard_since_start_ = false;
 };
@@ -47,19 +48,25 @@ struct Admission {
   static constexpr Clock::time_point kUsed = Clock::time_point::min();
 
   std::atomic<Clock::time_point> view_ended = kNotYet;
+  // What its player had in hand, if another server has handed it over.
+  media::MediaTime buffered{};
+  Clock::time_point handed_over;
 };
 
 // What lasts from one HTTP request of a view to the next.
 class HttpView {
  public:
-  HttpView(std::shared_ptr<View> view, PlayClock::Settings settings)
-      : view_(std::move(view)), settings_(settings) {}
+  explicit HttpView(std::shared_ptr<View> view) : view_(std::move(view)) {}
   HttpView(const HttpView&) = delete;
   HttpView& operator=(const HttpView&) = delete;
   ~HttpView() { admission_->view_ended = Clock::now(); }
 
   [[nodiscard]] View& view() const { return *view_; }
   [[nodiscard]] const std::shared_ptr<Admission>& admission() const { return admission_; }
+
+  // The revision of its clip that it was last served, which so stays open.
+  [[nodiscard]] std::shared_ptr<const Clip> revision() const;
+  void set_revision(std::shared_ptr<const Clip> clip);
 
   // Null before the first request for video.
   [[nodiscard]] std::shared_ptr<Playhead> playhead() const;
@@ -78,10 +85,17 @@ class HttpView {
   // Returns what that track kept before.
   Claims exchange_claims(TrackRole role, Claims claims);
 
-  void begin_request() { ++requests_; }
-  // The view lasts for at least the `grace` after that.
-  static void end_request(std::shared_ptr<HttpView> view, const Executor& executor,
-                          Clock::duration grace);
+  // For one that has come from another server: its first request is no start, and not urgent.
+  void inherit_buffer(media::MediaTime buffered);
+  // Its player goes on with another server, so nothing more is read or booked for it here.
+  void move_away();
+  void begin_request();
+  // The view lasts for at least the `grace` after that. Returns until when its viewer is expected
+  // to watch, unless other requests are open.
+  static std::optional<Clock::time_point> end_request(std::shared_ptr<HttpView> view,
+                                                      const Executor& executor,
+                                                      Clock::duration grace);
+  [[nodiscard]] bool is_between_requests() const { return requests_ == 0; }
   // A player has a few requests open, for its tracks and around a seek. More would be more viewers.
   [[nodiscard]] bool takes_more_requests() const { return requests_ < kMaxRequests; }
   // It has only looked at the file so far, as Safari does before it plays.
@@ -96,12 +110,13 @@ class HttpView {
 
   std::shared_ptr<View> view_;
   std::shared_ptr<Admission> admission_ = std::make_shared<Admission>();
-  PlayClock::Settings settings_;
   std::atomic<int> requests_ = 0;
   mutable std::mutex mutex_;
   std::optional<Clock::time_point> kept_until_;  // While a task keeps it.
   std::shared_ptr<Playhead> playhead_;
+  media::MediaTime inherited_buffer_{};
   std::array<Claims, 2> claims_;
+  std::shared_ptr<const Clip> revision_;
 };
 
 }  // namespace stripecast::server

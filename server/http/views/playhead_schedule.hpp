@@ -10,19 +10,24 @@ namespace stripecast::server {
 // The schedule of an HTTP response: its bytes are due when the view's play clock reaches them.
 class PlayheadSchedule : public ReadSchedule {
  public:
+  // In a playlist, the clip's time zero is the playhead's `time_zero`.
   PlayheadSchedule(Playhead& playhead, const media::Timeline& timeline, std::uint64_t end,
-                   TcpStream& stream)
-      : playhead_(playhead), timeline_(timeline), end_(end), stream_(stream) {}
+                   TcpStream& stream, media::MediaTime time_zero = {})
+      : playhead_(playhead),
+        timeline_(timeline),
+        end_(end),
+        stream_(stream),
+        time_zero_(time_zero) {}
 
   [[nodiscard]] Clock::time_point due(std::uint64_t offset) const override {
-    return playhead_.clock().due(needed_at(timeline_.time_at(offset)), Clock::now());
+    return playhead_.clock().due(time_zero_ + needed_at(timeline_.time_at(offset)), Clock::now());
   }
 
   [[nodiscard]] std::uint64_t end() const override { return end_; }
 
   [[nodiscard]] std::uint64_t startup_end() const override {
     const auto target = playhead_.clock().start_target();
-    return target ? timeline_.offset_at(needed_with(*target)) + 1 : 0;
+    return target ? timeline_.offset_at(needed_with(*target - time_zero_)) + 1 : 0;
   }
 
   [[nodiscard]] Clock::duration player_buffer() const override {
@@ -33,7 +38,7 @@ class PlayheadSchedule : public ReadSchedule {
     // Not at once, since a client may close its own half and still read.
     constexpr std::chrono::seconds kTimeout{2};
     if (so_far > kTimeout && stream_.peer_has_closed()) throw Cancelled();
-    playhead_.count_hiccup_if_dry();
+    playhead_.note_waiting();
   }
 
  protected:
@@ -46,6 +51,7 @@ class PlayheadSchedule : public ReadSchedule {
   const media::Timeline& timeline_;
   std::uint64_t end_;
   TcpStream& stream_;
+  media::MediaTime time_zero_;
 };
 
 // A player can use a segment only once it has all of it.
@@ -53,8 +59,9 @@ class SegmentSchedule final : public PlayheadSchedule {
  public:
   // `segment_end` is that of the segment in the response.
   SegmentSchedule(Playhead& playhead, const media::Mp4Outline& outline,
-                  media::MediaTime segment_end, std::uint64_t end, TcpStream& stream)
-      : PlayheadSchedule(playhead, outline.timeline, end, stream),
+                  media::MediaTime segment_end, std::uint64_t end, TcpStream& stream,
+                  media::MediaTime time_zero)
+      : PlayheadSchedule(playhead, outline.timeline, end, stream, time_zero),
         outline_(outline),
         segment_end_(segment_end) {}
 

@@ -3,8 +3,10 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <span>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "server/http/views/http_view.hpp"
 #include "server/playback/view_manager.hpp"
@@ -23,6 +25,13 @@ struct ViewerIdentity {
 // Tells which view an HTTP request belongs to. A view ends when the last holder lets go of it.
 class ViewRegistry {
  public:
+  using Key = std::pair<storage::ClipId, std::string>;
+
+  struct Admitted {
+    Key key;
+    media::MediaTime buffered{};
+  };
+
   struct Joined {
     std::shared_ptr<HttpView> view;
     std::string new_identity;  // To be set as a cookie, unless empty.
@@ -33,10 +42,17 @@ class ViewRegistry {
   // Counts as the beginning of a request of the view. That is null if a newcomer is refused.
   [[nodiscard]] Joined join(const std::shared_ptr<const Clip>& clip, const ViewerIdentity& viewer,
                             NewView arrival);
+  // The revision of the clip that the viewer is in the middle of; null if it has no view.
+  [[nodiscard]] std::shared_ptr<const Clip> revision_for(storage::ClipId clip,
+                                                         const ViewerIdentity& viewer);
+
+  // By which the viewers who were let in are known, and for the next server to let them go on.
+  [[nodiscard]] std::vector<Admitted> admitted();
+  void take_over(std::span<const Admitted> admitted);
+  // Between requests, since the next server reads for these viewers soon.
+  void stop_reading_ahead();
 
  private:
-  using Key = std::pair<storage::ClipId, std::string>;
-
   struct Entry {
     std::weak_ptr<HttpView> view;
     std::shared_ptr<Admission> admission;
@@ -46,8 +62,11 @@ class ViewRegistry {
   };
 
   [[nodiscard]] std::shared_ptr<HttpView> find(const Key& key) const;
-  // Whether a view with this key has ended so lately that it may go on, which it may once.
-  [[nodiscard]] bool take_admission(const Key& key);
+  [[nodiscard]] std::shared_ptr<HttpView> find(storage::ClipId clip,
+                                               const ViewerIdentity& viewer) const;
+  [[nodiscard]] static Key likeness_of(storage::ClipId clip, const ViewerIdentity& viewer);
+  // Null unless a view with this key has ended so lately that it may go on, which it may once.
+  [[nodiscard]] std::shared_ptr<const Admission> take_admission(const Key& key);
   void remember(Key key, const std::shared_ptr<HttpView>& view, Clock::duration max_pause);
 
   ViewManager& manager_;

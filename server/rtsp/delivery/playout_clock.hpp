@@ -12,13 +12,15 @@ namespace stripecast::server {
 // was: late, but whole.
 class PlayoutClock {
  public:
-  PlayoutClock(media::MediaTime start, double scale, Clock::duration tolerance)
-      : start_(start), scale_(scale), tolerance_(tolerance) {}
+  PlayoutClock(media::MediaTime start, double scale) : start_(start), scale_(scale) {}
 
   // When the start point is due.
   [[nodiscard]] Clock::time_point began() const { return began_; }
   [[nodiscard]] Clock::time_point due(media::MediaTime time) const {
-    return began_ + media::from_seconds(std::max(0.0, media::to_seconds(time - start_) / scale_));
+    return began_ + playing_time_to(time);
+  }
+  [[nodiscard]] media::MediaTime playing_time_to(media::MediaTime time) const {
+    return media::from_seconds(std::max(0.0, media::to_seconds(time - start_) / scale_));
   }
 
   [[nodiscard]] bool has_sent() const { return has_sent_; }
@@ -27,11 +29,12 @@ class PlayoutClock {
     is_stalled_ = false;
   }
 
-  // For a sample that is still being read. True once for each stall.
-  [[nodiscard]] bool detect_stall(media::MediaTime time) {
-    return has_sent_ && Clock::now() > due(time) + kJitterBuffer + tolerance_ &&
-           !std::exchange(is_stalled_, true);
+  // For a sample that is still being read.
+  void note_waiting(media::MediaTime time) {
+    is_stalled_ = is_stalled_ || (has_sent_ && Clock::now() > due(time) + kJitterBuffer);
   }
+
+  void postpone(Clock::duration delay) { began_ += delay; }
 
   // Makes `time` due now, if it is later than can be made up.
   void catch_up(media::MediaTime time, bool is_udp) {
@@ -39,7 +42,7 @@ class PlayoutClock {
     const Clock::duration allowed = is_stalled_ || is_udp ? kJitterBuffer : kMaxMadeUp;
     if (!has_sent_) {
       began_ = now;
-    } else if (now - due(time) > allowed + tolerance_) {
+    } else if (now - due(time) > allowed) {
       began_ += now - due(time);
     }
   }
@@ -53,7 +56,6 @@ class PlayoutClock {
 
   media::MediaTime start_;
   double scale_;
-  Clock::duration tolerance_;
   Clock::time_point began_ = Clock::now();
   bool has_sent_ = false;
   bool is_stalled_ = false;

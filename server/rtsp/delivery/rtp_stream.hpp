@@ -24,6 +24,7 @@ class RtpStream {
   RtpStream(const media::Mp4Outline& outline, std::size_t track, std::string url,
             std::unique_ptr<PacketSink> sink);
 
+  [[nodiscard]] const std::string& url() const { return url_; }
   [[nodiscard]] PacketSink& sink() const { return *sink_; }
   [[nodiscard]] std::uint32_t ssrc() const { return next_.ssrc; }
   [[nodiscard]] std::uint32_t clock_rate() const { return clock_rate_; }

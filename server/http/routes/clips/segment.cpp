@@ -4,8 +4,9 @@
 
 #include <algorithm>
 
+#include "media/adaptive/fragments.hpp"
+#include "media/adaptive/sample_fitting.hpp"
 #include "media/adaptive/ts_segment.hpp"
-#include "media/mp4/fragments.hpp"
 #include "server/access/cipher.hpp"
 #include "server/http/conditional.hpp"
 #include "server/http/routes/routes.hpp"
@@ -37,8 +38,11 @@ class SegmentResponse {
                   const media::Segment& segment)
       : exchange_(exchange),
         stream_(exchange.stream()),
-        clip_(std::move(clip)),
+        watched_(std::move(clip)),
         presentation_(std::move(presentation)),
+        clip_(presentation_.placement() ? watched_->members[presentation_.placement()->member].clip
+                                        : watched_),
+        time_zero_(presentation_.placement().value_or(media::Placement()).offset),
         part_(part),
         segment_(segment),
         rendition_(clip_->renditions[part.id.rendition]),
@@ -53,10 +57,10 @@ class SegmentResponse {
     const std::size_t tracks = is_ts ? ts_track_count(rendition_.outline) : 1;
     samples_ =
         co_await index_.samples(segment_.first_sample, segment_.end_sample, part_.id.track, tracks);
-    presentation_.trim(part_.id.rendition, samples_);
     if (samples_.empty()) throw UnreadableBlock("a clip's index is damaged");
+    fit_samples(presentation_, part_.id.rendition, segment_, samples_);
     if (!presentation_.key_name().empty())
-      cipher_.emplace(exchange_.context().access_policy().keys.hls_key(clip_->version()),
+      cipher_.emplace(exchange_.context().access_policy().keys.hls_key(watched_->versions.media),
                       part_.number);
     Task<> body = is_ts ? send_ts() : send_fragment();
     co_await std::move(body);
@@ -65,11 +69,12 @@ class SegmentResponse {
 
  private:
   void join_view() {
-    view_ = &exchange_.join_view(clip_, {.protocol = "segments",
-                                         .rendition = part_.id.rendition,
-                                         .may_set_cookie = false,
-                                         .grace = kSegmentGrace});
-    const MediaTime start = std::max(time_of(segment_.start), MediaTime());
+    view_ = &exchange_.join_view(watched_, {.protocol = "segments",
+                                            .rendition = &rendition_,
+                                            .may_set_cookie = false,
+                                            .grace = kSegmentGrace});
+    if (watched_ != clip_ && leads_) view_->view().enter_member(*clip_, time_zero_);
+    const MediaTime start = std::max(time_zero_ + time_of(segment_.start), MediaTime());
     playhead_ = view_->playhead();
     // A lone key frame is a glimpse while winding, never the next thing to play.
     if (part_.kind == Kind::kKeyFrame) {
@@ -80,21 +85,48 @@ class SegmentResponse {
     if (is_playing_on()) {
       view_->view().switch_to(rendition_, Delivery::kSegments);
       const PlayerHints hints = read_player_hints(exchange_.request());
-      playhead_->note_starvation(hints.has_starved);
+      playhead_->note_starvation(hints.has_starved, start);
       if (hints.buffered) playhead_->set_buffered(*hints.buffered);
-      playhead_->asked_until(time_of(segment_.end));
+      playhead_->asked_until(time_zero_ + time_of(segment_.end));
     }
     const std::uint64_t end = part_.kind == Kind::kKeyFrame
                                   ? 0
                                   : rendition_.outline.timeline.offset_at(presentation_.end());
     schedule_.emplace(*playhead_, rendition_.outline,
-                      part_.kind == Kind::kKeyFrame ? start : time_of(segment_.end), end, stream_);
+                      part_.kind == Kind::kKeyFrame ? start : time_of(segment_.end), end, stream_,
+                      time_zero_);
     video_.emplace(stream_.executor(), exchange_.context().engine(), clip_->manifest,
                    rendition_.mp4, view_->view().id());
     if (part_.kind == Kind::kKeyFrame) return;
     HttpView::Claims claims = view_->exchange_claims(role(), {});
     video_->take_over(std::move(claims.video));
     index_.take_over(std::move(claims.index));
+  }
+
+  // What the next member begins with is read by the same clock, as if there were no join. Empty if
+  // none follows, or if it is silence that needs no read.
+  [[nodiscard]] HttpView::Claims read_into_next_member() const {
+    if (watched_ == clip_) return {};
+    const std::size_t member = presentation_.placement()->member;
+    const std::optional<media::TrackId> id = watched_->sequence->track_after(member, part_.id);
+    if (!id || id->rendition >= watched_->members[member + 1].clip->renditions.size()) return {};
+    const Clip& clip = *watched_->members[member + 1].clip;
+    const media::Presentation& next = watched_->sequence->members()[member + 1];
+    const Rendition& rendition = clip.renditions[id->rendition];
+    const media::EntryPoint& entry = rendition.outline.entry_point_at(next.start());
+    const media::Timeline& timeline = rendition.outline.timeline;
+
+    storage::EngineThread& engine = exchange_.context().engine();
+    BlobCursor index(stream_.executor(), engine, clip.manifest, rendition.index, std::nullopt);
+    const std::uint64_t record = entry.sample * media::kSampleRecordSize;
+    index.read_ahead(record, ImmediateSchedule(record + 1));
+    BlobCursor video(stream_.executor(), engine, clip.manifest, rendition.mp4, view_->view().id());
+    // A key frame is decoded, and so stored, a little before its time.
+    video.read_ahead(
+        timeline.offset_at(entry.time + rendition.outline.first_decoding_time),
+        SegmentSchedule(*playhead_, rendition.outline, next.start(), timeline.offset_at(next.end()),
+                        stream_, next.placement()->offset));
+    return {video.claim(), index.claim()};
   }
 
   // Returns whether a body is to follow.
@@ -115,7 +147,7 @@ class SegmentResponse {
 
   Task<> send_fragment() {
     const std::string head =
-        print_fragment_head(track_, samples_, part_.number, presentation_.shift());
+        print_fragment_head(presentation_, part_.id, segment_, samples_, part_.number);
     std::uint64_t size = head.size();
     for (const Sample& sample : samples_) size += sample.size;
     const bool has_body =
@@ -137,7 +169,7 @@ class SegmentResponse {
       cached = {};
       to_send_ -= sent;
       advance(rest, sent);
-      note_sent(sent, rest.empty() ? samples_.back() : rest.front());
+      view_->view().record_sent(sent);
       if (sent < offered) co_await stream_.wait_until_writable();
     }
   }
@@ -187,7 +219,6 @@ class SegmentResponse {
       if (batch.size() < kBatchBytes && !is_last) continue;
       if (cipher_) batch = cipher_->encrypt(batch, is_last);
       co_await send_bytes(batch);
-      note_sent(0, sample);
       batch.clear();
       if (to_send_ == 0) break;
     }
@@ -208,22 +239,16 @@ class SegmentResponse {
     return video_->bytes_at(offset, *schedule_);
   }
 
-  void note_sent(std::size_t bytes, const Sample& reached) {
-    view_->view().record_sent(bytes);
-    if (is_playing_on()) {
-      playhead_->sent_until(
-          media::from_ticks(reached.dts, rendition_.outline.tracks[reached.track].timescale),
-          false);
-    }
-  }
-
   void finish() {
     if (part_.kind == Kind::kKeyFrame) return;
     const bool is_last =
-        segment_.end >= std::min(track_.positions.back().time,
-                                 media::to_ticks(presentation_.end(), track_.timescale));
-    if (leads_) playhead_->sent_until(time_of(segment_.end), is_last);
-    if (!is_last) view_->exchange_claims(role(), {video_->claim(), index_.claim()});
+        segment_.is_last &&
+        (watched_ == clip_ || presentation_.placement()->member + 1 == watched_->members.size());
+    if (leads_) playhead_->sent_until(time_zero_ + time_of(segment_.end), is_last);
+
+    view_->exchange_claims(role(), segment_.is_last
+                                       ? read_into_next_member()
+                                       : HttpView::Claims{video_->claim(), index_.claim()});
     exchange_.set_grace(
         std::min(kMaxGrace, playhead_->clock().buffered(Clock::now()) + kSegmentGrace));
   }
@@ -238,8 +263,10 @@ class SegmentResponse {
 
   HttpExchange& exchange_;
   TcpStream& stream_;
-  std::shared_ptr<const Clip> clip_;
+  std::shared_ptr<const Clip> watched_;
   media::Presentation presentation_;
+  std::shared_ptr<const Clip> clip_;  // The same, unless that is a playlist.
+  MediaTime time_zero_;               // Of that clip, on the playhead's clock.
   media::StreamingFile part_;
   media::Segment segment_;
   const Rendition& rendition_;

@@ -1,69 +1,40 @@
 // One clip: its player, its links and where its blocks are.
 
-import { call, encodeName, nameDisks, session } from "./api.js";
-import { ask, colour, element, fill, messageOf, panel, printSize, printTime, remark } from "./dom.js";
-import { describeClip } from "./library.js";
+import { call, encodeName } from "./api.js";
+import { BASE_PATH } from "./base.js";
+import { ask, element, fill, panel, remark, shape } from "./dom.js";
+import { editForm } from "./edit.js";
+import { nameDisks, printCount, printSize, printTime, printViews, toSentence } from "./format.js";
+import { describeClip, folderTrail } from "./library.js";
+import { linksPanel } from "./links.js";
+import { addressOf, addressOfFolder, folderOf } from "./place.js";
 import { makePlayer } from "./player.js";
+import { membersPanel, playlistForm } from "./playlist.js";
+import { can, session } from "./session.js";
 
 /** @typedef {import("./api.js").Clip & {block_size: number, blocks: number[][]}} Details */
 
-const LIVES = [["1h", "for an hour"], ["24h", "for a day"], ["7d", "for a week"], ["365d", "for a year"]];
 const WIDEST_STRIP = 2000;
 
 /** @param {string} name */
 function askToRename(name) {
   const field = element("input", { value: name, ariaLabel: "Name", required: true });
-  ask({ title: "Rename", text: "Links to the old name will stop working.", verb: "Rename", field }, async () => {
+  ask({ title: "Rename", text: "The old name goes on leading here, until another clip takes it.", verb: "Rename", field }, async () => {
     await call("PATCH", `/api/clips/${encodeName(name)}`, { name: field.value });
-    location.replace(`#/clip/${encodeName(field.value)}`);
-  });
-}
-
-/** @param {string} name */
-function askToDelete(name) {
-  ask({ title: `Delete “${name}”?`, text: "This cannot be undone.", verb: "Delete" }, async () => {
-    await call("DELETE", `/api/clips/${encodeName(name)}`);
-    location.replace("#/");
+    location.replace(addressOf({ view: "clip", name: field.value }));
   });
 }
 
 /**
- * @param {string} label
- * @param {string} value
+ * @param {string} name
+ * @param {boolean} isPlaylist
  */
-function linkRow(label, value) {
-  const field = element("input", { value, readOnly: true, ariaLabel: `${label} link` });
-  const copy = element("button", { ariaLabel: `Copy the ${label} link` }, "Copy");
-  copy.onclick = async () => {
-    field.select();
-    // The newer way needs HTTPS or loopback.
-    await (navigator.clipboard?.writeText(value) ?? document.execCommand("copy"));
-    fill(copy, "Copied");
-  };
-  copy.onblur = () => fill(copy, "Copy");
-  return [element("span", { className: "faint" }, label), field, copy];
-}
-
-/** @param {string} name */
-function linksPanel(name) {
-  const folder = `${location.origin}/clips/${encodeName(name)}/`;
-  const plain = { page: `${folder}player.html`, mp4: `${folder}video.mp4`, hls: `${folder}master.m3u8`,
-    dash: `${folder}manifest.mpd`, rtsp: `${session.rtsp}/${encodeName(name)}` };
-  const rows = element("div", { className: "links" });
-  const life = element("select", { ariaLabel: "How long the links last", hidden: !session.private },
-    ...LIVES.map(([value, words]) => element("option", { value, selected: value === "24h" }, `Valid ${words}`)));
-
-  async function load() {
-    /** @type {typeof plain} */
-    const links = session.private ? await call("POST", `/api/links/${encodeName(name)}?expires=${life.value}`) : plain;
-    const frame = `<iframe src="${links.page}" width="640" height="360" allowfullscreen></iframe>`;
-    const all = { Page: links.page, Embed: frame, MP4: links.mp4, HLS: links.hls, DASH: links.dash, RTSP: links.rtsp };
-    fill(rows, ...Object.entries(all).flatMap(([label, value]) => linkRow(label, value)));
-  }
-  const reload = () => load().catch((error) => fill(rows, remark(messageOf(error))));
-  life.onchange = reload;
-  reload();
-  return panel("Links", life, rows);
+function askToDelete(name, isPlaylist) {
+  const text = `This cannot be undone. ${isPlaylist ? "Its clips stay." : "Playlists that have it go on without it."}`;
+  ask({ title: `Delete “${name}”?`, text, verb: "Delete" }, async () => {
+    await call("DELETE", `/api/clips/${encodeName(name)}`);
+    location.replace(addressOfFolder(folderOf(name)));
+  });
 }
 
 /**
@@ -74,13 +45,11 @@ function placementPanel(clip, disks) {
   const names = nameDisks(disks);
   const width = Math.min(WIDEST_STRIP, clip.blocks.length);
   const rows = disks.flatMap((disk) => {
-    const strip = element("canvas", { width, height: 1, role: "img" });
-    const pen = /** @type {CanvasRenderingContext2D} */ (strip.getContext("2d"));
-    pen.fillStyle = colour(disk.state === "ok" ? "--accent" : "--warn");
     const held = clip.blocks.flatMap((holders, block) => (holders.includes(disk.id) ? [block] : []));
-    const step = width / clip.blocks.length;
-    for (const block of held) pen.fillRect(block * step, 0, step, 1);
-    strip.title = strip.ariaLabel = `${held.length} of ${clip.blocks.length} blocks; the disk is ${disk.state}`;
+    const columns = new Set(held.map((block) => Math.floor((block * width) / clip.blocks.length)));
+    const words = `${held.length} of ${clip.blocks.length} blocks; the disk is ${disk.state}`;
+    const strip = shape("svg", { class: disk.state, viewBox: `0 0 ${width} 1`, preserveAspectRatio: "none", role: "img" },
+      shape("title", {}, words), shape("path", { d: [...columns].map((column) => `M${column} 0h1v1h-1z`).join("") }));
     return [element("span", { className: "faint path", title: disk.path }, names.get(disk.id)), strip];
   });
   const count = clip.blocks.length === 1 ? "One block" : `${clip.blocks.length} blocks`;
@@ -88,21 +57,55 @@ function placementPanel(clip, disks) {
     element("div", { className: "placement" }, ...rows));
 }
 
+/** @param {Details} clip */
+function downloads({ name, original }) {
+  const link = (/** @type {string} */ words, /** @type {string} */ href, download = "") => element("a", { className: "button", href, download }, words);
+  return [link("Download", `${BASE_PATH}/clips/${encodeName(name)}/video.mp4`, `${name.split("/").at(-1)}.mp4`),
+    original && can("edit", name) && link("Original", `${BASE_PATH}/api/originals/${encodeName(name)}`)];
+}
+
 /**
  * @param {HTMLElement} main
- * @param {string} name
+ * @param {string} asked It may be a former name.
  * @param {AbortSignal} leaving
+ * @param {string[]} [notes] On an edit that has just been saved.
  */
-export async function showClip(main, name, leaving) {
-  /** @type {[Details, {disks: import("./api.js").Disk[]}]} */
-  const [clip, { disks }] = await Promise.all([call("GET", `/api/clips/${encodeName(name)}`), call("GET", "/api/disks")]);
-  if (leaving.aborted) return;
-  document.title = `${name} · stripecast`;
-  const heading = element("div", { className: "row" },
-    element("div", { className: "wide" }, element("h1", {}, name),
-      remark(`${printTime(Math.round(clip.duration_s))} · ${describeClip(clip)}`)),
-    session.owner && element("button", { onclick: () => askToRename(name) }, "Rename"),
-    session.owner && element("button", { className: "danger", onclick: () => askToDelete(name) }, "Delete"));
-  fill(main, makePlayer(`/clips/${encodeName(name)}/`, "", leaving), heading,
-    element("div", { className: "pair" }, linksPanel(name), placementPanel(clip, disks)));
+export async function showClip(main, asked, leaving, notes) {
+  /** @type {[Details | import("./api.js").Playlist, {disks: import("./api.js").Disk[]}]} */
+  const [clip, { disks }] = await Promise.all([call("GET", `/api/clips/${encodeName(asked)}?follow=true`),
+    can("monitor") ? call("GET", "/api/disks") : { disks: [] }]);
+  leaving.throwIfAborted();
+  const { name } = clip;
+  const isPlaylist = "members" in clip;
+  if (name !== asked) history.replaceState(history.state, "", addressOf({ view: "clip", name }));
+  document.title = `${clip.title || name} · stripecast`;
+
+  const replaced = new AbortController();
+  leaving.addEventListener("abort", () => replaced.abort());
+  const player = makePlayer(`${BASE_PATH}/clips/${encodeName(name)}/`, "", replaced.signal);
+  const onSaved = async (/** @type {{notes?: string[]}} */ saved) => {
+    await showClip(main, name, leaving, saved.notes ?? []);
+    replaced.abort();
+  };
+  const editor = element("div", { hidden: true });
+  const edit = element("button", { ariaExpanded: "false" }, "Edit");
+  edit.onclick = () => {
+    editor.hidden = !editor.hidden;
+    edit.ariaExpanded = String(!editor.hidden);
+    const position = () => player.querySelector("video")?.currentTime ?? 0;
+    fill(editor, panel("Edit", isPlaylist ? playlistForm(clip, onSaved) : editForm(clip, position, onSaved)));
+  };
+
+  const kind = isPlaylist ? `playlist of ${printCount(clip.members.length, "member")}` : describeClip(clip);
+  const heading = element("div", { className: "row heading" },
+    element("div", { className: "wide" }, element("h1", {}, clip.title || name),
+      remark([clip.title && name, printTime(Math.round(clip.duration_s)), kind, printViews(clip)].filter(Boolean).join(" · "))),
+    ...(isPlaylist ? [] : downloads(clip)),
+    ...(can("edit", name) ? [edit, element("button", { onclick: () => askToRename(name) }, "Rename"),
+      element("button", { className: "danger", onclick: () => askToDelete(name, isPlaylist) }, "Delete")] : []));
+  fill(main, folderOf(name) && folderTrail(folderOf(name)), player, heading,
+    notes && element("p", { role: "status" }, ["Saved.", ...notes.map(toSentence)].join(" ")),
+    clip.description && element("p", { className: "description" }, clip.description), editor,
+    element("div", { className: "pair" }, (!session.private || can("link", name)) && linksPanel(name, isPlaylist),
+      isPlaylist ? membersPanel(clip) : disks.length > 0 && placementPanel(clip, disks)));
 }

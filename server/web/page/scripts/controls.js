@@ -1,106 +1,115 @@
-// The player's buttons and its seek bar. A browser's own bar cannot show thumbnails.
+// The player's buttons, its seek bar and its keys, from media-chrome.
+import "/assets/media-chrome.js";
+import { element, fill, withAttributes } from "./dom.js";
 
-import { element, fill, printTime, shape } from "./dom.js";
-
-const ICONS = {
-  Play: "M7 4l13 8-13 8z",
-  Pause: "M6 4h4v16H6zM14 4h4v16h-4z",
-  Mute: "M3 9h4l5-5v16l-5-5H3zM15 8a5 5 0 010 8zM15 3a9.5 9.5 0 010 18v-2a7.5 7.5 0 000-14z",
-  Unmute: "M3 9h4l5-5v16l-5-5H3zM15 11h7v2h-7z",
-  "Full screen": "M4 4h6v2H6v4H4zM14 4h6v6h-2V6h-4zM4 14h2v4h4v2H4zM18 14h2v6h-6v-2h4z",
-};
 const SKIP_SECONDS = 5;
+const VOLUME_STEP = 0.05;
+const ARROWS = new Map([["ArrowLeft", -1], ["ArrowDown", -1], ["ArrowRight", 1], ["ArrowUp", 1]]);
 // Few enough times that the server and the browser soon have them all.
 const THUMBNAILS = 100;
+// Of a subtitle, as a share of the video's height.
+const LINE_HEIGHT = 0.06;
 
 /**
- * @param {HTMLButtonElement} button
- * @param {keyof typeof ICONS} name
+ * @param {string} name
+ * @param {Record<string, string | number>} attributes
+ * @param {import("./dom.js").Child[]} children
  */
-function dress(button, name) {
-  button.title = button.ariaLabel = name;
-  fill(button, shape("svg", { viewBox: "0 0 24 24" }, shape("path", { d: ICONS[name] })));
-  return button;
+function control(name, attributes = {}, ...children) {
+  const made = withAttributes(document.createElement(`media-${name}`), attributes);
+  fill(made, ...children);
+  return made;
 }
 
 /**
+ * A slider's own step is up to the browser, and Firefox's is its whole length.
+ * @param {HTMLElement} slider
+ * @param {(direction: number) => void} step
+ */
+function withArrowKeys(slider, step) {
+  slider.addEventListener("keydown", (event) => {
+    const direction = ARROWS.get(event.key);
+    if (!direction) return;
+    event.preventDefault();
+    event.stopPropagation();
+    step(direction);
+  }, { capture: true });
+  return slider;
+}
+
+/** @param {HTMLVideoElement} video */
+const makeVolumeBar = (video) =>
+  withArrowKeys(control("volume-range"), (direction) => (video.volume = Math.min(1, Math.max(0, video.volume + direction * VOLUME_STEP))));
+
+/**
  * @param {HTMLVideoElement} video
- * @param {HTMLInputElement} bar
  * @param {(time: number) => string} thumbnailAt
  */
-function makePreview(video, bar, thumbnailAt) {
-  const picture = element("img", { alt: "" });
-  const label = element("span");
-  const preview = element("div", { className: "preview", hidden: true }, picture, label);
+function makeSeekBar(video, thumbnailAt) {
+  const picture = element("img", { slot: "preview", alt: "", hidden: true });
+  const bar = control("time-range", {}, picture, control("preview-chapter-display", { slot: "preview" }),
+    control("preview-time-display", { slot: "preview" }));
   let wanted = "";
   // One at a time, however fast the pointer moves.
   const load = () => {
     if (picture.complete && picture.getAttribute("src") !== wanted) picture.src = wanted;
   };
-  picture.onload = load;
-  bar.onpointerleave = () => (preview.hidden = true);
-  bar.onpointermove = (event) => {
-    if (!video.duration) return;
-    const { left, width } = bar.getBoundingClientRect();
-    const share = Math.max(0, Math.min(1, (event.clientX - left) / width));
-    preview.hidden = false;
-    preview.style.left = `${bar.offsetLeft + Math.max(0, Math.min(width - preview.offsetWidth, share * width - preview.offsetWidth / 2))}px`;
-    fill(label, printTime(share * video.duration));
-    picture.hidden = video.videoWidth === 0;
-    wanted = thumbnailAt((Math.round(share * THUMBNAILS) / THUMBNAILS) * video.duration);
-    if (!picture.hidden) load();
+  picture.onload = picture.onerror = () => {
+    picture.hidden = picture.naturalWidth === 0;
+    load();
   };
-  return preview;
+  bar.addEventListener("mediapreviewrequest", (event) => {
+    const time = /** @type {CustomEvent<number | null>} */ (event).detail;
+    if (time === null || video.videoWidth === 0) return;
+    const step = video.duration / THUMBNAILS;
+    wanted = thumbnailAt(Math.min(THUMBNAILS - 2, Math.floor(time / step)) * step);
+    load();
+  });
+  return withArrowKeys(bar, (direction) => (video.currentTime += direction * SKIP_SECONDS));
 }
 
 /**
- * @param {HTMLElement} player
+ * While the controls show, subtitles that have no place of their own move up out of their way.
  * @param {HTMLVideoElement} video
- * @param {HTMLSelectElement[]} menus
+ * @param {HTMLElement} controller
+ * @param {HTMLElement} bar
+ */
+function keepSubtitlesClear(video, controller, bar) {
+  const lifted = new WeakSet();
+  function place() {
+    const isCovered = video.paused || !controller.hasAttribute("userinactive");
+    const lines = Math.ceil(bar.offsetHeight / (LINE_HEIGHT * video.offsetHeight));
+    const cues = [...video.textTracks].flatMap((track) => (track.mode === "showing" ? [...(track.activeCues ?? [])] : []));
+    for (const cue of /** @type {VTTCue[]} */ (cues).filter((each) => each.line === "auto" || lifted.has(each))) {
+      lifted.add(cue);
+      cue.line = isCovered && Number.isFinite(lines) ? -lines - cue.text.split("\n").length : "auto";
+    }
+  }
+  video.textTracks.addEventListener("addtrack", ({ track }) => track?.addEventListener("cuechange", place));
+  new MutationObserver(place).observe(controller, { attributeFilter: ["userinactive", "mediapaused"] });
+}
+
+/**
+ * @param {HTMLVideoElement} video
+ * @param {{button: HTMLElement, panel: HTMLElement}} settings
  * @param {(time: number) => string} thumbnailAt
  */
-export function makeControls(player, video, menus, thumbnailAt) {
-  // A refusal to play shows as the video's own error, or is only a pause that came first.
-  const toggle = () => (video.paused ? video.play().catch(() => {}) : video.pause());
-  const enlarge = () => (document.fullscreenElement ? document.exitFullscreen() : player.requestFullscreen());
-  const play = dress(element("button", { onclick: toggle }), "Play");
-  const mute = dress(element("button", { onclick: () => (video.muted = !video.muted) }), "Mute");
-  const clock = element("span", { className: "clock" });
-  const bar = element("input", { type: "range", step: "any", value: "0", ariaLabel: "Position" });
-  let isDragging = false;
-
-  bar.oninput = () => (isDragging = true);
-  bar.onchange = () => {
-    isDragging = false;
-    video.currentTime = bar.valueAsNumber;
-  };
-  video.onclick = toggle;
-  video.ondblclick = enlarge;
-  video.onvolumechange = () => dress(mute, video.muted ? "Unmute" : "Mute");
-  video.onplay = video.onpause = () => {
-    dress(play, video.paused ? "Play" : "Pause");
-    player.classList.toggle("playing", !video.paused && video.videoWidth > 0);
-  };
-  video.ontimeupdate = video.ondurationchange = () => {
-    bar.max = String(video.duration || 0);
-    if (!isDragging) bar.valueAsNumber = video.currentTime;
-    bar.ariaValueText = printTime(video.currentTime);
-    fill(clock, `${printTime(video.currentTime)} / ${printTime(Math.round(video.duration))}`);
-  };
-  player.onkeydown = (event) => {
-    /** @type {Record<string, (() => unknown) | undefined>} */
-    const actions = {
-      ArrowLeft: () => (video.currentTime -= SKIP_SECONDS),
-      ArrowRight: () => (video.currentTime += SKIP_SECONDS),
-      " ": event.target === bar ? toggle : undefined,
-      f: enlarge,
-      m: () => mute.click(),
-    };
-    const action = actions[event.key];
-    if (!action || event.target instanceof HTMLSelectElement || event.ctrlKey || event.altKey || event.metaKey) return;
-    event.preventDefault();
-    action();
-  };
-  return element("div", { className: "controls" }, makePreview(video, bar, thumbnailAt), bar, play, mute, clock, ...menus,
-    dress(element("button", { onclick: enlarge }), "Full screen"));
+export function makeControls(video, settings, thumbnailAt) {
+  const bar = control("control-bar", {}, control("play-button"), control("mute-button"), makeVolumeBar(video),
+    control("time-display", { showduration: "", notoggle: "" }), makeSeekBar(video, thumbnailAt), settings.button,
+    control("pip-button"), control("fullscreen-button"));
+  const skips = { keyboardforwardseekoffset: SKIP_SECONDS, keyboardbackwardseekoffset: SKIP_SECONDS };
+  const controller = control("controller", { tabindex: 0, "data-autofocus": "", ...skips }, video,
+    control("loading-indicator", { slot: "centered-chrome", noautohide: "" }), settings.panel, bar);
+  // So that the keys work after a click on the picture.
+  controller.addEventListener("pointerdown", ({ target }) => {
+    if (target === video || target === controller) controller.focus({ preventScroll: true });
+  });
+  controller.addEventListener("dblclick", ({ target }) => {
+    if (target === video || target === controller) (document.fullscreenElement ? document.exitFullscreen() : controller.requestFullscreen?.());
+  });
+  // Audio has no picture for the controls to get out of the way of.
+  video.addEventListener("loadeddata", () => controller.setAttribute("autohide", video.videoWidth === 0 ? "-1" : "2"));
+  keepSubtitlesClear(video, controller, bar);
+  return controller;
 }

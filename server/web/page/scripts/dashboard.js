@@ -1,147 +1,146 @@
 // What the server is doing, second by second.
-
-import uPlot from "/assets/uPlot.esm.js";
-import { call, nameDisks } from "./api.js";
-import { colour, element, fill, messageOf, panel, printSize, remark } from "./dom.js";
+import { request, sleep } from "./api.js";
+import { element, fill, messageOf, panel, remark, update } from "./dom.js";
+import { nameDisks, printCount, printMoment, printSize } from "./format.js";
+import { drawFinding, drawHealth } from "./health.js";
+import { addressOf } from "./place.js";
+import { makePlot } from "./plot.js";
 import { drawRound } from "./round.js";
 
 /**
- * @typedef {{viewers: number, hiccups: number, refused: number, waiting_views: number, bytes_sent: number,
- *   startup_p95_ms: number, disk_load: number, disks: import("./api.js").Disk[],
- *   bottleneck: {seconds_ago: number, disks: string[], clips: string[]} | null}} Stats
- * @typedef {Stats & {time: number}} Sample
+ * @typedef {import("./api.js").Stats & {time: number}} Sample
+ * @typedef {{now: Sample, round: import("./round.js").Round, jobs: import("./api.js").Job[]}} Reading
  */
 
-const INTERVAL_MS = 1000;
-const SAMPLES_KEPT = 300;
-const PLOT_HEIGHT = 170;
+const INTERVAL_SECONDS = 1;
+const TIMEOUT_MS = 3000;
+// A longer time between two samples is an outage, or a tab that was hidden.
+const MAX_STEP_SECONDS = 5;
+const MINUTE = 60;
 
-/**
- * @param {string} title
- * @param {string[]} labels
- * @param {AbortSignal} leaving
- */
-function makePlot(title, labels, leaving) {
-  const holder = element("div");
-  const axis = { stroke: colour("--faint"), grid: { stroke: colour("--line"), width: 1 }, ticks: { show: false } };
-  const colours = [colour("--accent"), colour("--bad")];
-  /** @type {number[][]} */
-  const columns = [[], ...labels.map(() => [])];
-  const plot = new uPlot({
-    width: 300,
-    height: PLOT_HEIGHT,
-    legend: { live: false, show: labels.length > 1 },
-    cursor: { show: false },
-    scales: {
-      x: { time: false, range: (_, first) => [Math.min(-60, first ?? 0), 0] },
-      y: { range: (_, __, most) => [0, Math.max(5, (most ?? 0) * 1.15)] },
-    },
-    axes: [{ ...axis, size: 28, values: (_, ticks) => ticks.map((tick) => (tick === 0 ? "now" : `${tick} s`)) }, axis],
-    series: [{}, ...labels.map((label, index) => ({ label, stroke: colours[index], width: 2, points: { show: false } }))],
-  }, [[]], holder);
-  const watcher = new ResizeObserver(() => plot.setSize({ width: holder.clientWidth, height: PLOT_HEIGHT }));
-  watcher.observe(holder);
-  leaving.addEventListener("abort", () => {
-    watcher.disconnect();
-    plot.destroy();
-  });
-  return {
-    panel: panel(title, holder),
-    /** @param {number[]} row The time, and a value for each label. */
-    add(...row) {
-      columns.forEach((column, index) => column.push(row[index]) > SAMPLES_KEPT && column.shift());
-      plot.setData([columns[0].map((time) => time - row[0]), ...columns.slice(1)]);
-    },
-  };
+/** @returns {Promise<Reading>} */
+async function read() {
+  const get = async (/** @type {string} */ name) => (await request("GET", `/api/${name}`, { timeout: TIMEOUT_MS })).reply;
+  const [stats, round, { jobs }] = await Promise.all(["stats", "round", "jobs"].map(get));
+  return { now: { ...stats, time: performance.now() / 1000 }, round, jobs };
 }
 
-/** @param {Stats} stats */
+/** @param {Sample} stats */
 function figures(stats) {
-  const all = {
-    Viewers: stats.viewers,
-    Hiccups: stats.hiccups,
-    "Start-up, 95 %": `${Math.round(stats.startup_p95_ms)} ms`,
-    "Disk headroom": `${Math.max(0, Math.round(100 * (1 - stats.disk_load)))} %`,
-    Refused: stats.refused,
-  };
-  return Object.entries(all).map(([name, value]) =>
-    element("div", { className: "panel" }, element("dt", { className: "faint" }, name), element("dd", {}, String(value))));
+  const since = `since ${printMoment(stats.started_at)}`;
+  const hasRoom = !stats.limit && stats.safety !== "damaged";
+  const free = stats.disks.reduce((sum, disk) => sum + (disk.bytes_free ?? 0), 0);
+  const all = [
+    ["Viewers", stats.viewers, "now"],
+    ["Hiccups", stats.hiccups, since],
+    ["Failed views", stats.failed_views, since],
+    ["Refused", stats.refused, since],
+    ["Start-up", stats.startup_p95_ms > 0 ? `${Math.ceil(stats.startup_p95_ms)} ms` : "none", "95th percentile"],
+    ["Disk load", `${Math.round(100 * stats.disk_load)} %`, hasRoom ? "of what the disks can do" : stats.limit ? `limit: ${stats.limit}` : "of the disks that are left"],
+    ["Free space", printSize(free), "before copies"],
+  ];
+  return all.map(([name, value, note]) => element("div", { className: "panel" }, element("dt", { className: "faint" }, String(name)),
+    element("dd", {}, String(value)), element("dd", { className: "faint" }, String(note))));
 }
 
 /**
  * @param {Sample} now
- * @param {Sample} before
+ * @param {Sample | undefined} before
  */
 function diskTable(now, before) {
   const names = nameDisks(now.disks);
-  const seconds = Math.max(0.001, now.time - before.time);
   const rows = now.disks.map((disk) => {
-    const earlier = before.disks.find((each) => each.id === disk.id) ?? disk;
-    const busy = Math.max(0, Math.min(1, (disk.busy_seconds - earlier.busy_seconds) / seconds));
+    const earlier = before?.disks.find((each) => each.id === disk.id);
+    const rate = (/** @type {"busy_seconds" | "bytes_read"} */ field) => (before && earlier ? (disk[field] - earlier[field]) / (now.time - before.time) : 0);
+    const busy = Math.min(1, rate("busy_seconds"));
     return element("tr", {},
-      element("td", { title: disk.path }, names.get(disk.id)),
+      element("th", { title: disk.path, scope: "row" }, names.get(disk.id)),
       element("td", { className: `state ${disk.state}` }, disk.state),
-      element("td", {}, element("progress", { value: busy, ariaLabel: "Busy" }), `${Math.round(100 * busy)} %`),
-      element("td", {}, `${printSize(Math.max(0, disk.bytes_read - earlier.bytes_read) / seconds)}/s`),
+      element("td", {}, element("progress", { value: busy, ariaLabel: "Busy" }), earlier ? `${Math.round(100 * busy)} %` : "–"),
+      element("td", {}, earlier ? `${printSize(rate("bytes_read"))}/s` : "–"),
       element("td", {}, printSize(disk.bytes_stored)),
+      element("td", {}, disk.bytes_free === null ? "–" : printSize(disk.bytes_free)),
       element("td", {}, String(disk.errors)));
   });
-  const head = ["Disk", "State", "Busy", "Reading", "Stored", "Errors"].map((name) => element("th", {}, name));
+  const head = ["Disk", "State", "Busy", "Reading", "Stored", "Free", "Errors"].map((name) => element("th", {}, name));
   return element("table", {}, element("tr", {}, ...head), ...rows);
 }
 
-/**
- * @param {Stats} stats
- * @param {import("./api.js").Job[]} jobs
- */
-function notices({ bottleneck, waiting_views }, jobs) {
-  const isRecent = bottleneck !== null && bottleneck.seconds_ago < 30;
-  return [
-    ...jobs.map((job) => panel(`${job.name ?? "Disks"}: ${job.stage}, ${Math.round(100 * job.progress)} %`,
-      element("progress", { value: job.progress, ariaLabel: job.stage }))),
-    isRecent && panel("The disks are falling behind",
-      remark(`Busy: ${bottleneck.disks.join(", ")}`), remark(`Wanted from them: ${bottleneck.clips.join(", ")}`),
-      waiting_views > 0 && remark(`The newest ${waiting_views} views wait, so that the rest stay smooth.`)),
-  ];
+/** @param {Sample} stats */
+function mostWatched({ most_watched: clips }) {
+  const rows = clips.map(({ clip, viewers }) => element("li", {}, element("a", { href: addressOf({ view: "clip", name: clip }) }, clip),
+    element("span", { className: "faint" }, printCount(viewers, "viewer"))));
+  return rows.length > 0 ? element("ol", { className: "ranking" }, ...rows) : remark("Nobody is watching.");
 }
+
+/** @param {import("./api.js").Job} job */
+const jobPanel = ({ name, stage, progress }) =>
+  panel(`${name ?? "Disks"}: ${stage}, ${Math.round(100 * progress)} %`, element("progress", { value: progress, ariaLabel: stage }));
 
 /**
  * @param {HTMLElement} main
  * @param {AbortSignal} leaving
  */
-export function showDashboard(main, leaving) {
+export async function showDashboard(main, leaving) {
+  const first = await read();
+  leaving.throwIfAborted();
+  const health = element("div", { className: "pair" });
   const summary = element("dl", { className: "figures" });
-  const alerts = element("div", { className: "pair", hidden: true });
-  const audience = makePlot("Audience", ["viewers", "hiccups a second"], leaving);
+  const jobList = element("div", { className: "pair" });
+  const audience = makePlot("Viewers", ["viewers"], leaving);
+  const trouble = makePlot("Trouble, a second", ["newcomers refused", "views failed", "hiccups"], leaving);
   const traffic = makePlot("Sent, Mb/s", ["Mb/s"], leaving);
-  const disks = element("div", { className: "scroller" });
-  const round = element("div");
-  fill(main, summary, alerts, element("div", { className: "pair" },
-    audience.panel, traffic.panel, panel("Disks", disks), panel("The latest round's matching", round)));
+  const plots = [audience, trouble, traffic];
+  const disks = element("div", { className: "scroller", tabIndex: 0, role: "group", ariaLabel: "Disks" });
+  const [watched, matching] = [element("div"), element("div")];
+  const tables = element("div", { className: "pair" }, panel("Disks", disks),
+    element("div", { className: "stack" }, panel("Most watched now", watched), panel("The latest round's matching", matching)));
+  fill(main, element("h1", { className: "unseen" }, "Dashboard"), health, jobList, summary,
+    element("div", { className: "plots" }, ...plots.map((plot) => plot.panel)), tables);
 
-  /** @type {Sample | undefined} */
-  let before;
-  async function refresh() {
-    try {
-      const [stats, matching, { jobs }] = await Promise.all(["stats", "round", "jobs"].map((name) => call("GET", `/api/${name}`)));
-      if (leaving.aborted) return;
-      /** @type {Sample} */
-      const now = { ...stats, time: performance.now() / 1000 };
-      if (before) {
-        const seconds = now.time - before.time;
-        audience.add(now.time, now.viewers, Math.max(0, now.hiccups - before.hiccups) / seconds);
-        traffic.add(now.time, (Math.max(0, now.bytes_sent - before.bytes_sent) * 8) / 1e6 / seconds);
-      }
-      fill(summary, ...figures(now));
-      fill(alerts, ...notices(now, jobs));
-      fill(disks, diskTable(now, before ?? now));
-      fill(round, ...drawRound(matching, nameDisks(now.disks)));
-      before = now;
-    } catch (error) {
-      fill(alerts, element("p", { className: "panel problem", role: "alert" }, messageOf(error)));
+  /** @type {Sample[]} Of the last minute, and of this run of the server. */
+  let recent = [];
+  let lastHeard = Date.now();
+
+  /** @param {Reading} reading */
+  function draw({ now, round, jobs }) {
+    recent = recent.filter((each) => each.started_at === now.started_at && each.time > now.time - MINUTE);
+    const before = recent.findLast((each) => each.time > now.time - MAX_STEP_SECONDS && !summary.hidden);
+    if (before) {
+      const rate = (/** @type {"refused" | "failed_views" | "hiccups" | "bytes_sent"} */ field) => (now[field] - before[field]) / (now.time - before.time);
+      audience.add(now.time, now.viewers);
+      trouble.add(now.time, rate("refused"), rate("failed_views"), rate("hiccups"));
+      traffic.add(now.time, (rate("bytes_sent") * 8) / 1e6);
+    } else {
+      plots.forEach((plot) => plot.add(now.time));
     }
-    alerts.hidden = alerts.childElementCount === 0;
-    setTimeout(() => leaving.aborted || refresh(), INTERVAL_MS);
+    recent.push(now);
+    lastHeard = Date.now();
+    update(health, ...drawHealth(now, recent[0]));
+    update(jobList, ...jobs.map(jobPanel));
+    update(summary, ...figures(now));
+    update(disks, diskTable(now, before));
+    update(watched, mostWatched(now));
+    update(matching, ...drawRound(round, nameDisks(now.disks)));
+    summary.hidden = tables.hidden = false;
+    jobList.hidden = jobs.length === 0;
   }
-  refresh();
+
+  /** @param {unknown} error */
+  function drawSilence(error) {
+    plots.forEach((plot) => plot.add(performance.now() / 1000));
+    update(health, drawFinding({ level: "bad", headline: "The server's state is unknown",
+      details: [messageOf(error), `It was last heard from at ${printMoment(lastHeard / 1000)}. This page keeps trying.`] }));
+    summary.hidden = tables.hidden = jobList.hidden = true;
+  }
+
+  async function follow() {
+    for (;;) {
+      await sleep(INTERVAL_SECONDS, leaving);
+      await read().then((reading) => leaving.aborted || draw(reading), (error) => leaving.aborted || drawSilence(error));
+    }
+  }
+
+  draw(first);
+  follow().catch((error) => leaving.aborted || reportError(error));
 }

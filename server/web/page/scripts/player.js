@@ -1,100 +1,66 @@
-// Plays a clip over HLS, with a choice of tracks, and says why when it cannot.
-
-import Hls from "/assets/hls.min.mjs";
+// A clip's video with its controls, which goes on where this browser left it.
+import { BASE_PATH } from "./base.js";
 import { makeControls } from "./controls.js";
 import { element, fill } from "./dom.js";
+import { parseTime } from "./format.js";
+import { makeSettings } from "./settings.js";
+import { recentTexts } from "./storage.js";
+import { Stream } from "./stream.js";
 
-/** @param {import("/assets/hls.min.mjs").ErrorData} error */
-function explain(error) {
-  /** @type {Record<number, string>} */
-  const byStatus = {
-    401: "This clip is private. It needs a link from its owner.",
-    403: "This link has expired, or is not for this clip.",
-    404: "This clip has been removed, renamed or replaced.",
-    500: "Part of this clip cannot be read from the server's disks.",
-    503: "The server is full just now. Try again in a moment.",
-  };
-  if (/codec/i.test(error.details)) {
-    return "This browser cannot decode the clip's format. Its owner can add it again with --compatible.";
-  }
-  if (error.type !== Hls.ErrorTypes.NETWORK_ERROR) return `This browser cannot play the clip (${error.details}).`;
-  return byStatus[error.response?.code ?? 0] ?? "The server cannot be reached.";
-}
-
-/**
- * @param {string} label
- * @param {(index: number) => void} choose
- */
-function makeMenu(label, choose) {
-  const menu = element("select", { ariaLabel: label, title: label, hidden: true });
-  menu.onchange = () => choose(Number(menu.value));
-  return menu;
-}
-
-/**
- * @param {HTMLSelectElement} menu
- * @param {string[]} names
- * @param {number} chosen
- * @param {string} [other] What -1 stands for, if anything.
- */
-function offer(menu, names, chosen, other) {
-  const option = (/** @type {string} */ name, /** @type {number} */ index) =>
-    element("option", { value: String(index), selected: index === chosen }, name);
-  fill(menu, other && option(other, -1), ...names.map(option));
-}
+// Nearer to either end than this, a visit starts at the beginning.
+const RESUME_MARGIN_SECONDS = 5;
+const positions = recentTexts("positions");
 
 /**
  * @param {HTMLVideoElement} video
- * @param {string} url
- * @param {(words: string) => void} fail
- * @param {AbortSignal} leaving
- * @returns {HTMLSelectElement[]}
+ * @param {string} key
  */
-function playWithHlsJs(video, url, fail, leaving) {
-  const hls = new Hls({ enableWorker: false, cmcd: {} });
-  const quality = makeMenu("Quality", (index) => (hls.currentLevel = index));
-  const audio = makeMenu("Audio", (index) => (hls.audioTrack = index));
-  const subtitles = makeMenu("Subtitles", (index) => (hls.subtitleTrack = index));
-  hls.on(Hls.Events.LEVEL_LOADED, () => {
-    offer(quality, hls.levels.map((level) => `${Math.min(level.width, level.height)}p`), hls.manualLevel, "Auto");
-    offer(audio, hls.audioTracks.map((track) => track.name), hls.audioTrack);
-    offer(subtitles, hls.subtitleTracks.map((track) => track.name), hls.subtitleTrack, "No subtitles");
-    quality.hidden = hls.levels.length < 2;
-    audio.hidden = hls.audioTracks.length < 2;
-    subtitles.hidden = hls.subtitleTracks.length === 0;
+function keepPosition(video, key) {
+  let kept = -1;
+  video.addEventListener("timeupdate", () => {
+    const time = Math.floor(video.currentTime);
+    if (time === kept || !video.duration) return;
+    kept = time;
+    const isWithin = time >= RESUME_MARGIN_SECONDS && time < video.duration - RESUME_MARGIN_SECONDS;
+    positions.set(key, isWithin ? String(time) : "");
   });
-  hls.on(Hls.Events.ERROR, (_, error) => error.fatal && fail(explain(error)));
-  hls.loadSource(url);
-  hls.attachMedia(video);
-  leaving.addEventListener("abort", () => hls.destroy());
-  return [quality, audio, subtitles];
+}
+
+/**
+ * Only its start and its end, so that the clock and a replay cover just the excerpt.
+ * @param {string} query
+ */
+function excerptQuery(query) {
+  const times = [...new URLSearchParams(query)].filter(([name, time]) => time && (name === "start" || name === "end"));
+  return times.length > 0 ? `?${new URLSearchParams([...times, ["exact", "true"]])}` : "";
 }
 
 /**
  * @param {string} folder Where the clip's files are, with a slash at the end.
- * @param {string} query Such as "?start=10&end=20", or empty.
+ * @param {string} pageQuery Such as "?start=10&end=20", or empty.
  * @param {AbortSignal} leaving
  */
-export function makePlayer(folder, query, leaving) {
-  const video = element("video", { playsInline: true });
-  const notice = element("p", { className: "notice", role: "alert", hidden: true });
-  const player = element("div", { className: "player" }, video, notice);
-  const url = `${folder}master.m3u8${query}`;
-  /** @param {string} words */
-  const fail = (words) => {
-    if (notice.hidden) fill(notice, words);
-    notice.hidden = false;
-  };
-  video.onerror = () => fail(`This browser cannot play the clip: ${video.error?.message || "it gave no reason"}.`);
+export function makePlayer(folder, pageQuery, leaving) {
+  const query = excerptQuery(pageQuery);
+  const start = parseTime(new URLSearchParams(query).get("start") ?? "0");
+  // A clip has the same position under any link.
+  const key = new URL(folder, location.href).pathname.slice(BASE_PATH.length).replace(/^\/s\/[^/]*/, "") + query;
+  const position = Number(positions.get(key));
 
-  if (Hls.isSupported()) {
-    const start = Number(new URLSearchParams(query).get("start")) || 0;
-    const thumbnailAt = (/** @type {number} */ time) => `${folder}poster.jpg?width=160&t=${(start + time).toFixed(1)}`;
-    video.after(makeControls(player, video, playWithHlsJs(video, url, fail, leaving), thumbnailAt));
-  } else {
-    // An iPhone plays HLS itself, with its own menus.
-    video.controls = true;
-    video.src = video.canPlayType("application/vnd.apple.mpegurl") ? url : `${folder}video.mp4`;
-  }
-  return player;
+  const chapters = element("track", { kind: "chapters", default: true, src: `${folder}chapters.vtt${query}` });
+  const video = element("video", { slot: "media", playsInline: true, tabIndex: -1 }, chapters);
+  if (!query && !position) video.poster = `${folder}poster.jpg`;
+  keepPosition(video, key);
+
+  const notice = element("p", { className: "notice", role: "alert", hidden: true });
+  const stream = new Stream(video, folder, query, leaving, (words, retry) => {
+    fill(notice, words, retry && element("button", { onclick: retry }, "Try again"));
+    notice.hidden = !words;
+  });
+  stream.open(position);
+
+  const thumbnailAt = (/** @type {number} */ time) => `${folder}poster.jpg?width=160&t=${(start + time).toFixed(2)}`;
+  const controller = makeControls(video, makeSettings(video, stream, chapters.track), thumbnailAt);
+  controller.append(notice);
+  return element("div", { className: "player" }, controller);
 }

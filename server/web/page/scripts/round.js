@@ -1,16 +1,14 @@
 // A round's matching as a bipartite graph: the most urgent reads on the left, the disks on the right.
 
 import { remark, shape } from "./dom.js";
+import { shorten } from "./format.js";
 
 /** @typedef {{seconds_ago: number | null, reads: {clip: string | null, disks: number[], chosen: number[]}[]}} Round */
 
 const WIDTH = 520;
-const MARGIN = 130;
+const MARGIN = 160;
 const ROW = 15;
-const LONGEST_LABEL = 18;
-
-/** @param {string} text */
-const shorten = (text) => ([...text].length > LONGEST_LABEL ? `${[...text].slice(0, LONGEST_LABEL - 1).join("")}…` : text);
+const LONGEST_LABEL = 22;
 
 /**
  * @param {Round} round
@@ -31,12 +29,13 @@ export function drawRound({ seconds_ago, reads }, diskNames) {
     })));
   const left = reads.flatMap((read, index) => [
     shape("circle", { cx: MARGIN, cy: readY(index), r: 4, class: read.chosen.length > 0 ? "" : "waiting" }),
-    shape("text", { x: MARGIN - 10, y: readY(index), "text-anchor": "end" }, shorten(read.clip ?? "(upkeep)"))]);
+    shape("text", { x: MARGIN - 10, y: readY(index), "text-anchor": "end" }, shorten(read.clip ?? "(repair or scrub)", LONGEST_LABEL))]);
   const right = disks.flatMap((id) => [
     shape("circle", { cx: WIDTH - MARGIN, cy: diskY(id), r: 6 }),
-    shape("text", { x: WIDTH - MARGIN + 12, y: diskY(id) }, shorten(diskNames.get(id) ?? ""))]);
+    shape("text", { x: WIDTH - MARGIN + 12, y: diskY(id) }, diskNames.get(id))]);
 
-  const summary = `Its most urgent reads, ${Math.round(seconds_ago)} s ago. Each could take any of its lines, and got the bold one.`;
+  const summary = `Its most urgent reads, ${Math.round(seconds_ago)} s ago. Each could take any of its lines, and got the bold one. `
+    + "One with a hollow dot got none, and waits for a later round.";
   const attributes = { class: "round", viewBox: `0 0 ${WIDTH} ${height}`, role: "img", "aria-label": summary };
   return [shape("svg", attributes, ...lines, ...left, ...right), remark(summary)];
 }

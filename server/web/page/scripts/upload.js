@@ -1,83 +1,91 @@
-// Uploads go one after the other, each with a card that outlasts the view.
-
-import { authorization, call, encodeName, session } from "./api.js";
+// Uploads are sent one after the other, each with a card that outlasts the view.
 import { element, fill, messageOf, remark } from "./dom.js";
+import { readEntry, sortFiles, withoutExtension } from "./dropped.js";
+import { printSome, toSentence } from "./format.js";
+import { addressOf, currentPlace } from "./place.js";
+import { can, logins, session } from "./session.js";
+import { Transfer } from "./transfer.js";
 
-const POLL_MS = 500;
-const DONE_SHOWN_MS = 5000;
-
+const cards = /** @type {HTMLElement} */ (document.querySelector("#uploads"));
 let queue = Promise.resolve();
+// Those that the server does not have all of yet.
+let unsent = 0;
 
-/**
- * The file's own name, with a number if a clip has that.
- * @param {File} file
- */
-async function freeName(file) {
-  const stem = file.name.replace(/(?<=.)\.[^.]*$/, "");
-  /** @type {{clips: {name: string}[]}} */
-  const { clips } = await call("GET", `/api/clips?q=${encodeURIComponent(stem)}`);
-  let name = stem;
-  for (let number = 2; clips.some((clip) => clip.name === name); number++) name = `${stem} (${number})`;
-  return name;
-}
+addEventListener("beforeunload", (event) => unsent > 0 && event.preventDefault());
+logins.addEventListener("change", () => session.key || cards.querySelectorAll("button").forEach((close) => close.click()));
 
-/**
- * @param {File} file
- * @param {XMLHttpRequest} request
- * @param {(stage: string, done: number) => void} report
- * @returns {Promise<{name: string, notes: string[]}>}
- */
-async function send(file, request, report) {
-  const name = await freeName(file);
-  const poll = setInterval(async () => {
-    /** @type {{jobs: import("./api.js").Job[]}} */
-    const { jobs } = await call("GET", "/api/jobs").catch(() => ({ jobs: [] }));
-    const job = jobs.find((each) => each.name === name);
-    if (job && job.stage !== "receiving" && request.readyState !== request.DONE) report(job.stage, job.progress);
-  }, POLL_MS);
-  return new Promise((resolve, reject) => {
-    request.upload.onprogress = (event) => report("sending", event.loaded / Math.max(1, event.total));
-    request.onloadend = () => {
-      clearInterval(poll);
-      if (request.status === 201) resolve(request.response);
-      else reject(new Error(request.response?.error ?? "the connection was lost; the file may be too large"));
-    };
-    request.open("PUT", `/api/clips/${encodeName(name)}`);
-    request.setRequestHeader("Authorization", authorization());
-    request.responseType = "json";
-    request.send(file);
-  });
-}
-
-/** @param {File} file */
-export function upload(file) {
-  const request = new XMLHttpRequest();
-  const bar = element("progress", { value: 0, ariaLabel: file.name });
-  const status = element("div", { role: "status" }, remark("waiting"));
+/** @param {string} title */
+function addCard(title) {
+  const bar = element("progress", { value: 0, ariaLabel: title });
+  const status = element("div", { className: "wide", role: "status" }, remark("waiting"));
   const close = element("button", { className: "quiet" }, "Cancel");
-  const title = element("div", { className: "row" }, element("strong", { className: "wide" }, file.name), close);
-  const card = element("div", { className: "panel" }, title, bar, status);
+  const card = element("div", { className: "panel row" }, element("strong", {}, title), status, bar, close);
+  const cancelling = new AbortController();
   close.onclick = () => {
     card.remove();
-    request.abort();
+    cancelling.abort();
   };
-  document.querySelector("#uploads")?.append(card);
+  cards.append(card);
+  return {
+    signal: cancelling.signal,
+    /** @type {import("./transfer.js").Report} */
+    report(stage, done = bar.value) {
+      bar.value = done;
+      if (status.textContent !== stage) fill(status, remark(stage));
+    },
+    /** @param {import("./dom.js").Child[]} children */
+    finish(...children) {
+      fill(status, ...children);
+      bar.remove();
+      fill(close, "Close");
+    },
+  };
+}
 
-  queue = queue.then(async () => {
-    if (!card.isConnected) return;
-    try {
-      const clip = await send(file, request, (stage, done) => {
-        bar.value = done;
-        fill(status, remark(stage));
-      });
-      fill(status, ...[`Added as “${clip.name}”.`, ...clip.notes].map(remark));
-      if (clip.notes.length === 0) setTimeout(() => card.remove(), DONE_SHOWN_MS);
-      dispatchEvent(new Event("uploaded"));
-    } catch (error) {
-      fill(status, element("p", { className: "problem" }, messageOf(error)));
-    }
-    bar.hidden = true;
-    fill(close, "Close");
+/**
+ * @param {import("./dropped.js").BroughtVideo} video
+ * @param {string} folder
+ */
+async function upload(video, folder) {
+  const card = addCard(video.path);
+  const transfer = new Transfer(video, folder + withoutExtension(video.path), card.signal, card.report);
+  ++unsent;
+  const sending = queue.then(() => transfer.send()).finally(() => --unsent);
+  queue = sending.catch(() => {});
+  try {
+    await sending;
+    const { name, notes } = await transfer.waitForClip();
+    card.finish(element("p", {}, "Added as ", element("a", { href: addressOf({ view: "clip", name }) }, name)), ...notes.map(toSentence).map(remark));
+    dispatchEvent(new Event("uploaded"));
+    transfer.end(true);
+  } catch (error) {
+    card.finish(element("p", { className: "problem" }, messageOf(error)));
+    transfer.end(false);
+  }
+}
+
+/**
+ * Into the folder that is open, or else the one that the key is for.
+ * @param {import("./dropped.js").BroughtFile[]} files
+ */
+function uploadAll(files) {
+  const { view, name } = currentPlace();
+  const { videos, others } = sortFiles(files);
+  const open = view === "folder" && name ? `${name}/` : "";
+  for (const video of videos) upload(video, can("upload", open) ? open : (session.key?.under ?? open));
+  if (others.length > 0)
+    addCard(printSome(others)).finish(remark("Left out, as no video. Subtitles and posters must be uploaded together with their video."));
+}
+
+export function makeUploadButtons() {
+  return [false, true].flatMap((webkitdirectory) => {
+    const picker = element("input", { type: "file", multiple: true, webkitdirectory, hidden: true });
+    picker.onchange = () => {
+      uploadAll([...(picker.files ?? [])].map((file) => ({ file, path: file.webkitRelativePath || file.name })));
+      picker.value = "";
+    };
+    const properties = { className: webkitdirectory ? "" : "main", onclick: () => picker.click() };
+    return [element("button", properties, webkitdirectory ? "Upload a folder" : "Upload"), picker];
   });
 }
 
@@ -89,11 +97,15 @@ export function acceptDrops(askForToken) {
     document.body.classList.add("dropping");
   });
   addEventListener("dragleave", () => document.body.classList.remove("dropping"));
-  addEventListener("drop", (event) => {
+  addEventListener("drop", async (event) => {
     document.body.classList.remove("dropping");
     if (!event.dataTransfer?.files.length) return;
     event.preventDefault();
-    if (!session.owner) return askForToken();
-    for (const file of event.dataTransfer.files) upload(file);
+    if (!session.key) return askForToken();
+    const reading = [...event.dataTransfer.items].map((item) => {
+      const [entry, file] = [item.webkitGetAsEntry(), item.getAsFile()];
+      return entry ? readEntry(entry) : file ? [{ file, path: file.name }] : [];
+    });
+    await Promise.all(reading).then((all) => uploadAll(all.flat()), (error) => addCard("What was dropped").finish(remark(messageOf(error))));
   });
 }

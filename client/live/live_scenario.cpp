@@ -2,12 +2,12 @@
 
 #include <fmt/format.h>
 
-#include <condition_variable>
 #include <list>
 #include <thread>
 
 #include "client/live/live_server.hpp"
 #include "client/scenario/server_setup.hpp"
+#include "storage/io/waiting.hpp"
 #include "support/error.hpp"
 #include "support/temporary_folder.hpp"
 
@@ -103,9 +103,7 @@ LiveFigures run_live(const Scenario& scenario) {
   load.workload.behaviour = setup.behaviour;
   const std::jthread failure([&](const std::stop_token& stop) {
     if (!scenario.fail_at) return;
-    std::mutex mutex;
-    std::unique_lock lock(mutex);
-    std::condition_variable_any().wait_for(lock, stop, *scenario.fail_at, [] { return false; });
+    storage::sleep_unless_stopped(*scenario.fail_at, stop);
     if (!stop.stop_requested()) mounts.front().kill_the_first();
   });
   const LoadResults results = server.play(load);

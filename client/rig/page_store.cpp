@@ -8,7 +8,7 @@
 namespace stripecast::client {
 
 PageId PageStore::add(std::string_view page) {
-  const std::uint64_t sum = storage::checksum(std::as_bytes(std::span(page)));
+  const std::uint64_t sum = storage::checksum(page);
   for (auto [each, end] = by_checksum_.equal_range(sum); each != end; ++each) {
     if (page == std::string_view((*this)[each->second].data(), kPageSize)) return each->second;
   }

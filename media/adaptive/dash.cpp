@@ -136,9 +136,7 @@ std::string print_representation(const Presentation& presentation, TrackId id) {
     segment.end = rescale(segment.end, track.timescale, timescale);
   }
   const std::int64_t shift = to_ticks(presentation.shift(), timescale);
-  // A player drops frames from before a later period's start, so there it includes the run-in.
-  const MediaTime start =
-      presentation.start() - (presentation.placement() ? presentation.run_in() : MediaTime());
+  const MediaTime start = presentation.period_start();
   // dash.js takes a gap at the start of any period that it loads ahead as a reason to seek there.
   if (presentation.placement() && !segments.empty())
     segments.front().start = std::min(segments.front().start, to_ticks(start, timescale));

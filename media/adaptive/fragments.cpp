@@ -130,8 +130,7 @@ std::string print_fragment_head(const Presentation& presentation, TrackId id,
     frame.pts = rescale(frame.pts, track.timescale, timescale);
     frame.duration = static_cast<std::uint32_t>(end - frame.dts);
   }
-  if (segment.is_first)
-    delay_decoding_until(to_ticks(presentation.start() - presentation.run_in(), timescale), frames);
+  if (segment.is_first) delay_decoding_until(to_ticks(presentation.opening(), timescale), frames);
   const std::string parameter_sets = parameter_sets_of(track);
   frames.front().size += static_cast<std::uint32_t>(parameter_sets.size());
   return print_fragment_head(timescale, frames, number, presentation.shift()) + parameter_sets;

@@ -57,20 +57,22 @@ std::string variant_tag(const Presentation& presentation, const Variant& variant
 
 std::string key_frame_tag(const Presentation& presentation, TrackId id) {
   const Track& track = presentation.track(id);
-  if (presentation.key_frames(id.rendition).empty()) return {};
-  return fmt::format(
-      "#EXT-X-I-FRAME-STREAM-INF:BANDWIDTH={:.0f},CODECS=\"{}\"{},URI=\"{}\"\n",
-      std::ceil(bandwidth_of(presentation.key_frames(id.rendition), track.timescale).peak),
-      codec_string(track), video_attributes(track),
-      streaming_file_url(presentation, {Kind::kKeyFramePlaylist, id}));
+  const std::vector<Segment> key_frames = presentation.key_frames(id.rendition);
+  if (key_frames.empty()) return {};
+  return fmt::format("#EXT-X-I-FRAME-STREAM-INF:BANDWIDTH={:.0f},CODECS=\"{}\"{},URI=\"{}\"\n",
+                     std::ceil(bandwidth_of(key_frames, track.timescale).peak), codec_string(track),
+                     video_attributes(track),
+                     streaming_file_url(presentation, {Kind::kKeyFramePlaylist, id}));
 }
 
 // Apple's players want the same one in the playlists of video and audio.
 std::int64_t shared_target_duration(const Presentation& presentation, TrackId own) {
   std::vector<TrackId> ids = presentation.video_tracks();
-  for (const TrackId id : presentation.audio_tracks())
-    ids.insert(ids.end(), {id, presentation.dolby_original(id).value_or(id)});
-  ids.push_back(own);
+  for (const TrackId id : presentation.audio_tracks()) {
+    ids.push_back(id);
+    if (const auto original = presentation.dolby_original(id)) ids.push_back(*original);
+  }
+  if (std::ranges::count(ids, own) == 0) ids.push_back(own);
   std::int64_t target = 0;
   for (const TrackId id : ids)
     target = std::max(target, target_duration(listed_segments(presentation, id),

@@ -74,8 +74,8 @@ std::vector<Segment> listed_segments(const Presentation& presentation, TrackId i
   std::vector<Segment> segments = presentation.segments(id);
   if (segments.empty()) return segments;
   const std::uint32_t timescale = presentation.track(id).timescale;
-  segments.front().start = std::min(
-      segments.front().end - 1, to_ticks(presentation.start() - presentation.run_in(), timescale));
+  segments.front().start =
+      std::min(segments.front().end - 1, to_ticks(presentation.opening(), timescale));
   segments.back().end = to_ticks(presentation.end(), timescale);
   return segments;
 }

@@ -106,7 +106,11 @@ class Presentation {
   // Frames before the start that a decoder needs pass in this instant, which players are told to
   // skip. It is zero if there are none.
   [[nodiscard]] MediaTime run_in() const;
-  [[nodiscard]] MediaTime length() const { return end() - start() + run_in(); }
+  // Where the run-in begins.
+  [[nodiscard]] MediaTime opening() const { return start() - run_in(); }
+  [[nodiscard]] MediaTime length() const { return end() - opening(); }
+  // A DASH player drops frames from before a later period's start, so there it includes the run-in.
+  [[nodiscard]] MediaTime period_start() const { return placement() ? opening() : start(); }
 
   [[nodiscard]] std::vector<Segment> segments(TrackId id) const;
   // Each holds one key frame, and lasts until the next.

@@ -69,7 +69,7 @@ void fit_video_end(const Presentation& presentation, const Track& track, const F
 void stretch_audio(const Presentation& member, const Track& track, const Segment& segment,
                    std::vector<Sample>& samples) {
   Sample& first = samples.front();
-  const std::int64_t start = to_ticks(member.start() - member.run_in(), track.timescale);
+  const std::int64_t start = to_ticks(member.opening(), track.timescale);
   if (segment.is_first && first.pts > start) {
     first.duration += static_cast<std::uint32_t>(first.pts - start);
     first.pts = first.dts = start;
@@ -103,7 +103,7 @@ void fit_samples(const Presentation& presentation, std::size_t rendition, const 
     }
   }
   const MediaTime start = presentation.start();
-  const auto is_early_audio = [&, opening = start - presentation.run_in()](const Sample& sample) {
+  const auto is_early_audio = [&, opening = presentation.opening()](const Sample& sample) {
     const Track& track = track_of(sample);
     // At a low sample rate, the frame that a member opens in may begin before the run-in.
     const bool opens_member = presentation.placement() &&

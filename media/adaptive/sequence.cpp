@@ -48,7 +48,7 @@ void Sequence::place_members(const Versions& versions) {
   for (const Presentation& member : members_) shift = std::max(shift, member.shift());
   MediaTime start{};
   for (std::size_t number = 0; Presentation & member : members_) {
-    member.place(versions, {number++, start - member.start() + member.run_in(), shift});
+    member.place(versions, {number++, start - member.opening(), shift});
     start += member.length();
   }
 }
@@ -113,7 +113,7 @@ void Sequence::encrypt(const std::string& key_name) {
 
 MediaTime Sequence::start_of(std::size_t member) const {
   const Presentation& own = members_[member];
-  return own.placement()->offset + own.start() - own.run_in();
+  return own.placement()->offset + own.opening();
 }
 
 std::size_t Sequence::member_at(MediaTime time) const {

@@ -69,7 +69,7 @@ std::string variant_tag(const Sequence& sequence, const Variant& variant, const 
 std::int64_t longest_segment(const Sequence& sequence) {
   std::int64_t target = 1;
   for (const std::vector<Choice>& choices :
-       {sequence.video(), sequence.audio(), ts_choices(sequence)}) {
+       {sequence.video().empty() ? ts_choices(sequence) : sequence.video(), sequence.audio()}) {
     for (const Choice& choice : choices) {
       for (auto id = choice.begin(); const Presentation& member : sequence.members()) {
         target = std::max(

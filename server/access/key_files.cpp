@@ -12,7 +12,7 @@
 #include "server/access/token.hpp"
 #include "storage/catalog/catalog.hpp"
 #include "storage/io/file.hpp"
-#include "support/encoding.hpp"
+#include "storage/s3/signature.hpp"
 #include "support/text.hpp"
 
 namespace stripecast::server {
@@ -36,12 +36,7 @@ Key read_key(const std::filesystem::path& file) {
 }  // namespace
 
 // A secret is random and long, so it needs neither a salt nor a slow hash.
-std::string hash_secret(std::string_view secret) {
-  std::string digest(SHA256_DIGEST_LENGTH, '\0');
-  SHA256(reinterpret_cast<const unsigned char*>(secret.data()), secret.size(),
-         reinterpret_cast<unsigned char*>(digest.data()));
-  return to_hex(digest);
-}
+std::string hash_secret(std::string_view secret) { return storage::sha256_in_hex(secret); }
 
 std::vector<Key> read_keys(const std::filesystem::path& library) {
   storage::Catalog::require(library);

@@ -60,15 +60,11 @@ fs::path make_subfolder(fs::path folder, const fs::path& relative) {
   return folder;
 }
 
-std::uint64_t checksum_of(std::string_view text) {
-  return storage::checksum(std::as_bytes(std::span(text)));
-}
-
 std::uint64_t state_of(const storage::Manifest& clip) {
   std::string all = fmt::format("{} {}", static_cast<std::int64_t>(clip.id), clip.details);
   for (const storage::Blob& blob : clip.blobs)
     all += fmt::format(" {}", static_cast<std::int64_t>(blob.id));
-  return checksum_of(all);
+  return storage::checksum(all);
 }
 
 ExportedBlob to_exported(const storage::Manifest& clip, const storage::Blob& blob) {
@@ -144,7 +140,7 @@ ExportFolder::Outcome ExportFolder::update_playlist(storage::Manifest playlist,
       m3u += m3u_entry(
           member, record->second.path_of(record->second.blobs.at(0)).lexically_relative(place));
   }
-  playlist.blobs = {{static_cast<storage::BlobId>(checksum_of(m3u)), kM3uRole, m3u.size()}};
+  playlist.blobs = {{static_cast<storage::BlobId>(storage::checksum(m3u)), kM3uRole, m3u.size()}};
   return update(
       playlist,
       [&m3u](const storage::Blob& /*only*/, const LibraryClient::Sink& sink) { sink(m3u); },

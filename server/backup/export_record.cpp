@@ -23,8 +23,7 @@ constexpr std::string_view kRecordMark = "stripecast export ";
 constexpr int kRecordFormat = 1;
 
 std::string section_of(std::string_view bytes) {
-  return fmt::format("{} {}\n{}\n", bytes.size(),
-                     storage::checksum(std::as_bytes(std::span(bytes))), bytes);
+  return fmt::format("{} {}\n{}\n", bytes.size(), storage::checksum(bytes), bytes);
 }
 
 class SectionReader {
@@ -43,8 +42,7 @@ class SectionReader {
     const std::uint64_t size = parse_number<std::uint64_t>(split_once(head, ' ').first).value_or(0);
     std::string bytes = file_.read(offset_, std::min(size, file_.size()));
     offset_ += bytes.size() + 1;
-    if (parse_number<std::uint64_t>(split_once(head, ' ').second) !=
-        storage::checksum(std::as_bytes(std::span(bytes))))
+    if (parse_number<std::uint64_t>(split_once(head, ' ').second) != storage::checksum(bytes))
       throw InputError(
           "it is damaged; without it, the files beside it can be added as ordinary ones");
     return bytes;

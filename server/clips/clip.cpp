@@ -74,7 +74,7 @@ void Clip::join_members() {
     versions.text += place + clip->versions.text + headings.chapters.back().title;
   }
   for (std::string* version : {&versions.media, &versions.text})
-    *version = fmt::format("{:x}", storage::checksum(std::as_bytes(std::span(*version))));
+    *version = fmt::format("{:x}", storage::checksum(*version));
   sequence.emplace(versions, std::move(presentations), std::move(headings));
 }
 

@@ -132,7 +132,7 @@ std::string fingerprint(const fs::path& file) {
   for (std::uint64_t probe = 0; probe < kProbes; ++probe) {
     probes += source.read(last_start * probe / (kProbes - 1), kProbeBytes);
   }
-  return fmt::format("{:x}-{:016x}", size, storage::checksum(std::as_bytes(std::span(probes))));
+  return fmt::format("{:x}-{:016x}", size, storage::checksum(probes));
 }
 
 bool SourceFingerprints::has(const fs::path& sidecar, const SourceFingerprints& now) const {
@@ -157,7 +157,7 @@ SourceFingerprints fingerprints(const fs::path& video, const media::Sidecars& si
     std::string& print = (*source.sidecars)[sidecar_name(file)];
     try {
       const std::string bytes = media::read_sidecar(file);
-      print += fmt::format("{:016x}", storage::checksum(std::as_bytes(std::span(bytes))));
+      print += fmt::format("{:016x}", storage::checksum(bytes));
     } catch (const InputError&) {
       print += "unreadable";
     }

@@ -141,8 +141,7 @@ std::string HttpExchange::print_cookie(std::string_view name, std::string_view v
 
 Task<> HttpExchange::send_cacheable(std::string content_type, std::string body,
                                     std::string_view cache_control, HttpFields headers) {
-  const std::string etag =
-      fmt::format("\"{:x}\"", storage::checksum(std::as_bytes(std::span(body))));
+  const std::string etag = fmt::format("\"{:x}\"", storage::checksum(body));
   const Representation content{content_type, body.size(), etag, cache_control};
   RangeResponse selection = select_bytes(request_, content);
   std::ranges::move(headers, std::back_inserter(selection.head.headers));

@@ -11,12 +11,12 @@ PlaybackStats PlaybackMetrics::stats() const {
   std::vector<std::chrono::nanoseconds> startups = startups_;
   const std::uint64_t seen = startups_seen_;
   const std::chrono::nanoseconds sum = startup_sum_;
-  const auto is_watching = [now = std::chrono::steady_clock::now()](const auto& viewer) {
-    const std::shared_ptr<const Presence> presence = viewer.lock();
-    return presence && presence->is_watching(now);
-  };
-  const auto viewers = static_cast<std::uint64_t>(std::ranges::count_if(viewers_, is_watching));
   lock.unlock();
+  const auto is_watching = [now = std::chrono::steady_clock::now()](const auto& viewer) {
+    return viewer->is_watching(now);
+  };
+  const auto viewers =
+      static_cast<std::uint64_t>(std::ranges::count_if(live_viewers(), is_watching));
   const auto percentile = [&startups](std::ptrdiff_t percent) {
     if (startups.empty()) return std::chrono::nanoseconds();
     const auto rank = startups.begin() + (std::ssize(startups) * percent - 1) / 100;
@@ -29,13 +29,9 @@ PlaybackStats PlaybackMetrics::stats() const {
 
 std::vector<std::pair<std::string, std::uint64_t>> PlaybackMetrics::most_watched(
     std::size_t maximum) const {
-  std::unique_lock lock(mutex_);
-  const std::vector<std::weak_ptr<const Presence>> viewers = viewers_;
-  lock.unlock();
   std::map<std::string, std::uint64_t> counts;
-  for (const auto now = std::chrono::steady_clock::now(); const auto& viewer : viewers) {
-    if (const auto presence = viewer.lock(); presence && presence->is_watching(now))
-      ++counts[presence->clip()];
+  for (const auto now = std::chrono::steady_clock::now(); const auto& viewer : live_viewers()) {
+    if (viewer->is_watching(now)) ++counts[viewer->clip()];
   }
   std::vector<std::pair<std::string, std::uint64_t>> clips(counts.begin(), counts.end());
   std::ranges::stable_sort(clips, std::greater(), [](const auto& each) { return each.second; });
@@ -54,6 +50,15 @@ std::shared_ptr<Presence> PlaybackMetrics::add_viewer(std::string clip, LastingI
   return presence;
 }
 
+std::vector<std::shared_ptr<const Presence>> PlaybackMetrics::live_viewers() const {
+  std::vector<std::shared_ptr<const Presence>> live;
+  const std::scoped_lock lock(mutex_);
+  for (const auto& viewer : viewers_) {
+    if (auto presence = viewer.lock()) live.push_back(std::move(presence));
+  }
+  return live;
+}
+
 void PlaybackMetrics::count_view(LastingId clip) {
   const std::scoped_lock lock(mutex_);
   ++counts_[clip].views;
@@ -64,11 +69,8 @@ ViewCounts PlaybackMetrics::take_counts() {
   std::unique_lock lock(mutex_);
   ViewCounts counts = std::exchange(counts_, {});
   const auto from = std::exchange(counted_until_, now);
-  const std::vector<std::weak_ptr<const Presence>> viewers = viewers_;
   lock.unlock();
-  for (const auto& viewer : viewers) {
-    const auto presence = viewer.lock();
-    if (!presence) continue;
+  for (const auto& presence : live_viewers()) {
     const auto played = std::chrono::round<std::chrono::milliseconds>(presence->played(from, now));
     if (played.count() == 0) continue;
     counts[presence->id()].watched += played;

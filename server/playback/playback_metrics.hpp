@@ -51,6 +51,7 @@ class PlaybackMetrics {
 
   // It is counted for as long as anybody holds it.
   [[nodiscard]] std::shared_ptr<Presence> add_viewer(std::string clip, LastingId id);
+  [[nodiscard]] std::vector<std::shared_ptr<const Presence>> live_viewers() const;
   void count_view(LastingId clip);
   void record_startup(std::chrono::nanoseconds latency);
 

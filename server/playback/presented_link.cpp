@@ -15,7 +15,7 @@ PresentedLink::PresentedLink(ServerContext& context, std::string signature, std:
   const std::optional<LinkTerms> terms = parse_signature(signature_);
   if (!terms) throw LinkRefused(kNotForThis);
   terms_ = *terms;
-  (void)find_key();
+  verified_with_ = find_key();
 }
 
 Task<std::optional<media::Excerpt>> PresentedLink::check_for(
@@ -41,7 +41,8 @@ Task<std::optional<media::Excerpt>> PresentedLink::check_for(
 KeyHandle PresentedLink::find_key() const {
   KeyHandle key = context_->key_set().find_by_name(terms_.key);
   if (!key || !key->can(Right::kLink) ||
-      !is_genuine(signature_, name_, *key, context_->access_policy().keys))
+      (key != verified_with_ &&
+       !is_genuine(signature_, name_, *key, context_->access_policy().keys)))
     throw LinkRefused(kNotForThis);
   if (has_passed(terms_.expiry)) throw LinkRefused("the link has expired");
   // A revocation by id is kept no longer.

@@ -40,6 +40,7 @@ class PresentedLink {
   std::string signature_;
   std::string name_;
   LinkTerms terms_;
+  KeyHandle verified_with_;  // A key that is made again under its name is another handle.
 };
 
 }  // namespace stripecast::server

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <span>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "storage/format/geometry.hpp"
@@ -13,6 +14,9 @@ namespace stripecast::storage {
 
 // XXH3, 64 bits.
 [[nodiscard]] std::uint64_t checksum(std::span<const std::byte> bytes);
+[[nodiscard]] inline std::uint64_t checksum(std::string_view bytes) {
+  return checksum(std::as_bytes(std::span(bytes)));
+}
 
 // One for each chunk of a piece, or of several pieces in turn. A long chunk's has only 32 bits.
 struct Checksums {

@@ -147,10 +147,6 @@ class Decoder {
   std::string_view rest_;
 };
 
-std::uint64_t checksum_of(std::string_view body) {
-  return checksum(std::as_bytes(std::span(body)));
-}
-
 }  // namespace
 
 JournalRecord record_of(Manifest clip, std::vector<PieceRun> runs) {
@@ -171,7 +167,7 @@ std::string encode_record(const JournalRecord& record, std::uint32_t format) {
   body(record);
   if (format > 1) body(record.replaces);
   Encoder header;
-  header(static_cast<std::uint64_t>(body.bytes.size()), checksum_of(body.bytes));
+  header(static_cast<std::uint64_t>(body.bytes.size()), checksum(body.bytes));
   return std::string(format > 1 ? kMark : kMarkOfFormat1) + header.bytes + body.bytes;
 }
 
@@ -184,7 +180,7 @@ std::optional<JournalRecord> decode_record(std::string_view& journal, DiskId dis
     std::uint64_t expected = 0;
     frame(size, expected);
     const std::string_view body = frame.take(size);
-    if (checksum_of(body) != expected) return std::nullopt;
+    if (checksum(body) != expected) return std::nullopt;
 
     JournalRecord record;
     Decoder decode(body);

@@ -40,7 +40,7 @@ std::string print_label(const Label& label) {
       library.block_size, library.redundancy.needed, library.redundancy.pieces,
       name_of(library.layout), library.seed);
   if (library.extent_blocks > 0) body += fmt::format("extent-blocks {}\n", library.extent_blocks);
-  return fmt::format("{}checksum {:016x}\n", body, checksum(std::as_bytes(std::span(body))));
+  return fmt::format("{}checksum {:016x}\n", body, checksum(body));
 }
 
 Label parse_label(std::string_view text, std::string_view subject) {

@@ -24,15 +24,14 @@ struct CheckedPiece {
 struct BlockState {
   const RepairTask* task = nullptr;
   ClipHandle clip;  // Keeps its slots from being freed.
-  Redundancy redundancy;
   std::vector<CheckedPiece> pieces;
   std::vector<std::uint32_t> owed;  // Numbers of the pieces that it needs new slots for.
 
   [[nodiscard]] std::span<CheckedPiece> kept() {
-    return std::span(pieces).first(std::min<std::size_t>(pieces.size(), redundancy.pieces));
+    return std::span(pieces).first(std::min<std::size_t>(pieces.size(), clip->redundancy.pieces));
   }
   [[nodiscard]] bool needs_content() {
-    return pieces.size() < redundancy.pieces || task->moves_intact_pieces() ||
+    return pieces.size() < clip->redundancy.pieces || task->moves_intact_pieces() ||
            kept().back().health >= ReplicaHealth::kBad;
   }
 };
@@ -45,10 +44,10 @@ class RepairBatch {
   void add(const RepairTask& task, Catalog& catalog) {
     ClipHandle clip = library_.find(task.address.clip);
     if (!clip || clip->find_blob(task.address.blob) == nullptr) return;
-    BlockState& state = states_.emplace_back(BlockState{&task, clip, clip->redundancy});
+    BlockState& state = states_.emplace_back(BlockState{&task, std::move(clip)});
 
     const std::vector<Piece> pieces = catalog.pieces(task.address.blob, task.address.block);
-    const bool checks = task.checks || pieces.size() > state.redundancy.pieces;
+    const bool checks = task.checks || pieces.size() > state.clip->redundancy.pieces;
     for (const Piece& piece : pieces) {
       CheckedPiece& checked = state.pieces.emplace_back(CheckedPiece{piece});
       if (is_leaving(library_.disks()[piece.disk])) {
@@ -120,7 +119,7 @@ class RepairBatch {
       const Blob& blob = *first.clip->find_blob(first.task->address.blob);
       writer.begin_extent(slot_bytes(blob, first.task->address.block,
                                      run.back()->task->address.block + 1, settings_.block_size,
-                                     first.redundancy));
+                                     first.clip->redundancy));
       const bool has_room = writer.reserve_extent(first.task->new_disks);
       if (!has_room) ++report_.extents_left;
       for (BlockState* state : run) {
@@ -140,7 +139,7 @@ class RepairBatch {
     const BlockAddress& address = state.task->address;
     const auto stripe = writer.take_stripe(
         state.clip->find_blob(address.blob)->bytes_of_block(address.block, settings_.block_size),
-        state.redundancy);
+        state.clip->redundancy);
     if (!read.copy_to(stripe->content())) {
       report_.unreadable.insert(state.clip->name);
       return;
@@ -184,8 +183,8 @@ class RepairBatch {
       if (each.health == ReplicaHealth::kLeaving || is_given_up)
         state.owed.push_back(each.piece.number);
     }
-    for (std::uint32_t number = 0, count = state.pieces.size(); count < state.redundancy.pieces;
-         ++number) {
+    for (std::uint32_t number = 0, count = state.pieces.size();
+         count < state.clip->redundancy.pieces; ++number) {
       if (std::ranges::any_of(state.pieces, [number](const CheckedPiece& each) {
             return each.piece.number == number;
           }))
@@ -255,9 +254,9 @@ class RepairBatch {
           ++(each.health == ReplicaHealth::kHealthy ? healthy : unchecked);
         }
       }
-      if (healthy + unchecked < state.redundancy.pieces) unfinished_.insert(state.clip->name);
+      if (healthy + unchecked < state.clip->redundancy.pieces) unfinished_.insert(state.clip->name);
       for (const CheckedPiece& surplus : std::span(state.pieces).subspan(state.kept().size())) {
-        if (healthy == state.redundancy.pieces) swap.dropped.push_back(surplus.piece);
+        if (healthy == state.clip->redundancy.pieces) swap.dropped.push_back(surplus.piece);
       }
       if (swap.gained.empty() && swap.dropped.empty()) continue;
       if (swaps.empty() || swaps.back().clip != swap.clip) swaps.push_back({swap.clip});

@@ -28,7 +28,7 @@ ClipWriter::ClipWriter(Library& library, std::string name, bool replace)
       replace_(replace),
       seed_(mix(mix(library.settings().seed,
                     static_cast<std::uint64_t>(library.metadata().last_change())),
-                checksum(std::as_bytes(std::span(manifest_.name))))),
+                checksum(manifest_.name))),
       writer_(library, kIngestSlack, seed_) {
   if (!replace && library.find(manifest_.name)) throw NameTaken(manifest_.name);
   const Redundancy redundancy = manifest_.redundancy;

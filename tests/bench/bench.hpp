@@ -24,13 +24,6 @@ class JsonOutput {
   boost::json::value json_;
 };
 
-// For IP:127.0.0.1, as cert.pem and key.pem.
-inline void make_loopback_certificate(const fs::path& folder) {
-  must_run(words("openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -addext "
-                 "subjectAltName=IP:127.0.0.1 -subj /CN=test") +
-           Arguments{"-keyout", folder / "key.pem", "-out", folder / "cert.pem"});
-}
-
 class Load : public ProgramFixture {
  protected:
   [[nodiscard]] Arguments load(std::string_view flags) const {

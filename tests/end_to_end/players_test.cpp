@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "support/text.hpp"
-#include "tests/support/program_fixture.hpp"
+#include "tests/support/clip_fixture.hpp"
 
 namespace stripecast::tests {
 namespace {
@@ -15,10 +15,8 @@ class Browser : public ProgramFixture, public testing::WithParamInterface<std::s
     const std::map<std::string, std::string> files{
         {"video", "video.mp4"}, {"hls.js", "master.m3u8"}, {"dash.js", "manifest.mpd"}};
     const std::string url = http_url(clip, files.at(GetParam())) + query;
-    const Finished finished =
-        run(Arguments{"node", STRIPECAST_SOURCES "/tests/browser/drive.js", GetParam(), url} +
-            words(steps));
-    EXPECT_EQ(finished.status, 0) << clip << ": " << finished.err;
+    SCOPED_TRACE(clip);
+    watch_in_browser(GetParam(), url, steps);
   }
 };
 

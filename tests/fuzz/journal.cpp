@@ -9,8 +9,7 @@ using namespace stripecast::storage;
 
 // The input is both damage before a record and that record's body, which gets its right checksum.
 void fuzz(std::string_view input) try {
-  const std::array<std::uint64_t, 2> header{input.size(),
-                                            checksum(std::as_bytes(std::span(input)))};
+  const std::array<std::uint64_t, 2> header{input.size(), checksum(input)};
   std::string bytes(input);
   bytes.append(input.size() % 2 == 0 ? "\xf5rec" : "\xf5rev")
       .append(reinterpret_cast<const char*>(header.data()), sizeof header)

@@ -39,13 +39,6 @@ class PrivateServer : public ApiFixture {
     return connection.read_head().status;
   }
 
-  void make_certificate(const std::string& name) const {
-    must_run(words("openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -addext "
-                   "subjectAltName=IP:127.0.0.1 -subj /CN=" +
-                   name) +
-             Arguments{"-keyout", folder / "key.pem", "-out", folder / "cert.pem"});
-  }
-
   const fs::path source = make_video(folder / "clip.mp4", 3);
 };
 
@@ -191,7 +184,7 @@ TEST_F(PrivateServer, EncryptsHlsSegments) {
 
 TEST_F(PrivateServer, SpeaksTlsAndTakesANewCertificateOnHangUp) {
   add(make_steady_video(folder / "long.mp4", 10, 8000));
-  make_certificate("first");
+  make_loopback_certificate(folder.path(), "first");
   serve(fmt::format(
       "--tls-cert {0}/cert.pem --tls-key {0}/key.pem --https 127.0.0.1:0 --rtsps 127.0.0.1:0",
       folder.path().string()));
@@ -208,7 +201,7 @@ TEST_F(PrivateServer, SpeaksTlsAndTakesANewCertificateOnHangUp) {
   server->signal(SIGHUP);
   ASSERT_TRUE(server->logs("cannot use the key"));
   EXPECT_EQ(run(fetch).status, 0);
-  make_certificate("second");
+  make_loopback_certificate(folder.path(), "second");
   EXPECT_NE(run(fetch).status, 0);
   server->signal(SIGHUP);
   EXPECT_TRUE(eventually([&] { return run(fetch).status == 0; }));

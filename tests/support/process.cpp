@@ -85,4 +85,11 @@ std::string must_run(const Arguments& arguments) {
   return std::move(finished.out);
 }
 
+void make_loopback_certificate(const fs::path& folder, const std::string& name) {
+  must_run(words("openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -addext "
+                 "subjectAltName=IP:127.0.0.1 -subj /CN=" +
+                 name) +
+           Arguments{"-keyout", folder / "key.pem", "-out", folder / "cert.pem"});
+}
+
 }  // namespace stripecast::tests

@@ -55,4 +55,7 @@ inline Finished run(const Arguments& arguments) { return Process(arguments).wait
 // Returns the standard output, or throws with the standard error.
 std::string must_run(const Arguments& arguments);
 
+// For IP:127.0.0.1, as cert.pem and key.pem.
+void make_loopback_certificate(const fs::path& folder, const std::string& name = "test");
+
 }  // namespace stripecast::tests

@@ -91,8 +91,7 @@ Task<> serve_subtitle_part(HttpExchange& exchange, const Clip& clip,
     text =
         print_webvtt(presentation.select(std::move(cues), -offset), presentation.shift() - offset);
   } else {
-    const media::MediaTime run_in = placement ? presentation.run_in() : media::MediaTime();
-    text = print_webvtt(presentation.select(std::move(cues), presentation.start() - run_in));
+    text = print_webvtt(presentation.select(std::move(cues), presentation.period_start()));
   }
   co_await exchange.send_cacheable(kSubtitlesType, std::move(text), kImmutablePublic);
 }

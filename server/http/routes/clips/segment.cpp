@@ -133,8 +133,7 @@ class SegmentResponse {
   Task<bool> send_head(std::string_view content_type, std::uint64_t size) {
     if (cipher_) size = SegmentCipher::size_of(size);
     const std::string url = streaming_file_url(presentation_, part_);
-    const std::string etag =
-        fmt::format("\"{:x}\"", storage::checksum(std::as_bytes(std::span(url))));
+    const std::string etag = fmt::format("\"{:x}\"", storage::checksum(url));
     RangeResponse selection =
         select_bytes(exchange_.request(), {content_type, size, etag, kImmutablePublic});
     to_skip_ = selection.begin;

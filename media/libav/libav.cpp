@@ -92,7 +92,12 @@ std::span<const AVPacketSideData> side_data_of(const AVStream& stream) {
 void copy_parameters(const AVStream& from, AVStream& to,
                      std::span<const AVPacketSideDataType> left_out) {
   if (avcodec_parameters_copy(to.codecpar, from.codecpar) < 0) throw std::bad_alloc();
+  for (const AVPacketSideDataType type : left_out)
+    av_packet_side_data_remove(to.codecpar->coded_side_data, &to.codecpar->nb_coded_side_data,
+                               type);
 }
+
+bool is_interlaced(const AVFrame& frame) { return (frame.flags & AV_FRAME_FLAG_INTERLACED) != 0; }
 
 #else
 
@@ -112,6 +117,7 @@ void copy_parameters(const AVStream& from, AVStream& to,
 }
 
 bool is_interlaced(const AVFrame& frame) { return frame.interlaced_frame != 0; }
+
 #endif
 
 int dolby_vision_profile(const AVStream& stream) {

@@ -212,6 +212,20 @@ TEST_F(Rtsp, GoesOnWithTheOtherTracksWhenOneIsTornDown) {
   EXPECT_EQ(viewer.ask("GET_PARAMETER").status, RtspStatus::kOk);
 }
 
+TEST_F(Rtsp, StillHidesWhatFollowsALinksExcerptWhenATrackIsTornDown) {
+  // Frame 66 is decoded before frame 63, the excerpt's last.
+  serve_clip(4, "-bf 3 -b_strategy 0", "--private");
+  const std::string links = must_run(command("link", words("clip --excerpt 0-2.56")));
+  Viewer viewer(rtsp_port, std::string(split(links, '\n').back()));
+  viewer.ask_for_audio("SETUP");
+  const Viewer::Started started = viewer.play();
+  EXPECT_EQ(viewer.ask_for_audio("TEARDOWN").status, RtspStatus::kOk);
+  const std::vector<media::RtpHeader> frames = viewer.frames();
+  EXPECT_FALSE(frames.empty());
+  for (const media::RtpHeader& frame : frames)
+    EXPECT_LT(frame.timestamp - started.timestamp, 64 * 3600);
+}
+
 TEST_P(RtspPlayer, PicksARendition) {
   add(make_video(folder / "clip.mp4", 2), words("--renditions 120"));
   serve();

@@ -66,8 +66,10 @@ PlayRequest Playout::stop() {
   samples_.cancel();
   video_.cancel();
   wake_->notify();
-  PlayRequest rest{
-      .start = next_, .end = has_ended_ ? std::nullopt : request_.end, .scale = request_.scale};
+  PlayRequest rest{.start = next_,
+                   .end = has_ended_ ? std::nullopt : request_.end,
+                   .scale = request_.scale,
+                   .hidden_from = request_.hidden_from};
   if (!is_winding() && clock_.has_sent())
     rest.resumes_at = start_time_ + run_in() + clock_.playing_time_to(next_.time);
   return rest;

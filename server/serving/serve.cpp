@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 #include <spdlog/spdlog.h>
+#include <unistd.h>
 
 #include <csignal>
 
@@ -174,14 +175,15 @@ class Server {
     });
   }
 
-  // Or until the time is up, or a signal to stop comes.
-  void wait_while(const std::function<bool()>& is_busy, Clock::duration time) {
+  // Or until the time is up, or a signal to stop comes, which it returns.
+  std::optional<int> wait_while(const std::function<bool()>& is_busy, Clock::duration time) {
     constexpr std::chrono::milliseconds kPollInterval{100};
     for (const auto end = Clock::now() + time; is_busy() && Clock::now() < end;) {
       const int received = signals_.wait(kPollInterval);
       if (received == SIGHUP) reload();
-      if (received == SIGINT || received == SIGTERM) return;
+      if (received == SIGINT || received == SIGTERM) return received;
     }
+    return std::nullopt;
   }
 
   // It goes on listening, since a viewer of HLS may need a new connection.
@@ -228,8 +230,10 @@ class Server {
     HandOverState& state = http_.hand_over();
     state.refuses_changes = true;
     control_->stop_accepting();
-    wait_while([&] { return state.changes_under_way > 0 || control_->is_busy(); },
-               options_.drain_time);
+    const auto is_busy = [&] { return state.changes_under_way > 0 || control_->is_busy(); };
+    // The signal must end the wait that follows too.
+    if (const auto received = wait_while(is_busy, options_.drain_time))
+      ::kill(::getpid(), *received);
     library_.stop_changes();
     stop_tasks();
     upload_manager_.stop();

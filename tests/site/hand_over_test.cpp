@@ -108,6 +108,23 @@ TEST_F(HandOver, CanBeTriedAgainAfterTheNewServerHasDiedHalfway) {
               testing::HasSubstr("the new server has failed"));
 }
 
+TEST_F(HandOver, HeedsASignalThatComesWhileItWaitsForAnUpload) {
+  add(video);
+  serve();
+  const Connection viewer = begin_download();
+  Connection uploader(http_port);
+  uploader.send_http("/api/clips/other",
+                     "Authorization: Bearer " + token() + "\r\nContent-Length: 1000\r\n", "PUT");
+  ASSERT_TRUE(eventually([this] { return !json("/api/jobs").at("jobs").as_array().empty(); }));
+  auto upgrading = std::async(std::launch::async, [this] { return upgrade(); });
+  ASSERT_TRUE(server->logs("handing over"));
+  server->signal(SIGINT);
+  EXPECT_EQ(upgrading.get().status, 0);
+  // Left alone, it would wait longer than this for the viewer.
+  EXPECT_TRUE(eventually([this] { return !server->is_running(); }, std::chrono::seconds(20)));
+  expect_old_server_to_end();
+}
+
 TEST_F(HandOver, LetsTheOldServersViewersIntoAFullNewOne) {
   add(video);
   serve();

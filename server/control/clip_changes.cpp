@@ -35,6 +35,13 @@ void apply_edit(const NewClip& edit, std::span<const storage::Blob> written,
   clip.details = with_lasting(edit.details, read_lasting(clip));
 }
 
+// A link may be revoked, on any node, while the replacement is being written.
+void keep_revocations(const storage::Manifest& old, storage::Manifest& clip) {
+  LastingDetails lasting = read_lasting(clip);
+  lasting.revoked_links.merge(read_lasting(old).revoked_links);
+  if (!lasting.revoked_links.empty()) clip.details = with_lasting(clip.details, lasting);
+}
+
 }  // namespace
 
 void ClipChanges::add(const NewClip& clip) {
@@ -143,7 +150,7 @@ void ClipChanges::publish(const NewClip& clip) {
     manifest.blobs.push_back(without_id(blob));
     sources.emplace_back(std::cref(blob.read_next));
   }
-  catalog_sync_->add(std::move(manifest), sources, clip.replaces);
+  catalog_sync_->add(std::move(manifest), sources, clip.replaces, keep_revocations);
 }
 
 void ClipChanges::take_from_former_holder(const std::string& name) try {

@@ -21,14 +21,15 @@ constexpr int kListingTries = 3;
 }  // namespace
 
 std::pair<OriginManifest, std::optional<Manifest>> publish(
-    Origin& origin, const Manifest& clip, const std::function<void(const Blob&)>& write_blob,
-    bool replace) {
+    Origin& origin, Manifest clip, const std::function<void(const Blob&)>& write_blob, bool replace,
+    const Inheritance& inherit) {
   const std::string key = origin.key_of(clip.name);
   if (!replace && origin.get(key)) throw NameTaken(clip.name);
   if (clip.blobs.empty()) origin.raise_format();
   for (const Blob& blob : clip.blobs) write_blob(blob);
   for (int tries = 0; tries < kWriteTries; pause_after_lost_race(tries++)) {
     const auto old = replace ? origin.get(key) : std::nullopt;
+    if (inherit && old && !old->clip.name.empty()) inherit(old->clip, clip);
     if (auto published = origin.put(clip, old ? std::optional(old->etag) : std::nullopt))
       return {std::move(*published), old ? std::optional(old->clip) : std::nullopt};
     if (!replace) throw NameTaken(clip.name);
@@ -116,7 +117,8 @@ bool CatalogSync::look_up(const std::string& name) {
   return true;
 }
 
-void CatalogSync::add(Manifest clip, std::span<const Origin::ByteSource> sources, bool replace) {
+void CatalogSync::add(Manifest clip, std::span<const Origin::ByteSource> sources, bool replace,
+                      const Inheritance& inherit) {
   (void)origin_.stamp();
   clip.name = spelling_of(clip.name);
   clip.id = static_cast<ClipId>(random_number());
@@ -131,7 +133,7 @@ void CatalogSync::add(Manifest clip, std::span<const Origin::ByteSource> sources
   OriginManifest published;
   std::optional<Manifest> replaced;
   try {
-    std::tie(published, replaced) = publish(origin_, clip, write, replace);
+    std::tie(published, replaced) = publish(origin_, clip, write, replace, inherit);
   } catch (const NameTaken&) {
     if (written > 0) origin_.erase_blobs(clip);
     throw;

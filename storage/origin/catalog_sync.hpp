@@ -8,6 +8,9 @@
 
 namespace stripecast::storage {
 
+// Gives a replacement what it keeps of the `old` clip, as the store has that at the last moment.
+using Inheritance = std::function<void(const Manifest& old, Manifest& clip)>;
+
 // Keeps a node's catalog like its origin, and makes changes there. The store is the only judge: its
 // conditional writes settle races. Safe on any thread; its calls block.
 class CatalogSync {
@@ -29,7 +32,8 @@ class CatalogSync {
   bool look_up(const std::string& name);
 
   // The ids are made here. There is a source for each blob. Throws NameTaken, unless `replace`.
-  void add(Manifest clip, std::span<const Origin::ByteSource> sources, bool replace);
+  void add(Manifest clip, std::span<const Origin::ByteSource> sources, bool replace,
+           const Inheritance& inherit = {});
   void remove(std::span<const std::string> names);
   // The `change` sees the manifest while it has the old name, and may alter only its details.
   void rename(const std::string& old_name, const std::string& name,
@@ -71,7 +75,7 @@ class CatalogSync {
 // The blobs go first, so the clip appears all at once. Returns it, and the clip that it replaced.
 // Throws NameTaken, unless `replace`.
 [[nodiscard]] std::pair<OriginManifest, std::optional<Manifest>> publish(
-    Origin& origin, const Manifest& clip, const std::function<void(const Blob&)>& write_blob,
-    bool replace);
+    Origin& origin, Manifest clip, const std::function<void(const Blob&)>& write_blob, bool replace,
+    const Inheritance& inherit = {});
 
 }  // namespace stripecast::storage

@@ -62,6 +62,24 @@ TEST_F(TroubledStore, HasARequestThatStallsMadeAgain) {
   EXPECT_EQ(stats().at("origin").at("failed_fetches"), 0);
 }
 
+TEST_F(TroubledStore, KeepsALinkRevokedWhileASlowReplacementIsWritten) {
+  init_node();
+  add(video);
+  serve("--private");
+  const std::string revoked = links("clip").at(0);
+  const std::string kept = links("clip").at(0);
+  store.set_fault([&](const Request& request) -> std::optional<Reply> {
+    if (request.method == "PUT" && request.target.find("/blobs/") != std::string::npos &&
+        count++ == 0)
+      must_run(command("link", {"--revoke", revoked}));
+    return std::nullopt;
+  });
+  add(video, {"--replace"});
+  store.set_fault(nullptr);
+  EXPECT_EQ(get(revoked).status, 403);
+  EXPECT_EQ(get(kept).status, 200);
+}
+
 TEST_F(TroubledStore, FailsOnlyTheClipWhoseObjectItRefuses) {
   init_node();
   add(video);

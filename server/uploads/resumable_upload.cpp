@@ -70,7 +70,8 @@ ResumableUpload::ResumableUpload(fs::path folder) : folder_(std::move(folder)) {
   const json::value outcome = read_record(folder_ / kOutcomeFile);
   state_.outcome = {json::value_to<std::string>(outcome.at("name")),
                     json::value_to<std::vector<std::string>>(outcome.at("notes")),
-                    json::value_to<std::string>(outcome.at("error"))};
+                    json::value_to<std::string>(outcome.at("error")),
+                    storage::ClipId{outcome.at("clip").to_number<std::int64_t>()}};
 }
 
 fs::path ResumableUpload::video() const { return folder_ / kFilesFolder / terms_.file_name; }
@@ -112,7 +113,8 @@ void ResumableUpload::finish(Outcome outcome) {
   write_record(folder_ / kOutcomeFile,
                {{"name", outcome.name},
                 {"notes", json::array(outcome.notes.begin(), outcome.notes.end())},
-                {"error", outcome.error}});
+                {"error", outcome.error},
+                {"clip", static_cast<std::int64_t>(outcome.clip)}});
   fs::remove_all(folder_ / kFilesFolder);
 }
 

@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "storage/format/manifest.hpp"
+
 namespace stripecast::server {
 
 // A video that arrives over any number of requests, in a folder that outlasts the server. Safe on
@@ -24,6 +26,7 @@ class ResumableUpload {
     std::string name;  // That the clip got; empty if it failed.
     std::vector<std::string> notes;
     std::string error;
+    storage::ClipId clip{};  // The name may be another clip's by now.
   };
 
   // Makes the folder.

@@ -87,7 +87,7 @@ void UploadQueue::remove(std::string_view id, bool is_undone) {
 void UploadQueue::undo(const ResumableUpload& upload) {
   const auto outcome = upload.outcome();
   if (outcome && !outcome->name.empty() && !upload.terms().replaces &&
-      client_.catalog().find(outcome->name))
+      client_.catalog().find(outcome->name) == outcome->clip)
     client_.remove(std::span(&outcome->name, 1));
 }
 
@@ -143,6 +143,7 @@ void UploadQueue::store(const Entry& entry, const std::stop_token& stop) {
   try {
     stored.get();
     outcome = {storing.status().name, storing.notes()};
+    outcome.clip = client_.catalog().find(outcome.name).value_or(storage::ClipId());
     spdlog::info("added {:?} key={}", outcome.name, entry.upload->terms().key_name);
   } catch (const storage::Interrupted&) {
     return storage::sleep_unless_stopped(std::chrono::seconds(1), stop);

@@ -50,7 +50,7 @@ class Tus : public ApiFixture {
   }
 
   const fs::path video = make_video(folder / "video.mkv", 2);
-  const std::string bytes = must_run({"cat", video});
+  const std::string bytes = read_file(video);
 };
 
 TEST_F(Tus, GoesOnAfterAKillAndKeepsTheSidecars) {
@@ -79,6 +79,15 @@ TEST_F(Tus, NumbersATakenNameAndUndoesOnRequest) {
   ASSERT_EQ(patch(url, 0, bytes), 204);
   ASSERT_TRUE(reaches(url, "done"));
   EXPECT_THAT(clip_names(), ElementsAre("film", std::string(json(url).at("name").as_string())));
+  EXPECT_EQ(send("DELETE", url + "?undo=true").status, 204);
+  EXPECT_THAT(clip_names(), ElementsAre("film"));
+}
+
+TEST_F(Tus, DoesNotUndoAnotherClipThatHasTakenTheName) {
+  const std::string url = create(bytes.size()).headers.at("location");
+  ASSERT_EQ(patch(url, 0, bytes), 204);
+  ASSERT_TRUE(reaches(url, "done"));
+  add(video, words("--name film --replace"));
   EXPECT_EQ(send("DELETE", url + "?undo=true").status, 204);
   EXPECT_THAT(clip_names(), ElementsAre("film"));
 }

@@ -16,8 +16,11 @@ std::vector<std::string> Thresholds::broken_by(const boost::json::object& figure
   const auto check = [&](std::string_view flag, std::string_view key, std::optional<double> limit) {
     if (!limit) return;
     const std::optional<double> figure = figure_of(key);
-    if (!figure || figure_of("playing") == 0) {
+    if (figure_of("playing") == 0) {
       broken.push_back(fmt::format("{} is not met, since nothing played", flag));
+    } else if (!figure) {
+      broken.push_back(
+          fmt::format("{} is not met, since {} has no sample after the warm-up", flag, key));
     } else if (flag.starts_with("--max") ? figure > limit : figure < limit) {
       broken.push_back(fmt::format("{} is {:.6g}, and {} is {:.6g}", key, *figure, flag, *limit));
     }

@@ -237,6 +237,14 @@ TEST_F(Load, SetsItsExitStatusByThresholds) {
   }
 }
 
+TEST(Thresholds, SayWhenEveryViewStartedDuringTheWarmUp) {
+  const Finished finished =
+      run(bench("simulate --preset films --viewers 5 --seek-share 0 --ramp 1s --warm-up 10s "
+                "--duration 12s --max-startup 1m"));
+  EXPECT_EQ(finished.status, 3);
+  EXPECT_THAT(finished.err, HasSubstr("no sample after the warm-up"));
+}
+
 TEST(LoadTester, HasNoFiguresAndPassesNoThresholdWithoutSamples) {
   const StubServer server([](const Request&) { return Reply{503}; });
   const Arguments refused =

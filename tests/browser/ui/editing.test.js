@@ -104,3 +104,37 @@ test("a link to an excerpt is made and revoked, and the library is exported", as
   await student.page.reload();
   await student.see("The link has been revoked");
 });
+
+test("a late reply does not bring back a link with other limits", async (t) => {
+  const site = await Site.start(t, { serve: "--private" });
+  await site.add("film", 60);
+  const owner = await User.arrive(t, site.loginLink);
+  const shownLink = async () => (await owner.find("Page link")).evaluate((field) => field.value);
+  await owner.press("film");
+  const whole = await shownLink();
+  let held;
+  site.fault = ({ url }, outgoing) => url.endsWith("start=5&end=") && (held = outgoing);
+  await owner.type("Only from", "5");
+  await owner.type("Only until", "55");
+  await owner.key("Enter");
+  const excerpt = await shownLink();
+  (await until(() => held)).setHeader("Content-Type", "application/json").end(JSON.stringify({ page: whole }));
+  await owner.type("Link to revoke", "none");
+  await owner.press("Revoke");
+  await until(async () => (await owner.texts(".problem")).some(Boolean));
+  assert.equal(await shownLink(), excerpt);
+});
+
+test("a link to an excerpt does not resume at the whole clip's position", async (t) => {
+  const site = await Site.start(t, { serve: "--private" });
+  await site.add("film", 60);
+  const whole = (await site.api("POST", "/api/links/film")).page;
+  const excerpt = (await site.api("POST", "/api/links/film?start=5&end=55")).page;
+  const student = await User.arrive(t, whole);
+  await student.play();
+  await student.seek(0.5);
+  await student.control("play-button");
+  await student.watchUntil(({ paused }) => paused);
+  await student.page.goto(excerpt);
+  assert((await student.watchUntil(({ isReady }) => isReady)).time < 1);
+});

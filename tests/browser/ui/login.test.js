@@ -78,6 +78,10 @@ test("a key that the owner makes shows one folder, until it is revoked", async (
   await owner.see(/lecturer\s+can view, upload under physics\//);
   await owner.checkAccessibility("keys-phone");
   const secret = await (await owner.find("Secret")).evaluate((field) => field.value);
+  await owner.type("Name", "lecturer");
+  await owner.press("Make the key");
+  await owner.see("already");
+  assert.equal(await (await owner.find("Secret")).evaluate((field) => field.value), secret);
 
   const lecturer = await User.arrive(t, `${site.url}/#token=${secret}`);
   await lecturer.find("physics");

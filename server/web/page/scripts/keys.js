@@ -1,6 +1,6 @@
 // The owner makes and revokes keys.
 import { call } from "./api.js";
-import { ask, element, fill, messageOf, panel, remark } from "./dom.js";
+import { ask, element, fill, formFor, panel, remark } from "./dom.js";
 
 const RIGHTS = { view: "list and watch clips", link: "make and revoke signed links", upload: "add clips", edit: "change and delete clips and playlists",
   monitor: "read the statistics" };
@@ -25,24 +25,17 @@ function keyList(keys, reload) {
 function keyForm(reload) {
   const name = element("input", { ariaLabel: "Name", placeholder: "Name", required: true });
   const under = element("input", { ariaLabel: "Folder", placeholder: "Folder, if it is only for one" });
-  const boxes = Object.keys(RIGHTS).map((value) => element("input", { type: "checkbox", value, checked: value === "view" }));
+  const boxes = Object.keys(RIGHTS).map((value) => element("input", { type: "checkbox", value, defaultChecked: value === "view" }));
   const labels = Object.entries(RIGHTS).map(([right, words], index) => element("label", {}, boxes[index], ` ${right}: ${words}`));
   const outcome = element("div", { className: "stack", role: "status" });
-  const form = element("form", { className: "stack" }, name, ...labels, under,
-    element("div", { className: "row" }, element("button", { className: "main" }, "Make the key")), outcome);
-  form.onsubmit = async (event) => {
-    event.preventDefault();
-    try {
-      const key = await call("POST", "/api/keys", { name: name.value, can: boxes.filter((box) => box.checked).map((box) => box.value), under: under.value });
-      const secret = element("input", { value: key.secret, readOnly: true, ariaLabel: "Secret" });
-      form.reset();
-      fill(outcome, remark(`Copy the secret of ${key.name} now. It is not shown again.`), secret);
-      secret.select();
-      await reload();
-    } catch (error) {
-      fill(outcome, element("p", { className: "problem" }, messageOf(error)));
-    }
-  };
+  const form = formFor(async () => {
+    const key = await call("POST", "/api/keys", { name: name.value, can: boxes.filter((box) => box.checked).map((box) => box.value), under: under.value });
+    const secret = element("input", { value: key.secret, readOnly: true, ariaLabel: "Secret" });
+    form.reset();
+    fill(outcome, remark(`Copy the secret of ${key.name} now. It is not shown again.`), secret);
+    secret.select();
+    await reload();
+  }, name, ...labels, under, element("div", { className: "row" }, element("button", { className: "main" }, "Make the key")), outcome);
   return form;
 }
 

@@ -51,10 +51,12 @@ export function linksPanel(name, isPlaylist) {
   const [start, end] = ["Only from", "Only until"].map((words) =>
     element("input", { className: "time", ariaLabel: words, placeholder: words, hidden: isPlaylist }));
 
+  const terms = () => String(new URLSearchParams({ expires: life.value, start: start.value.trim(), end: end.value.trim() }));
   async function load() {
-    const query = new URLSearchParams({ expires: life.value, start: start.value.trim(), end: end.value.trim() });
+    const query = terms();
     /** @type {typeof plain} */
     const links = session.private ? await call("POST", `/api/links/${encodeName(name)}?${query}`) : plain;
+    if (query !== terms()) return;
     const frame = `<iframe src="${links.page}" width="640" height="360" allowfullscreen></iframe>`;
     const all = { Page: links.page, Embed: frame, MP4: links.mp4, HLS: links.hls, DASH: links.dash, RTSP: links.rtsp };
     fill(rows, ...Object.entries(all).flatMap(([label, value]) => (value ? linkRow(label, value) : [])));

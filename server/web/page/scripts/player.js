@@ -36,6 +36,16 @@ function excerptQuery(query) {
 }
 
 /**
+ * A clip has the same position under any link, except one that is signed for an excerpt.
+ * @param {string} folder
+ */
+function positionKey(folder) {
+  const [, signature = "", path] = /^(\/s\/[^/]*)?(.*)/.exec(new URL(folder, location.href).pathname.slice(BASE_PATH.length)) ?? [];
+  const [start, end] = signature.split("~").slice(3);
+  return start || end ? `${path}#${start}-${end}` : path;
+}
+
+/**
  * @param {string} folder Where the clip's files are, with a slash at the end.
  * @param {string} pageQuery Such as "?start=10&end=20", or empty.
  * @param {AbortSignal} leaving
@@ -43,8 +53,7 @@ function excerptQuery(query) {
 export function makePlayer(folder, pageQuery, leaving) {
   const query = excerptQuery(pageQuery);
   const start = parseTime(new URLSearchParams(query).get("start") ?? "0");
-  // A clip has the same position under any link.
-  const key = new URL(folder, location.href).pathname.slice(BASE_PATH.length).replace(/^\/s\/[^/]*/, "") + query;
+  const key = positionKey(folder) + query;
   const position = Number(positions.get(key));
 
   const chapters = element("track", { kind: "chapters", default: true, src: `${folder}chapters.vtt${query}` });

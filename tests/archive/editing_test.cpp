@@ -127,8 +127,8 @@ TEST_F(Editing, TrimsSoThatBrowsersShowNoneOfTheRestAndTheSoundStaysInStep) {
   const fs::path colours = folder / "colours.mp4";
   ffmpeg(words("-f lavfi -i color=black:d=9:s=160x120,drawbox=t=fill:c=red:enable='gte(t,3)' -f "
                "lavfi -i "
-               "sine=d=9,volume=0:enable='lt(t,3)' -g 200 -sc_threshold 0 -colorspace smpte170m "
-               "-color_primaries smpte170m -color_trc smpte170m") +
+               "sine=d=9,volume=0:enable='lt(t,3)' -g 200 -sc_threshold 0 -vf "
+               "setparams=colorspace=smpte170m:color_primaries=smpte170m:color_trc=smpte170m") +
          Arguments{colours});
   add(colours);
   edit("colours", words("--trim 1.3-"));

@@ -22,7 +22,7 @@ class Playlists : public ArchiveFixture {
   // Each in its own size.
   static std::vector<std::string> frames_at(const std::string& url) {
     std::vector<std::string> all;
-    const std::string listing = ffmpeg({"-i", url, "-map", "0:v:0", "-autoscale", "0", "-fps_mode",
+    const std::string listing = ffmpeg({"-i", url, "-map", "0:v:0", "-noautoscale", "-fps_mode",
                                         "passthrough", "-f", "framemd5", "-"});
     for (const std::string_view line : split(listing, '\n')) {
       if (!line.starts_with('#')) all.emplace_back(split(line, ',').at(5));

@@ -19,7 +19,7 @@ class PictureAndAudio : public ClipFixture {
     return make_video(folder / "hdr.mp4", 1,
                       "-r 30000/1001 -c:v libx265 -preset ultrafast -x265-params log-level=error "
                       "-pix_fmt yuv420p10le "
-                      "-color_primaries bt2020 -colorspace bt2020nc -color_trc " +
+                      "-vf setparams=color_primaries=bt2020:colorspace=bt2020nc:color_trc=" +
                           transfer);
   }
 
@@ -216,7 +216,8 @@ TEST_F(PictureAndAudio, FramesThatAnEditListHidesAreNotShown) {
   make("whole.mp4",
        "-f lavfi -i color=red:d=6,drawbox=c=0x20c040:t=fill:enable=between(t\\,1.59\\,3.99) -f "
        "lavfi -i sine=d=6 -c:v libx264 -g 250 "
-       "-sc_threshold 0 -colorspace smpte170m -color_primaries bt709 -color_trc iec61966-2-1");
+       "-sc_threshold 0 -vf "
+       "setparams=colorspace=smpte170m:color_primaries=bt709:color_trc=iec61966-2-1");
   take(make("cut.mp4", "-ss 1.6 -i {0}/whole.mp4 -t 2.2 -c copy"));
   for (const auto& [player, file] :
        {std::pair("hls.js", "master.m3u8"), {"dash.js", "manifest.mpd"}})

@@ -135,7 +135,8 @@ TEST(Catalog, KeepsPiecesAsRunsAndGivesThemBack) {
 
 TEST(Catalog, HasARowForEachCopyOfAnExtentAndStillRepairsABlock) {
   constexpr std::uint32_t kExtentBlocks = 64;
-  FakeLibrary machine("/fake", 3, {1, 2}, kExtentBlocks);
+  TemporaryFolder root;
+  FakeLibrary machine(root.path(), 3, {1, 2}, kExtentBlocks);
   machine.files->drive_bytes = 1 << 30;
   const std::string bytes =
       tests::random_bytes(std::size_t{kExtentBlocks + 3} * FakeLibrary::kBlockSize - 9, 1);

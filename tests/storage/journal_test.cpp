@@ -21,7 +21,8 @@ class Journals : public testing::Test {
   }
   [[nodiscard]] std::uint64_t journal_bytes() const { return machine.files->bytes_in("journal"); }
 
-  FakeLibrary machine{"/fake", 4, {1, 2}};
+  TemporaryFolder root;
+  FakeLibrary machine{root.path(), 4, {1, 2}};
   const std::string annotation = tests::random_bytes(100'000, 1);
 };
 

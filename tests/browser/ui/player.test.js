@@ -51,7 +51,8 @@ for (const address of ["/#/clip/film", "/clips/film/player.html"]) {
     await user.checkAccessibility(address.includes("#") ? "clip" : "player");
     await user.key("Escape");
     await user.control("fullscreen-button");
-    await user.waitFor(() => document.fullscreenElement !== null);
+    // The key goes by what the controls know, and they learn of it a frame later.
+    await user.waitFor(() => document.fullscreenElement !== null && document.querySelector("media-controller").hasAttribute("mediaisfullscreen"));
     await user.key("f");
     await user.waitFor(() => document.fullscreenElement === null);
     // Firefox has a button of its own for that, outside the page.

@@ -101,7 +101,7 @@ test("Cancel cancels at every stage, and cards cover nothing", async (t) => {
   await user.pick(video);
   await user.see("Added as one");
   assert.deepEqual(await site.names(), [...before, "one"]);
-  await until(() => readdirSync(site.library, { recursive: true }).every((name) => !/upload.*\//.test(name)));
+  await until(() => readdirSync(site.library, { recursive: true }).every((name) => !/(upload|resumable).*\//.test(name)));
 });
 
 test("a refusal advises no flag", async (t) => {

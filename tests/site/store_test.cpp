@@ -38,6 +38,12 @@ class TroubledStore : public SiteFixture {
                  : std::optional(store_error(400, "ExpiredToken"));
     });
   }
+  std::vector<std::string> take_authorizations() {
+    std::vector<std::string> all;
+    for (const Request& request : store.take_requests())
+      all.push_back(request.headers.at("authorization"));
+    return all;
+  }
   static bool reads_a_blob(const Request& request) {
     return request.method == "GET" && request.target.find("/blobs/") != std::string::npos;
   }
@@ -150,13 +156,13 @@ TEST_F(TroubledStore, GetsTheKeysOfAProfileAndTheirSuccessors) {
     accept_only(key);
   };
   rotate_to("first");
-  store.set_hook([](const Request& request) {
-    EXPECT_THAT(request.headers.at("authorization"), testing::HasSubstr("/eu-north-1/"));
-  });
   init_node();
   serve();
   rotate_to("second");
   add(video);
+  EXPECT_THAT(take_authorizations(),
+              testing::AllOf(testing::Not(testing::IsEmpty()),
+                             testing::Each(testing::HasSubstr("/eu-north-1/"))));
 }
 
 TEST_F(TroubledStore, GetsNewCredentialsFromAProcessBeforeTheOldExpire) {
@@ -174,11 +180,10 @@ TEST_F(TroubledStore, GetsNewCredentialsFromAProcessBeforeTheOldExpire) {
   issue("first");
   init_node();
   serve();
-  store.set_hook([this](const Request& request) {
-    if (request.headers.at("authorization").find("=second/") != std::string::npos) ++count;
-  });
   issue("second");
-  ASSERT_TRUE(eventually([this] { return count > 0; }));
+  ASSERT_TRUE(eventually([this] {
+    return testing::Value(take_authorizations(), testing::Contains(testing::HasSubstr("=second/")));
+  }));
   accept_only("second");
   add(video);
   EXPECT_THAT(failed.err + stop().err, testing::Not(testing::HasSubstr("hush")));

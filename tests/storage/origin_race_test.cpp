@@ -109,13 +109,12 @@ TEST_F(OriginRace, AScrubErasesNothingWhileAManifestIsDamaged) {
 
 TEST_F(OriginRace, ANodeFollowsEveryKindOfChangeWithoutListingTheClips) {
   node.catalog_sync().refresh();
-  std::vector<std::string> requests;
-  const auto follow = [&] {
-    requests.clear();
-    store.set_hook([&](const tests::Request& request) { requests.push_back(request.target); });
+  const auto follow = [this] {
+    (void)store.take_requests();
     node.catalog_sync().refresh();
-    store.set_hook(nullptr);
-    EXPECT_THAT(requests, testing::Each(testing::Not(testing::HasSubstr("list-type"))));
+    const std::vector<tests::Request> requests = store.take_requests();
+    for (const tests::Request& request : requests)
+      EXPECT_THAT(request.target, testing::Not(testing::HasSubstr("list-type")));
     EXPECT_EQ(node.machine.contents(), contents());
     return requests.size();
   };

@@ -30,6 +30,11 @@ void FakeStore::set_fault(Fault fault) {
   fault_ = std::move(fault);
 }
 
+std::vector<Request> FakeStore::take_requests() {
+  const std::scoped_lock lock(mutex_);
+  return std::exchange(requests_, {});
+}
+
 void FakeStore::put(const std::string& key, std::string bytes) {
   const std::scoped_lock lock(mutex_);
   std::string etag = std::to_string(std::hash<std::string>()(bytes));
@@ -58,6 +63,7 @@ void FakeStore::let_time_pass(std::chrono::hours time) {
 
 Reply FakeStore::answer(const Request& request) {
   std::unique_lock lock(mutex_);
+  requests_.push_back(request);
   if (const Fault fault = fault_) {
     lock.unlock();
     if (auto reply = fault(request)) return *reply;

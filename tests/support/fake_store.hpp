@@ -16,7 +16,8 @@ namespace stripecast::tests {
 // If-Match, as Cloudflare R2 does. It can begin and abort a multipart upload, but takes no parts.
 class FakeStore {
  public:
-  // Called before a request is carried out. It may make requests itself, which it is not told of.
+  // Called before a request is carried out, to act as another node would. It is told of no request
+  // that arrives while it runs, its own or not, so take_requests() is the way to count them.
   using Hook = std::function<void(const Request&)>;
 
   // May answer a request in the store's place, or hold it up. It runs beside other requests.
@@ -26,6 +27,8 @@ class FakeStore {
 
   void set_hook(Hook hook);
   void set_fault(Fault fault);
+  // All that have arrived since the last call.
+  [[nodiscard]] std::vector<Request> take_requests();
   void put(const std::string& key, std::string bytes);
   // Each file becomes an object, under its path from there.
   void put_all(const fs::path& folder);
@@ -45,6 +48,7 @@ class FakeStore {
 
   std::recursive_mutex mutex_;
   std::map<std::string, Object> objects_;
+  std::vector<Request> requests_;
   Hook hook_;
   Fault fault_;
   bool is_in_hook_ = false;

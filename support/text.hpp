@@ -50,6 +50,13 @@ inline bool equals_ignoring_case(std::string_view left, std::string_view right) 
   });
 }
 
+inline std::optional<bool> parse_flag(std::string_view text) {
+  const std::string word = to_lower(text);
+  if (word == "true" || word == "1" || word == "yes" || word == "on") return true;
+  if (word == "false" || word == "0" || word == "no" || word == "off") return false;
+  return std::nullopt;
+}
+
 // Empty unless all of `text` is a finite number that fits.
 template <typename Number>
 std::optional<Number> parse_number(std::string_view text) {

@@ -73,6 +73,9 @@ TEST_F(Api, UploadsRenamesReplacesAndDeletes) {
 
   const fs::path hevc = make_video(folder / "hevc.mov", 1,
                                    "-c:v libx265 -preset ultrafast -x265-params log-level=error");
+  for (const std::string no : {"false", "False", "0", "no", "off"})
+    EXPECT_EQ(ask("/api/clips/new?replace=" + no, {"-T", video}).status, 409) << no;
+  EXPECT_EQ(ask("/api/clips/new?replace", {"-T", video}).status, 200);
   EXPECT_EQ(ask("/api/clips/new?replace=true", {"-T", hevc}).status, 200);
   EXPECT_THAT(get("/clips/new/master.m3u8").body, HasSubstr("avc1"));
   EXPECT_EQ(ask("/api/clips/new", {"-X", "DELETE"}).status, 204);
@@ -82,6 +85,28 @@ TEST_F(Api, UploadsRenamesReplacesAndDeletes) {
   stop();
   must_run(command("recover"));
   EXPECT_THAT(clip_names(), ElementsAre("last"));
+}
+
+TEST_F(Api, ReadsEveryFlagInTheUsualSpellings) {
+  add(video, {"--name", "old"});
+  serve();
+  ASSERT_EQ(ask("/api/clips/old", {"-X", "PATCH", "-d", R"({"name": "new"})"}).status, 200);
+  const std::string excerpt = "/clips/new/master.m3u8?start=0.5";
+  const std::string exact = get(excerpt + "&exact=true").body;
+  const std::string inexact = get(excerpt).body;
+  ASSERT_NE(exact, inexact);
+  for (const auto& [word, is_set] : std::map<std::string, bool>{{"True", true},
+                                                                {"1", true},
+                                                                {"yes", true},
+                                                                {"False", false},
+                                                                {"0", false},
+                                                                {"no", false}}) {
+    EXPECT_EQ(get("/api/clips/old?follow=" + word).status, is_set ? 200 : 404) << word;
+    EXPECT_EQ(get(fmt::format("{}&exact={}", excerpt, word)).body, is_set ? exact : inexact)
+        << word;
+  }
+  EXPECT_THAT(get("/api/clips/old?follow=maybe").body, HasSubstr("follow must be true or false"));
+  EXPECT_EQ(get(excerpt + "&exact=maybe").status, 400);
 }
 
 TEST_F(Api, RefusesBadUploadsAndKeepsNothingOfThem) {

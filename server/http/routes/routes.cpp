@@ -145,7 +145,7 @@ bool is_meant(const Clip& clip, const Route& chosen, const HttpRequest& request,
   if (target.part && !clip.has(*target.part)) return false;
   if (target.key && !target.key->covers(clip.name())) return false;
   return chosen.name_is == kOfAnyTime || is_same_text(clip.name(), target.name) ||
-         request.parameter("follow") == "true";
+         flag_parameter(request, "follow");
 }
 
 Task<std::shared_ptr<const Clip>> open_clip(const Route& chosen, HttpExchange& exchange,
@@ -219,6 +219,12 @@ std::optional<media::MediaTime> time_parameter(const HttpRequest& request, std::
     throw HttpError(HttpStatus::kBadRequest,
                     std::string(name) + " must be a time such as 90.5 or 1:30.5");
   return time;
+}
+
+bool flag_parameter(const HttpRequest& request, std::string_view name) {
+  const auto flag = parse_flag(request.parameter(name).value_or("false"));
+  if (!flag) throw HttpError(HttpStatus::kBadRequest, std::string(name) + " must be true or false");
+  return *flag;
 }
 
 Task<> route(HttpExchange& exchange) {

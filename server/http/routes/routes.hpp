@@ -79,6 +79,8 @@ enum class PlaylistFormat : std::uint8_t { kHls, kHlsWithTs, kDash };
 // Empty if the query has no such parameter.
 [[nodiscard]] std::optional<media::MediaTime> time_parameter(const HttpRequest& request,
                                                              std::string_view name);
+// False if the query has no such parameter.
+[[nodiscard]] bool flag_parameter(const HttpRequest& request, std::string_view name);
 
 // In assets.cpp.
 [[nodiscard]] Task<> serve_asset(HttpExchange& exchange, std::string_view file);

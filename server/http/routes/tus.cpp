@@ -36,8 +36,8 @@ ResumableUpload::Terms terms_of(const HttpRequest& request, const Key& key) {
     metadata[split_once(pair, ' ').first] = *value;
   }
   ResumableUpload::Terms terms{metadata["name"], metadata["filename"],
-                               number_in(request, "Upload-Length"), metadata["replace"] == "true",
-                               key.name};
+                               number_in(request, "Upload-Length"),
+                               parse_flag(metadata["replace"]).value_or(false), key.name};
   if (terms.name.empty()) terms.name = std::filesystem::path(terms.file_name).stem();
   if (terms.file_name.empty()) terms.file_name = "upload";
   check_name_for_http(terms.name);
@@ -157,7 +157,7 @@ Task<> remove_upload(HttpExchange& exchange, const RouteMatch& target) {
   HttpHead head =
       head_for(HttpStatus::kNoContent, *find_upload(exchange, *target.key, target.name));
   std::function<void()> work = [&queue = exchange.upload_manager().resumable(), id = target.name,
-                                is_undone = exchange.request().parameter("undo") == "true" &&
+                                is_undone = flag_parameter(exchange.request(), "undo") &&
                                             target.key->can(Right::kEdit)] {
     queue.remove(id, is_undone);
   };

@@ -63,8 +63,9 @@ Task<> convert(HttpExchange& exchange, std::shared_ptr<Upload> upload, std::func
 
 Task<> upload_clip(HttpExchange& exchange, const RouteMatch& target) {
   check_name_for_http(target.name);
-  const std::string_view flag = exchange.request().parameter("replace").value_or("false");
-  const bool replaces = flag != "false" && flag != "0";
+  // Programs rely on any other value meaning yes, such as the empty one of "?replace".
+  const bool replaces =
+      parse_flag(exchange.request().parameter("replace").value_or("false")).value_or(true);
   if (replaces) require_right(*target.key, Right::kEdit);
   std::function<bool()> look = [&library = exchange.context().library(), name = target.name] {
     return library.find(name) != nullptr;

@@ -37,7 +37,7 @@ media::Excerpt read_excerpt(const HttpRequest& request) {
     return {parse_clock_time(start), parse_clock_time(end), is_exact == "true"};
   }
   return {time_parameter(request, "start"), time_parameter(request, "end"),
-          request.parameter("exact").value_or("false") != "false"};
+          flag_parameter(request, "exact")};
 }
 
 media::Excerpt excerpt_for(const HttpRequest& request, const RouteMatch& target) {

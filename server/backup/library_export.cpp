@@ -14,8 +14,8 @@ ExportFolder::Outcome update(ExportFolder& folder, storage::Catalog& catalog,
   if (!is_playlist(clip.details))
     return folder.update(clip, [&](double done) { observer.progress(clip.name, done); });
   std::vector<PlayedMember> members;
-  for (const PlaylistMember& member : read_members(clip.details)) {
-    if (auto played = find_member(catalog, member)) members.push_back(std::move(*played));
+  for (std::optional<PlayedMember>& played : find_members(catalog, clip.details)) {
+    if (played) members.push_back(std::move(*played));
   }
   return folder.update_playlist(clip, members);
 }

@@ -30,8 +30,7 @@ json::object ClipDescriber::describe_playlist(const storage::ClipEntry& playlist
   };
   json::array members;
   media::MediaTime length{};
-  for (const PlaylistMember& member : read_members(playlist.details)) {
-    const std::optional<PlayedMember> played = find_member(*catalog_, member);
+  for (const std::optional<PlayedMember>& played : find_members(*catalog_, playlist.details)) {
     const PlayedMember shown = played.value_or(PlayedMember());
     const bool is_named = played && to_nfc(shown.clip.name).starts_with(scope_);
     members.push_back({{"clip", is_named ? json::value(shown.clip.name) : json::value()},

@@ -23,6 +23,16 @@ std::optional<storage::Manifest> manifest_of(storage::Catalog& catalog,
   return id ? catalog.bare_manifest(*id) : std::nullopt;
 }
 
+std::optional<PlayedMember> find_member(storage::Catalog& catalog, const PlaylistMember& member) {
+  auto clip = manifest_of(catalog, catalog.find(member.clip));
+  if (!clip || is_playlist(clip->details)) return std::nullopt;
+  const MediaTime duration = duration_in(clip->details);
+  const auto excerpt = member.excerpt.within(duration, trimmed_time(clip->details));
+  if (!excerpt) return std::nullopt;
+  return PlayedMember{std::move(*clip), *excerpt,
+                      excerpt->end.value_or(duration) - excerpt->start.value_or(MediaTime())};
+}
+
 }  // namespace
 
 std::vector<PlaylistMember> read_members(std::string_view details) {
@@ -40,14 +50,18 @@ std::vector<PlaylistMember> read_members(std::string_view details) {
   return members;
 }
 
-std::optional<PlayedMember> find_member(storage::Catalog& catalog, const PlaylistMember& member) {
-  auto clip = manifest_of(catalog, catalog.find(member.clip));
-  if (!clip || is_playlist(clip->details)) return std::nullopt;
-  const MediaTime duration = duration_in(clip->details);
-  const auto excerpt = member.excerpt.within(duration, trimmed_time(clip->details));
-  if (!excerpt) return std::nullopt;
-  return PlayedMember{std::move(*clip), *excerpt,
-                      excerpt->end.value_or(duration) - excerpt->start.value_or(MediaTime())};
+std::vector<std::optional<PlayedMember>> find_members(storage::Catalog& catalog,
+                                                      std::string_view details) {
+  std::vector<std::optional<PlayedMember>> members;
+  std::optional<bool> has_pictures;
+  for (const PlaylistMember& member : read_members(details)) {
+    std::optional<PlayedMember>& played = members.emplace_back(find_member(catalog, member));
+    if (!played) continue;
+    const bool is_video = has_picture(played->clip);
+    has_pictures = has_pictures.value_or(is_video);
+    if (has_pictures != is_video) played.reset();
+  }
+  return members;
 }
 
 NewClip make_playlist(storage::Catalog& catalog, const PlaylistRequest& request) {

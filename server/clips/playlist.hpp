@@ -30,9 +30,10 @@ struct PlayedMember {
   media::MediaTime length{};
 };
 
-// Empty if the clip has been removed, or trimmed to nothing of the member.
-[[nodiscard]] std::optional<PlayedMember> find_member(storage::Catalog& catalog,
-                                                      const PlaylistMember& member);
+// One for each member. It is empty if the clip has been removed, or trimmed to nothing of the
+// member, or if a replacement has left it unlike the first in having a picture.
+[[nodiscard]] std::vector<std::optional<PlayedMember>> find_members(storage::Catalog& catalog,
+                                                                    std::string_view details);
 
 struct PlaylistRequest {
   std::string name;

@@ -100,6 +100,19 @@ TEST_F(Playlists, FollowTheirMembersThroughEditsAndGoOnWithoutOneThatIsRemoved) 
               HasSubstr("all clips of this playlist have been removed"));
 }
 
+TEST_F(Playlists, ListAndExportOnlyWhatPlaysOnceAMemberHasBecomeAudio) {
+  set_list("ident film");
+  add(make_video(folder / "song.m4a", 3, "-vn"), words("--name film --replace"));
+  serve();
+  EXPECT_EQ(frames_at(http_url("list", "master.m3u8")), frames_at(ident));
+  EXPECT_EQ(json("/api/playlists/list").at("duration_s").to_number<double>(), 2.0);
+  EXPECT_EQ(json("/api/playlists/list").at("members").at(1).at("removed"), true);
+
+  must_run(command("export", {"--all", folder / "backup"}));
+  EXPECT_THAT(read_file(folder / "backup/list.m3u"),
+              testing::AllOf(HasSubstr("ident"), testing::Not(HasSubstr("film"))));
+}
+
 TEST_F(Playlists, StayApartFromClipsAndRefuseWhatCannotPlay) {
   add(make_video(folder / "song.m4a", 2, "-vn"));
   serve();

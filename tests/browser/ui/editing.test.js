@@ -84,6 +84,10 @@ test("a link to an excerpt is made and revoked, and the library is exported", as
   await site.add("film", 10);
   const owner = await User.arrive(t, site.loginLink);
   await owner.press("film");
+  await owner.find("Page link");
+  await owner.type("Only from", "9");
+  await owner.key("Backspace");
+  await owner.find("Page link");
   await owner.type("Only from", "0:07");
   await owner.key("Enter");
   const link = await (await owner.find("Page link")).evaluate((field) => field.value);

@@ -52,8 +52,10 @@ export function linksPanel(name, isPlaylist) {
     element("input", { className: "time", ariaLabel: words, placeholder: words, hidden: isPlaylist }));
 
   const terms = () => String(new URLSearchParams({ expires: life.value, start: start.value.trim(), end: end.value.trim() }));
+  let askedFor = "";
   async function load() {
     const query = terms();
+    askedFor = query;
     /** @type {typeof plain} */
     const links = session.private ? await call("POST", `/api/links/${encodeName(name)}?${query}`) : plain;
     if (query !== terms()) return;
@@ -62,8 +64,12 @@ export function linksPanel(name, isPlaylist) {
     fill(rows, ...Object.entries(all).flatMap(([label, value]) => (value ? linkRow(label, value) : [])));
   }
   const reload = () => load().catch((error) => fill(rows, remark(messageOf(error))));
-  // The links of the whole clip must not stay on show while a limit is being typed.
-  start.oninput = end.oninput = () => fill(rows);
+  // The links of the whole clip must not stay on show while a limit is being typed. If the typing
+  // is undone, no change event comes to bring them back.
+  start.oninput = end.oninput = () => {
+    fill(rows);
+    if (terms() === askedFor) reload();
+  };
   life.onchange = start.onchange = end.onchange = reload;
   reload();
   return panel("Links", element("div", { className: "stack" }, session.private && element("div", { className: "row" }, life, start, end),

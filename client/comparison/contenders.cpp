@@ -31,6 +31,13 @@ Spread spread_of(std::span<const TrialFigures> runs, Figure figure) {
           std::ranges::max(values)};
 }
 
+// How many real viewers each simulated one stands for.
+double viewer_factor(const Scenario& contender, const ScaledScenario& small, bool finds_capacity) {
+  if (finds_capacity || contender.workload.arrivals == Arrivals::kRate) return small.factor;
+  // Their number was rounded.
+  return ratio(contender.workload.viewers, small.scenario.workload.viewers);
+}
+
 ContenderResult summarise(const Scenario& contender, std::span<const TrialFigures> runs,
                           bool has_lost_a_disk, double factor) {
   const auto waits = [runs](std::vector<double> ViewingTotals::*samples, double percent) {
@@ -113,9 +120,11 @@ ContenderResults run_contenders(const ScenarioComparison& comparison) {
     const ScaledScenario& small = scaled[row / states];
     const bool by_disks =
         is_degraded && finds_capacity && runs[row * seeds].limit != scheduler::Limit::kNetwork;
+    const double factor = by_disks ? small.factor_with_a_disk_lost
+                                   : viewer_factor(contenders[row / states], small, finds_capacity);
     (is_degraded ? results.degraded : results.healthy)
         .push_back(summarise(contenders[row / states], std::span(runs).subspan(row * seeds, seeds),
-                             is_degraded, by_disks ? small.factor_with_a_disk_lost : small.factor));
+                             is_degraded, factor));
     if (!is_degraded) results.healthy.back().scale = small.factor;
   }
   return results;

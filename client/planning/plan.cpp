@@ -50,7 +50,8 @@ CacheTrial simulate_with(Scenario scenario, std::uint64_t cache_bytes, bool lose
   if (loses_a_disk) scenario.fail_at = Workload::Time();
   const ScaledScenario scaled = with_fewer_viewers(scenario, kMaxSimulatedViewers);
   const TrialFigures found = find_capacity(scaled.scenario);
-  // A larger array loses less of its disks, but nothing of its memory and network.
+  // A larger array loses less of its disks, but nothing of its network. Memory limits by making
+  // the disks' reads shorter, so it goes with the disks.
   const bool by_disks = loses_a_disk && found.limit != scheduler::Limit::kNetwork;
   const double factor = by_disks ? scaled.factor_with_a_disk_lost : scaled.factor;
   return {cache_bytes, static_cast<std::uint64_t>(std::llround(factor * found.counted.playing())),

@@ -91,6 +91,29 @@ TEST(Bench, SweepsAnySetting) {
                                          testing::Not(HasSubstr("with --copies 4,"))));
 }
 
+TEST(Bench, SweepsWithFilesThatComeThroughAPipe) {
+  const TemporaryFolder folder;
+  for (const auto& [flag, text] : {std::pair("--trace", "arrival_s,clip,watched_s\n0,a,5\n1,b,5\n"),
+                                   {"--scenario", "viewers = 7\n"}}) {
+    const fs::path file = write_file(folder / "input", text);
+    const Arguments sweep =
+        on_slow_disks("simulate", "--sweep cache=32MiB,1GiB --csv") + Arguments{flag};
+    EXPECT_EQ(must_run(Arguments{"sh", "-c", R"(cat "$0" | "$@" /dev/stdin)", file} + sweep),
+              must_run(sweep + Arguments{file}))
+        << flag;
+  }
+}
+
+TEST(Bench, ComparesTheViewersAskedForWhenItScalesDown) {
+  const auto playing = [](const Arguments& flags) {
+    const JsonOutput compared(
+        bench("compare --disks 24 --policy deadline --layout random --viewers 2 --seeds 1") +
+        flags);
+    return compared.json().at("results").at(0).at("playing").to_number<double>();
+  };
+  EXPECT_NEAR(playing({}), playing({"--exact"}), 0.1);
+}
+
 TEST(Bench, WritesTheFormatThatTheReportsNameAsksFor) {
   const TemporaryFolder folder;
   for (const auto& [name, start] : {std::pair("a.csv", "policy,layout,"),

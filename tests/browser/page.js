@@ -41,10 +41,18 @@ const players = {
     let hasEnded = false;
     dash.on("playbackEnded", () => (hasEnded ||= Math.min(end, video.duration) - video.currentTime < 0.001));
     video.addEventListener("play", () => (hasEnded = false));
+    // A seek does not cancel a segment that has arrived but is not yet appended. dash.js then skips
+    // a segment, stalls or misses the end, so seeks wait until none is on its way.
+    const loading = new Set();
+    dash.on("fragmentLoadingStarted", ({ mediaType }) => mediaType === "text" || loading.add(mediaType));
+    for (const done of ["bytesAppendedEndFragment", "fragmentLoadingAbandoned"]) {
+      dash.on(done, ({ mediaType }) => loading.delete(mediaType));
+    }
     dash.initialize(video, url, false);
     const among = (kind, language) => dash.getTracksFor(kind).findIndex((t) => t.lang === language);
     return {
       hasEnded: () => hasEnded,
+      isLoading: () => loading.size > 0,
       rendition(height) {
         dash.updateSettings({ streaming: { abr: { autoSwitchBitrate: { video: false } } } });
         const wanted = dash.getRepresentationsByType("video").find((r) => r.height === height);
@@ -108,6 +116,7 @@ globalThis.watch = async (name, url, steps) => {
       await until("playing", () => video.currentTime > from + 0.3 || video.ended);
     },
     async seek(time) {
+      await until("a moment between segments", () => !player.isLoading?.());
       video.currentTime = Number(time);
       await until("seeking", () => !video.seeking);
       if (Math.abs(video.currentTime - time) > 1) throw new Error(`it is at ${video.currentTime} s`);

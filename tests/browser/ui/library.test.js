@@ -80,6 +80,27 @@ test("Back and reload return to the same page, scroll and focus", async (t) => {
   await user.checkAccessibility("library-dark");
 });
 
+test("posters that are slow to come hold up nothing else", async (t) => {
+  const site = await startWith(t, numbered(24));
+  const isPoster = ({ url }) => url.includes("poster.jpg");
+  const held = [];
+  site.fault = (request, response) => isPoster(request) && held.push(response);
+  const user = await User.arrive(t, site.url);
+  await until(() => held.length > 0);
+  await user.type("Search", "24");
+  await seeCards(user, ["clip 24"]);
+  await user.press("clip 24");
+  await user.play();
+
+  const picture = '<svg xmlns="http://www.w3.org/2000/svg" width="16" height="9"/>';
+  site.fault = (request, response) => isPoster(request) && response.setHeader("Content-Type", "image/svg+xml").end(picture);
+  held.forEach((response) => response.writeHead(500).end());
+  await user.press("Library");
+  await seeCards(user, numbered(24));
+  await user.hover("clip 24");
+  await user.waitFor(() => document.querySelector(".clips li:last-child img").naturalWidth > 0);
+});
+
 test("a name of only spaces is refused, and Enter does not delete", async (t) => {
   const site = await startWith(t, ["film"]);
   const user = await User.arrive(t, site.loginLink);

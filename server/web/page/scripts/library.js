@@ -4,6 +4,7 @@ import { BASE_PATH } from "./base.js";
 import { element, fill, messageOf, remark, shape, withAttributes } from "./dom.js";
 import { printCount, printSize, printTime } from "./format.js";
 import { addressOf, addressOfFolder } from "./place.js";
+import { makePoster } from "./posters.js";
 import { can, session } from "./session.js";
 import { makeUploadButtons } from "./upload.js";
 
@@ -43,10 +44,9 @@ const card = (href, ...children) => element("li", {}, withAttributes(element("a"
  * @param {string} name As it is shown.
  */
 function clipCard(clip, name) {
-  const src = `${BASE_PATH}/clips/${encodeName(clip.name)}/poster.jpg?width=480`;
-  const picture = element("img", { loading: "lazy", alt: "", src, onerror: () => picture.remove() });
+  const hasPicture = "members" in clip || clip.tracks[0].kind === "video" || clip.has_poster;
   const poster = element("div", { className: "poster" },
-    "members" in clip || clip.tracks[0].kind === "video" || clip.has_poster ? picture : element("span", { ariaHidden: "true" }, "♪"),
+    hasPicture ? makePoster(`${BASE_PATH}/clips/${encodeName(clip.name)}/poster.jpg?width=480`) : element("span", { ariaHidden: "true" }, "♪"),
     "members" in clip && element("span", { className: "badge" }, "Playlist"), element("time", {}, printTime(Math.round(clip.duration_s))));
   const about = clip.title || ("members" in clip ? printCount(clip.members.length, "member") : describeClip(clip));
   return card(addressOf({ view: "clip", name: clip.name }), poster, element("strong", {}, name),

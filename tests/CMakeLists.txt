@@ -36,8 +36,12 @@ set(slow Crash.* Histories.* Simulation.* Experiment.* Admission.* PapersPolicie
 set(taken "Cluster.*:Players.GStreamer*")
 foreach(label browser players slow)
   list(JOIN ${label} ":" patterns)
+  set(slots 1)
+  if(label STREQUAL "browser")
+    set(slots 2) # scripts/test gives a core two, and a browser keeps a whole core busy.
+  endif()
   gtest_discover_tests(tests DISCOVERY_MODE PRE_TEST TEST_FILTER "${patterns}-${taken}"
-                       PROPERTIES TIMEOUT ${timeout} LABELS ${label})
+                       PROPERTIES TIMEOUT ${timeout} PROCESSORS ${slots} LABELS ${label})
   string(APPEND taken ":${patterns}")
 endforeach()
 gtest_discover_tests(tests DISCOVERY_MODE PRE_TEST TEST_FILTER "-${taken}" PROPERTIES TIMEOUT ${timeout})

@@ -168,8 +168,8 @@ TEST(Bench, RefusesAnImpossibleScenarioWithTheReason) {
 }
 
 TEST(Bench, WarnsOfTheNetworkThatFastDisksNeed) {
-  const Finished finished = run(
-      bench("plan --disks 4 --disk-speed 3GB/s --seek-time 100us --cache 64GiB --bit-rate 50Mb/s"));
+  const Finished finished = run(bench(
+      "plan --disks 4 --disk-speed 500MB/s --seek-time 100us --cache 16GiB --bit-rate 50Mb/s"));
   EXPECT_THAT(finished.err, HasSubstr("Gb/s of network"));
 }
 

@@ -33,7 +33,7 @@ set(slow Crash.* Histories.* Simulation.* Experiment.* Admission.* PapersPolicie
          Bench.* Load.* LoadOver.* Http.* Rtsp.* Operation.* StuckLog.* Backup.* Export.* FullLoad.* Restripe.* OnModelledDisks.*
          EveryRoute.* Keys.* Tus.* Maintained.* Protected.* Agreement.* Plan.* Comparison.*
          HandOver.* TroubledStore.* Confinement.* OtherUser.HasARecording*)
-set(taken "Cluster.*:Players.GStreamer*")
+set(taken "Cluster.*:Players.GStreamer*:Playlists.PlayInBrowsers*")
 foreach(label browser players slow)
   list(JOIN ${label} ":" patterns)
   set(slots 1)
@@ -48,6 +48,9 @@ gtest_discover_tests(tests DISCOVERY_MODE PRE_TEST TEST_FILTER "-${taken}" PROPE
 # Alone, since rtspsrc times frames by their arrival, which a want of CPU upsets.
 add_test(NAME Players.GStreamer COMMAND tests --gtest_filter=Players.GStreamer*)
 set_tests_properties(Players.GStreamer PROPERTIES TIMEOUT ${timeout} RUN_SERIAL ON LABELS players)
+# Alone too, since a browser that lacks CPU reports hiccups of its own.
+add_test(NAME Playlists.PlayInBrowsers COMMAND tests --gtest_filter=Playlists.PlayInBrowsers*)
+set_tests_properties(Playlists.PlayInBrowsers PROPERTIES TIMEOUT ${timeout} RUN_SERIAL ON LABELS browser)
 # In one process, so that they share a store.
 add_test(NAME Cluster COMMAND tests --gtest_filter=Cluster.*)
 set_tests_properties(Cluster PROPERTIES TIMEOUT 900 COST 1000 LABELS store)
